@@ -1,0 +1,1 @@
+//! Parallel transaction execution with exactly the sequential result.

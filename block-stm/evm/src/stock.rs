@@ -1,0 +1,38 @@
+//! alloy-evm's sequential executor: the reference for results and the baseline for speed.
+
+use crate::{BlockResult, ChainSpec, Error, RecoveredBlock};
+use alloy_evm::{
+    Database, EthEvmFactory, Evm, EvmFactory,
+    block::BlockExecutor,
+    eth::{EthBlockExecutionCtx, EthBlockExecutor, receipt_builder::AlloyReceiptBuilder},
+};
+use revm::database::{State, states::bundle_state::BundleRetention};
+use std::borrow::Cow;
+
+/// Executes `block` on one thread and merges its changes, with reverts, into `state`'s bundle.
+pub fn execute<DB: Database>(
+    chain: &ChainSpec,
+    state: &mut State<DB>,
+    block: &RecoveredBlock,
+) -> Result<BlockResult, Error> {
+    let mut evm = EthEvmFactory::default().create_evm(&mut *state, chain.evm_env(&block.header));
+    chain.precompiles.install(evm.precompiles_mut());
+    let context = EthBlockExecutionCtx {
+        parent_hash: block.header.parent_hash,
+        parent_beacon_block_root: block.header.parent_beacon_block_root,
+        ommers: &block.body.ommers,
+        withdrawals: block.body.withdrawals.as_ref().map(|list| Cow::Borrowed(list.as_slice())),
+        extra_data: block.header.extra_data.clone(),
+        tx_count_hint: Some(block.body.transactions.len()),
+        slot_number: block.header.slot_number,
+    };
+    let mut executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
+    executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
+    for (index, tx) in block.body.transactions.iter().enumerate() {
+        executor.execute_transaction(tx).map_err(|error| Error::from_stock(error, Some(index)))?;
+    }
+    let result =
+        executor.apply_post_execution_changes().map_err(|error| Error::from_stock(error, None))?;
+    state.merge_transitions(BundleRetention::Reverts);
+    Ok(result)
+}

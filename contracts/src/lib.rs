@@ -1,0 +1,1 @@
+//! Benchmark contracts and seeded, signed workloads for them.
