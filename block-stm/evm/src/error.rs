@@ -1,5 +1,6 @@
 //! Why a block was not executed. Only [`Error::InvalidBlock`] is a verdict on the block.
 
+use crate::verify;
 use alloy_evm::block::{BlockExecutionError, BlockValidationError};
 use revm::context::result::InvalidTransaction;
 
@@ -35,6 +36,9 @@ pub enum Error {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum InvalidBlock {
+    /// The header or the body breaks a rule, or disagrees with the result of execution.
+    #[error(transparent)]
+    Header(#[from] verify::Violation),
     /// A transaction cannot be included at its place.
     #[error("transaction {index}: {reason}")]
     Transaction {

@@ -4,6 +4,7 @@ mod chain;
 mod error;
 mod precompiles;
 pub mod stock;
+pub mod verify;
 
 pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};

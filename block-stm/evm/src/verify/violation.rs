@@ -1,0 +1,139 @@
+//! The ways in which a header or a body can be wrong, and the comparisons that find them.
+
+use alloy_primitives::{B256, Bloom, U256};
+
+/// A rule that a block's header or body breaks. `field` is a name for people, such as `gas limit`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Violation {
+    /// A hash or a root is not that of what it stands for.
+    #[error("{field} is {found}, but should be {expected}")]
+    WrongHash {
+        /// The field.
+        field: &'static str,
+        /// What the block says.
+        found: B256,
+        /// What the rules give.
+        expected: B256,
+    },
+    /// A number is not the one that the rules give.
+    #[error("{field} is {found}, but should be {expected}")]
+    WrongNumber {
+        /// The field.
+        field: &'static str,
+        /// What the block says.
+        found: U256,
+        /// What the rules give, which may be more than the field can hold.
+        expected: U256,
+    },
+    /// The logs bloom is not that of the receipts.
+    #[error("logs bloom is {found}, but should be {expected}")]
+    WrongBloom {
+        /// What the header says.
+        found: Box<Bloom>,
+        /// What the receipts give.
+        expected: Box<Bloom>,
+    },
+    /// A number is above its limit.
+    #[error("{field} is {found}, above the maximum of {max}")]
+    TooHigh {
+        /// The field.
+        field: &'static str,
+        /// What the block has.
+        found: u64,
+        /// The highest valid value.
+        max: u64,
+    },
+    /// A number is below its limit.
+    #[error("{field} is {found}, below the minimum of {min}")]
+    TooLow {
+        /// The field.
+        field: &'static str,
+        /// What the block has.
+        found: u64,
+        /// The lowest valid value.
+        min: u64,
+    },
+    /// The block is not later than its parent.
+    #[error("timestamp is {found}, but should be after the parent's {parent}")]
+    Timestamp {
+        /// The block's timestamp.
+        found: u64,
+        /// The parent's.
+        parent: u64,
+    },
+    /// The block lacks a field that its fork requires.
+    #[error("{field} is missing")]
+    Missing {
+        /// The field.
+        field: &'static str,
+    },
+    /// The block has a field of a later fork.
+    #[error("{field} is present before the fork that adds it")]
+    Premature {
+        /// The field.
+        field: &'static str,
+    },
+    /// The same ommer is listed twice.
+    #[error("the same ommer is listed twice")]
+    DuplicateOmmer,
+    /// A blob transaction is in its network form, which a block must not hold (EIP-4844).
+    #[error("transaction {index} carries its blob sidecar")]
+    BlobSidecar {
+        /// Its position in the block.
+        index: usize,
+    },
+}
+
+pub(super) type Verdict = Result<(), Violation>;
+
+pub(super) fn ensure(holds: bool, violation: Violation) -> Verdict {
+    if holds { Ok(()) } else { Err(violation) }
+}
+
+pub(super) fn same_hash(field: &'static str, found: B256, expected: B256) -> Verdict {
+    ensure(found == expected, Violation::WrongHash { field, found, expected })
+}
+
+pub(super) fn same_number(field: &'static str, found: u64, expected: impl Into<u128>) -> Verdict {
+    let (found, expected) = (U256::from(found), U256::from(expected.into()));
+    ensure(found == expected, Violation::WrongNumber { field, found, expected })
+}
+
+pub(super) fn at_most(field: &'static str, found: u64, max: u64) -> Verdict {
+    ensure(found <= max, Violation::TooHigh { field, found, max })
+}
+
+pub(super) fn at_least(field: &'static str, found: u64, min: u64) -> Verdict {
+    ensure(found >= min, Violation::TooLow { field, found, min })
+}
+
+/// Checks that a field that depends on the fork is there exactly if it is `expected`, and then
+/// gives both values.
+pub(super) fn both<F, E>(
+    field: &'static str,
+    found: Option<F>,
+    expected: Option<E>,
+) -> Result<Option<(F, E)>, Violation> {
+    match (found, expected) {
+        (None, Some(_)) => Err(Violation::Missing { field }),
+        (Some(_), None) => Err(Violation::Premature { field }),
+        (found, expected) => Ok(found.zip(expected)),
+    }
+}
+
+pub(super) fn same_optional_hash(
+    field: &'static str,
+    found: Option<B256>,
+    expected: Option<B256>,
+) -> Verdict {
+    both(field, found, expected)?.map_or(Ok(()), |(found, hash)| same_hash(field, found, hash))
+}
+
+pub(super) fn same_optional_number(
+    field: &'static str,
+    found: Option<u64>,
+    expected: Option<impl Into<u128>>,
+) -> Verdict {
+    both(field, found, expected)?.map_or(Ok(()), |(found, value)| same_number(field, found, value))
+}
