@@ -1,0 +1,40 @@
+//! Bidders who were outbid withdraw their bids, or raise the highest bid by one.
+
+use super::Prepared;
+use crate::{
+    bindings::SimpleAuction,
+    intent::Intent,
+    params::Mix,
+    stage::{ONE, Stage},
+};
+use alloy_primitives::U256;
+
+/// A thousand years, so that bidding is also open on a node that stamps blocks with today's date.
+const DURATION: u64 = 1000 * 365 * 24 * 60 * 60;
+const WITHDRAW_GAS: u64 = 45_000;
+const BID_GAS: u64 = 75_000;
+
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+    let args = SimpleAuction::constructorCall { duration: U256::from(DURATION) };
+    let auction = stage.sandbox.deploy(stage.owner.address, args)?;
+
+    // The last bidder sends no transaction, and leaves each of the others a bid to withdraw.
+    let bidders = stage.users(mix.txs + 1);
+    let mut highest = ONE;
+    for bidder in &bidders {
+        highest += 1;
+        stage.sandbox.pay(bidder.address, auction, SimpleAuction::bidCall {}, highest)?;
+    }
+
+    // Enough for any of the new bids to come last.
+    let ceiling = highest + mix.conflicting as u128;
+    let intents = bidders.into_iter().zip(stage.conflicts(mix)).map(|(bidder, conflicts)| {
+        if conflicts {
+            Intent::call(bidder, auction, SimpleAuction::bidPlusOneCall {}, BID_GAS)
+                .with_value(ceiling)
+        } else {
+            Intent::call(bidder, auction, SimpleAuction::withdrawCall {}, WITHDRAW_GAS)
+        }
+    });
+    Ok(intents.collect())
+}
