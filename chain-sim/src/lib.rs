@@ -1,1 +1,20 @@
-//! The parts of the `chain-sim` program.
+//! The parts of the `chain-sim` program. `docs/cli.md` is its manual.
+//!
+//! Files become blocks and states in [`input`]. A [`mode::Runner`] executes a block on a
+//! [`world::World`], and a [`ledger::Ledger`] adds the checks that make it the next block of a chain.
+
+pub mod block;
+pub mod chain_folder;
+mod cli;
+mod commands;
+mod error;
+pub mod input;
+pub mod ledger;
+pub mod mode;
+pub mod output;
+mod replay;
+mod table;
+mod terminal;
+pub mod world;
+
+pub use cli::Cli;

@@ -1,0 +1,51 @@
+//! The command line and the exit status.
+
+use crate::{
+    commands::{Verdict, blocktest, generate, replay},
+    terminal,
+};
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+const EXIT_STATUS: &str = "\
+Exit status:
+  0  all is well
+  1  a block, schedule or test is invalid
+  2  wrong usage or unreadable input";
+
+/// Runs Ethereum blocks on a parallel engine, and checks and times the result.
+#[derive(Debug, Parser)]
+#[command(name = "chain-sim", version, after_help = EXIT_STATUS)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON value instead of a table
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    Replay(replay::Args),
+    Blocktest(blocktest::Args),
+    Gen(generate::Args),
+}
+
+impl Cli {
+    /// Runs the command, and reports any error on standard error.
+    pub fn run(self) -> ExitCode {
+        let outcome = match self.command {
+            Command::Replay(args) => replay::run(&args, self.json),
+            Command::Blocktest(args) => blocktest::run(&args, self.json),
+            Command::Gen(args) => generate::run(&args, self.json),
+        };
+        match outcome {
+            Ok(Verdict::Valid) => ExitCode::SUCCESS,
+            Ok(Verdict::Invalid) => ExitCode::from(1),
+            Err(error) => {
+                terminal::error(error);
+                ExitCode::from(2)
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! `chain-sim replay`.
+
+use super::{EngineArgs, Verdict};
+use crate::{
+    error::Error,
+    input::search::{self, Replayable},
+    mode::Mode,
+    replay::{Replayer, Report},
+    terminal,
+};
+use std::{path::PathBuf, time::Duration};
+
+const EXAMPLE: &str = "\
+Example:
+  chain-sim replay fixtures/block --threads 2 --runs 21";
+
+/// Run blocks in each mode, check them against their headers and each other, and time them
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub(crate) struct Args {
+    /// A block folder (block.json, prestate.json), a folder of those, or a mined chain folder
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// The modes to compare, separated by commas
+    #[arg(long = "mode", value_name = "MODE", value_delimiter = ',', ignore_case = true)]
+    #[arg(default_value = "sequential")]
+    modes: Vec<Mode>,
+    #[command(flatten)]
+    engine: EngineArgs,
+    /// Runs of each block in each mode; the median is reported
+    #[arg(long, value_name = "R", default_value_t = 5)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    runs: u32,
+    /// Sleep this many microseconds in every read of the state, as a disk would
+    #[arg(long, value_name = "U", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u64).range(..=1_000_000))]
+    db_latency_us: u64,
+}
+
+pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
+    let mut folders = Vec::new();
+    for path in &args.paths {
+        folders.extend(search::replayables(path)?);
+    }
+    let mut modes = args.modes.clone();
+    modes.sort();
+    modes.dedup();
+    let mut replayer = Replayer {
+        runner: args.engine.runner()?,
+        modes,
+        runs: args.runs,
+        latency: Duration::from_micros(args.db_latency_us),
+        progress: terminal::progress(folders.len()),
+    };
+    let mut blocks = Vec::new();
+    for folder in &folders {
+        match folder {
+            Replayable::Block(path) => blocks.push(replayer.block_folder(path)?),
+            Replayable::Chain(path) => blocks.extend(replayer.chain_folder(path)?),
+        }
+        replayer.progress.inc(1);
+    }
+    replayer.progress.finish_and_clear();
+
+    let report = Report::new(&replayer, blocks);
+    terminal::print(&report, json)?;
+    report.failures().for_each(terminal::error);
+    Ok(Verdict::valid_if(report.failures().next().is_none()))
+}

@@ -1,0 +1,22 @@
+//! Why a command gave no verdict.
+
+use crate::{input::InputError, output::OutputError};
+use std::{io, path::PathBuf};
+
+/// Ends the program with status 2. An invalid block is a result, not one of these.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Output(#[from] OutputError),
+    #[error(transparent)]
+    Workload(#[from] block_stm_contracts::Error),
+    /// The input lacks something that the block reads, or the executor broke down.
+    #[error("{}: block {block}: {source}", path.display())]
+    Execution { path: PathBuf, block: u64, source: Box<block_stm_evm::Error> },
+    #[error("cannot start the threads: {0}")]
+    Threads(#[source] io::Error),
+    #[error("cannot write to standard output: {0}")]
+    Stdout(#[source] io::Error),
+}

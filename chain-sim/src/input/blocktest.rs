@@ -1,0 +1,106 @@
+//! A file of Ethereum blockchain tests.
+
+use super::{Cause, InputError, alloc, blob_schedule, json, node::Node, scalar::BareWord};
+use crate::world::World;
+use alloy_hardforks::EthereumHardfork;
+use alloy_primitives::{B256, Bytes};
+use block_stm_evm::ChainSpec;
+use std::path::Path;
+
+/// The networks by the names that tests give them. The first Constantinople never went live.
+pub(crate) const NETWORKS: [(&str, EthereumHardfork); 20] = {
+    use EthereumHardfork::*;
+    [
+        ("Frontier", Frontier),
+        ("Homestead", Homestead),
+        ("EIP150", Tangerine),
+        ("TangerineWhistle", Tangerine),
+        ("EIP158", SpuriousDragon),
+        ("SpuriousDragon", SpuriousDragon),
+        ("Byzantium", Byzantium),
+        ("ConstantinopleFix", Petersburg),
+        ("Istanbul", Istanbul),
+        ("MuirGlacier", MuirGlacier),
+        ("Berlin", Berlin),
+        ("London", London),
+        ("ArrowGlacier", ArrowGlacier),
+        ("GrayGlacier", GrayGlacier),
+        ("Merge", Paris),
+        ("Paris", Paris),
+        ("Shanghai", Shanghai),
+        ("Cancun", Cancun),
+        ("Prague", Prague),
+        ("Osaka", Osaka),
+    ]
+};
+
+#[derive(Debug)]
+pub(crate) struct Case {
+    pub(crate) name: String,
+    pub(crate) network: String,
+    /// `None` if the network is unknown, which fails this case and no other.
+    pub(crate) chain: Option<ChainSpec>,
+    pub(crate) genesis_rlp: Bytes,
+    pub(crate) pre: World,
+    pub(crate) blocks: Vec<TestBlock>,
+    pub(crate) last_hash: B256,
+    pub(crate) post: Option<World>,
+    pub(crate) post_root: Option<B256>,
+}
+
+#[derive(Debug)]
+pub(crate) struct TestBlock {
+    pub(crate) rlp: Bytes,
+    /// The test's name for what makes the block invalid.
+    pub(crate) exception: Option<String>,
+}
+
+pub(crate) fn read(path: &Path) -> Result<Vec<Case>, InputError> {
+    json::read(path, |root| root.entries()?.map(|(name, node)| case(name, node)).collect())
+}
+
+fn case(name: &str, node: Node<'_>) -> Result<Case, Cause> {
+    let Ok(Some(blocks)) = node.get("blocks") else {
+        return Err(node.error("not a blockchain test, which is an object with `blocks`"));
+    };
+    let network = node.member("network")?.text()?;
+    let world = |node| alloc::read(node, BareWord::Decimal).map(World::new);
+    let (mut post, mut post_root) = (None, node.optional("postStateHash")?);
+    match node.get("postState")? {
+        // Old tests give a large state by its root, under the same key.
+        Some(root) if root.text().is_ok() => post_root = Some(root.parse()?),
+        Some(accounts) => post = Some(world(accounts)?),
+        None => {}
+    }
+    Ok(Case {
+        name: name.to_owned(),
+        network: network.to_owned(),
+        chain: chain(network, node.get("config")?)?,
+        genesis_rlp: node.required("genesisRLP")?,
+        pre: world(node.member("pre")?)?,
+        blocks: blocks.items()?.map(|node| block(node, network)).collect::<Result<_, _>>()?,
+        last_hash: node.required("lastblockhash")?,
+        post,
+        post_root,
+    })
+}
+
+fn chain(network: &str, config: Option<Node<'_>>) -> Result<Option<ChainSpec>, Cause> {
+    let known = NETWORKS.iter().find(|(name, _)| name.eq_ignore_ascii_case(network));
+    let Some(&(_, fork)) = known else { return Ok(None) };
+    // Tests from before `config` was added are all for chain 1.
+    let Some(config) = config else { return Ok(Some(ChainSpec::at_fork(1, fork))) };
+    let chain = ChainSpec::at_fork(config.optional("chainid")?.unwrap_or(1), fork);
+    let blobs = blob_schedule::read(config, &chain)?;
+    Ok(Some(chain.with_blob_schedule(blobs)))
+}
+
+fn block(node: Node<'_>, network: &str) -> Result<TestBlock, Cause> {
+    // Old tests name the exception for each network.
+    let mut exception = None;
+    for suffix in ["", "ALL", network] {
+        exception = exception.or(node.get(&format!("expectException{suffix}"))?);
+    }
+    let exception = exception.map(Node::text).transpose()?.map(str::to_owned);
+    Ok(TestBlock { rlp: node.required("rlp")?, exception })
+}

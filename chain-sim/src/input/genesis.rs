@@ -1,0 +1,76 @@
+//! geth's `genesis.json`: a chain's rules, first state and first header.
+
+use super::{Cause, InputError, alloc, blob_schedule, forks, json, node::Node, scalar::BareWord};
+use crate::{ledger::Ledger, world::World};
+use alloy_consensus::{EMPTY_ROOT_HASH, Header};
+use alloy_eips::{eip1559::INITIAL_BASE_FEE, eip7685::EMPTY_REQUESTS_HASH};
+use alloy_hardforks::EthereumHardforks;
+use alloy_primitives::B256;
+use block_stm_evm::ChainSpec;
+use std::path::Path;
+
+pub(crate) fn read(path: &Path) -> Result<Ledger, InputError> {
+    json::read(path, |node| {
+        let config = node.member("config")?;
+        let mut header = header(node)?;
+        let chain = chain(config, &header)?;
+        add_fork_fields(node, &chain, &mut header)?;
+        let world = World::new(alloc::read(node.member("alloc")?, BareWord::Hex)?);
+        header.state_root = world.state_root();
+        Ok(Ledger::new(chain, world, header))
+    })
+}
+
+/// The fields that every fork has. Those that may be left out are then zero, as in geth.
+fn header(node: Node<'_>) -> Result<Header, Cause> {
+    if node.or_default::<u64>("number")? != 0 {
+        return Err(node.member("number")?.expected("0"));
+    }
+    let gas_limit = node.required("gasLimit")?;
+    if gas_limit == 0 {
+        return Err(node.member("gasLimit")?.expected("a limit above zero"));
+    }
+    Ok(Header {
+        parent_hash: node.or_default("parentHash")?,
+        beneficiary: node.or_default("coinbase")?,
+        difficulty: node.or_default("difficulty")?,
+        gas_limit,
+        gas_used: node.or_default("gasUsed")?,
+        timestamp: node.or_default("timestamp")?,
+        extra_data: node.or_default("extraData")?,
+        mix_hash: node.or_default("mixHash")?,
+        nonce: node.or_default::<u64>("nonce")?.into(),
+        ..Header::default()
+    })
+}
+
+fn chain(config: Node<'_>, genesis: &Header) -> Result<ChainSpec, Cause> {
+    let mut chain = ChainSpec::new(config.required("chainId")?, forks::read(config, genesis)?);
+    if let Some(clique) = config.get("clique")?.filter(|_| !chain.is_paris_active_at_block(0)) {
+        return Err(clique.error("proof of authority is not supported"));
+    }
+    if let Some(address) = config.optional("depositContractAddress")? {
+        chain = chain.with_deposit_contract(address);
+    }
+    let blobs = blob_schedule::read(config, &chain)?;
+    Ok(chain.with_blob_schedule(blobs))
+}
+
+fn add_fork_fields(node: Node<'_>, chain: &ChainSpec, header: &mut Header) -> Result<(), Cause> {
+    if chain.is_london_active_at_block(0) {
+        header.base_fee_per_gas = node.optional("baseFeePerGas")?.or(Some(INITIAL_BASE_FEE));
+    }
+    if chain.is_shanghai_active_at_timestamp(header.timestamp) {
+        header.withdrawals_root = Some(EMPTY_ROOT_HASH);
+    }
+    if chain.is_cancun_active_at_timestamp(header.timestamp) {
+        // 32 bits are far above any real value, and keep the next block's arithmetic in range.
+        header.excess_blob_gas = Some(node.or_default::<u32>("excessBlobGas")?.into());
+        header.blob_gas_used = Some(node.or_default::<u32>("blobGasUsed")?.into());
+        header.parent_beacon_block_root = Some(B256::ZERO);
+    }
+    if chain.is_prague_active_at_timestamp(header.timestamp) {
+        header.requests_hash = Some(EMPTY_REQUESTS_HASH);
+    }
+    Ok(())
+}

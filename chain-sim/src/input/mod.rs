@@ -1,0 +1,28 @@
+//! Reads files as people save them, and refuses the rest with the file and the cause.
+//!
+//! Each leniency has one home: compression in `file`, encodings in `text`, JSON-RPC replies in
+//! `json`, and the spellings of numbers and hex in `scalar`. The other modules are one format each.
+
+mod alloc;
+mod blob_schedule;
+pub(crate) mod block_folder;
+mod blocks;
+pub(crate) mod blocktest;
+pub(crate) mod candidates;
+mod error;
+pub(crate) mod file;
+mod forks;
+pub(crate) mod genesis;
+mod json;
+mod node;
+mod prestate;
+pub(crate) mod rpc_block;
+mod rpc_transaction;
+mod scalar;
+pub(crate) mod search;
+mod text;
+
+pub use blocks::Blocks;
+pub use candidates::Candidate;
+pub use error::{Cause, InputError};
+pub use file::MAX_SIZE;

@@ -1,0 +1,184 @@
+//! Accounts, code and block hashes in memory: a whole state, or the part that one block reads.
+
+mod update;
+
+pub use update::Update;
+
+use alloy_primitives::{
+    Address, B256, Bytes, KECCAK256_EMPTY, U256, keccak256,
+    map::{AddressMap, B256Map, HashMap},
+};
+use revm::{
+    DatabaseRef,
+    bytecode::Bytecode,
+    database::{State, WrapDatabaseRef},
+    database_interface::DBErrorMarker,
+    primitives::StorageKeyMap,
+    state::AccountInfo,
+};
+use std::{sync::OnceLock, thread, time::Duration};
+
+/// An account as input files give it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Allocation {
+    /// Its wei.
+    pub balance: U256,
+    /// Its nonce.
+    pub nonce: u64,
+    /// Its code, empty for most.
+    pub code: Bytes,
+    /// Its slots. A slot that is not listed holds zero.
+    pub storage: StorageKeyMap<U256>,
+}
+
+impl From<alloy_genesis::GenesisAccount> for Allocation {
+    fn from(account: alloy_genesis::GenesisAccount) -> Self {
+        let storage = account.storage.into_iter().flatten();
+        Self {
+            balance: account.balance,
+            nonce: account.nonce.unwrap_or(0),
+            code: account.code.unwrap_or_default(),
+            storage: storage.map(|(key, value)| (key.into(), value.into())).collect(),
+        }
+    }
+}
+
+/// A state that any number of threads can read. An account that it lacks does not exist.
+#[derive(Clone, Debug)]
+pub struct World {
+    accounts: AddressMap<Account>,
+    /// Analysed once, as a node's cache holds it.
+    code: B256Map<Bytecode>,
+    block_hashes: HashMap<u64, B256>,
+    latency: Duration,
+}
+
+#[derive(Clone, Debug)]
+struct Account {
+    balance: U256,
+    nonce: u64,
+    code_hash: B256,
+    /// Holds no zeros.
+    storage: StorageKeyMap<U256>,
+    /// An account is replaced, never edited, so its root stays right.
+    storage_root: OnceLock<B256>,
+}
+
+/// Something that a block reads and the input does not give. No default would be right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Missing {
+    /// `BLOCKHASH` asked for this block.
+    #[error("the hash of block {0} is needed, but blockhashes.json does not give it")]
+    BlockHash(u64),
+    /// No account has code with this hash.
+    #[error("no code has the hash {0}")]
+    Code(B256),
+}
+
+impl DBErrorMarker for Missing {}
+
+impl World {
+    /// A world with these accounts and no block hashes.
+    pub fn new(allocations: impl IntoIterator<Item = (Address, Allocation)>) -> Self {
+        let mut codes = B256Map::from_iter([(KECCAK256_EMPTY, Bytecode::default())]);
+        let accounts = allocations.into_iter().map(|(address, allocation)| {
+            let Allocation { balance, nonce, code, mut storage } = allocation;
+            let code_hash = if code.is_empty() { KECCAK256_EMPTY } else { keccak256(&code) };
+            codes.entry(code_hash).or_insert_with(|| analyse(code));
+            storage.retain(|_, value| !value.is_zero());
+            (address, Account { balance, nonce, code_hash, storage, storage_root: OnceLock::new() })
+        });
+        let accounts = accounts.collect();
+        Self { accounts, code: codes, block_hashes: HashMap::default(), latency: Duration::ZERO }
+    }
+
+    /// Makes `hash` the answer of `BLOCKHASH` for block `number`.
+    pub fn set_block_hash(&mut self, number: u64, hash: B256) {
+        self.block_hashes.insert(number, hash);
+    }
+
+    /// Makes every read sleep for `latency`, as if it went to a disk.
+    pub fn set_latency(&mut self, latency: Duration) {
+        self.latency = latency;
+    }
+
+    /// An empty cache over this world, which gathers a block's changes into a bundle.
+    pub fn state(&self) -> State<WrapDatabaseRef<&Self>> {
+        State::builder().with_database_ref(self).with_bundle_update().build()
+    }
+
+    /// In words, the first thing that is not as in `expected`. Block hashes are not compared.
+    pub fn first_difference(&self, expected: &Self) -> Option<String> {
+        let addresses = self.accounts.keys().chain(expected.accounts.keys());
+        let differences = addresses.filter_map(|address| {
+            let difference = match (self.accounts.get(address), expected.accounts.get(address)) {
+                (Some(found), Some(expected)) => found.first_difference(expected)?,
+                (Some(_), None) => "it exists, but should not".to_owned(),
+                (None, _) => "it does not exist, but should".to_owned(),
+            };
+            Some((address, difference))
+        });
+        differences.min().map(|(address, difference)| format!("account {address}: {difference}"))
+    }
+
+    fn wait(&self) {
+        if !self.latency.is_zero() {
+            thread::sleep(self.latency);
+        }
+    }
+}
+
+/// Code that only looks like an EIP-7702 delegation is ordinary code.
+fn analyse(code: Bytes) -> Bytecode {
+    Bytecode::new_raw_checked(code.clone()).unwrap_or_else(|_| Bytecode::new_legacy(code))
+}
+
+impl Account {
+    fn slot(&self, key: &U256) -> U256 {
+        self.storage.get(key).copied().unwrap_or_default()
+    }
+
+    fn first_difference(&self, expected: &Self) -> Option<String> {
+        fn differ<T: PartialEq + std::fmt::Display>(name: &str, a: T, b: T) -> Option<String> {
+            (a != b).then(|| format!("{name} is {a}, but should be {b}"))
+        }
+        differ("balance", self.balance, expected.balance)
+            .or_else(|| differ("nonce", self.nonce, expected.nonce))
+            .or_else(|| differ("code hash", self.code_hash, expected.code_hash))
+            .or_else(|| {
+                let keys = self.storage.keys().chain(expected.storage.keys());
+                let key = keys.filter(|key| self.slot(key) != expected.slot(key)).min()?;
+                differ(&format!("slot {key:#x}"), self.slot(key), expected.slot(key))
+            })
+    }
+}
+
+impl DatabaseRef for World {
+    type Error = Missing;
+
+    fn basic_ref(&self, address: Address) -> Result<Option<AccountInfo>, Missing> {
+        self.wait();
+        Ok(self.accounts.get(&address).map(|account| AccountInfo {
+            balance: account.balance,
+            nonce: account.nonce,
+            code_hash: account.code_hash,
+            account_id: None,
+            code: None,
+        }))
+    }
+
+    fn code_by_hash_ref(&self, code_hash: B256) -> Result<Bytecode, Missing> {
+        self.wait();
+        self.code.get(&code_hash).cloned().ok_or(Missing::Code(code_hash))
+    }
+
+    fn storage_ref(&self, address: Address, key: U256) -> Result<U256, Missing> {
+        self.wait();
+        Ok(self.accounts.get(&address).map_or(U256::ZERO, |account| account.slot(&key)))
+    }
+
+    fn block_hash_ref(&self, number: u64) -> Result<B256, Missing> {
+        self.wait();
+        self.block_hashes.get(&number).copied().ok_or(Missing::BlockHash(number))
+    }
+}
