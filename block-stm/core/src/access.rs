@@ -1,0 +1,59 @@
+//! What a run of a transaction read and wrote.
+
+use crate::Value;
+
+/// One look at a key.
+#[non_exhaustive]
+pub struct Read<K, V: Value> {
+    /// What was read.
+    pub key: K,
+    /// The value seen. By the time that the ledger gets it, it is the committed value.
+    pub value: V,
+    /// The values that would have led to the same run; `None` if only `value` would.
+    pub range: Option<V::Range>,
+    /// Whether the commit step replaced `value` by another in `range`.
+    pub rebased: bool,
+    /// Whether `value` is what the key held before the block.
+    pub(crate) from_base: bool,
+    pub(crate) hash: u64,
+}
+
+impl<K, V: Value> Read<K, V> {
+    /// A read of committed state, for a ledger that records its own runs.
+    pub fn committed(key: K, value: V, range: Option<V::Range>) -> Self {
+        Self { key, value, range, rebased: false, from_base: false, hash: 0 }
+    }
+
+    pub(crate) fn holds_for(&self, actual: &V) -> bool {
+        match &self.range {
+            Some(range) => actual.lies_in(range, &self.value),
+            None => *actual == self.value,
+        }
+    }
+
+    pub(crate) fn may_hold_for(&self, guess: &V) -> bool {
+        match &self.range {
+            Some(range) => guess.may_lie_in(range, &self.value),
+            None => *guess == self.value,
+        }
+    }
+}
+
+/// A change to a key.
+#[derive(Clone, PartialEq)]
+pub enum Change<V: Value> {
+    /// Replaces the value.
+    Set(V),
+    /// Adds to the value, whatever it is.
+    Add(V::Delta),
+}
+
+/// The changes of one run. A key appears at most once.
+pub type Writes<K, V> = Vec<(K, Change<V>)>;
+
+/// A speculative run that reached its end.
+pub(crate) struct Run<K, V: Value, O> {
+    pub(crate) reads: Vec<Read<K, V>>,
+    /// `None` if the run failed, which counts only if it recurs on committed state.
+    pub(crate) output: Option<O>,
+}

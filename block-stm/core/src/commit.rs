@@ -1,0 +1,156 @@
+//! The one place that decides: transactions are committed here, one at a time and in order.
+//!
+//! A speculative run is committed only if each of its reads holds, by value, on the ledger's
+//! state. A deterministic transaction would then do the same if it ran now. Any other transaction
+//! runs on the ledger there and then: the fast transaction, which cannot be wrong.
+
+use crate::access::{Read, Run, Writes};
+use crate::host::{Admission, Block, Ledger};
+use crate::scheduler::{Head, Incarnation, Scheduler};
+use crate::throttle::{Steering, Throttle, Verdict};
+use crate::{Key, Stats, Value};
+
+/// A ledger that takes the results of block `B`.
+pub(crate) trait LedgerOf<B: Block>: Ledger<B::Key, B::Value, Output = B::Output> {}
+
+impl<B: Block, L: Ledger<B::Key, B::Value, Output = B::Output>> LedgerOf<B> for L {}
+
+/// A head that has no usable run.
+pub(crate) struct Unfinished {
+    pub(crate) tx: usize,
+    had_run: bool,
+    verdict: Verdict,
+}
+
+pub(crate) struct Committer<'a, B: Block, L> {
+    scheduler: &'a Scheduler<'a, B>,
+    ledger: &'a mut L,
+    next: usize,
+    throttle: Throttle,
+    /// An empty buffer, kept for its capacity.
+    writes: Writes<B::Key, B::Value>,
+    stats: Stats<B::Key>,
+}
+
+impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
+    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, ledger: &'a mut L) -> Self {
+        let (throttle, stats) = (Throttle::new(), Stats::default());
+        Self { scheduler, ledger, next: 0, throttle, writes: Vec::new(), stats }
+    }
+
+    /// The transaction to commit next, until the block is done.
+    pub(crate) fn next(&self) -> Option<usize> {
+        (self.next < self.scheduler.transactions()).then_some(self.next)
+    }
+
+    /// Takes the next transaction, unless another thread is still worth waiting for.
+    pub(crate) fn claim(&self) -> Option<Head<B>> {
+        self.scheduler.take_head(self.next, self.throttle.is_losing() && self.scheduler.speculates())
+    }
+
+    /// Commits the next transaction if it can be had. Returns whether it could.
+    pub(crate) fn step(&mut self) -> Result<bool, L::Error> {
+        let Some(head) = self.claim() else { return Ok(false) };
+        if let Some(unfinished) = self.try_commit(head)? {
+            self.run_fast(unfinished)?;
+        }
+        Ok(true)
+    }
+
+    /// Commits the head's run if it holds. What is returned must be given to `run_fast`.
+    pub(crate) fn try_commit(&mut self, head: Head<B>) -> Result<Option<Unfinished>, L::Error> {
+        let Head { tx, incarnation, run } = head;
+        let had_run = run.is_some();
+        match self.ledger.admit(tx)? {
+            Admission::Include => {}
+            Admission::Skip => {
+                self.scheduler.replace_head(tx, had_run, &mut self.writes);
+                self.advance(Verdict::Untried);
+                return Ok(None);
+            }
+            Admission::Stop => {
+                self.next = self.scheduler.transactions();
+                return Ok(None);
+            }
+        }
+        if let Some(Run { mut reads, output: Some(output) }) = run {
+            self.stats.validations += 1;
+            match rebase(self.ledger, &mut reads) {
+                Ok(()) => {
+                    self.ledger.commit(tx, &reads, output)?;
+                    self.stats.speculative_commits += 1;
+                    let first_try = incarnation == Incarnation(1);
+                    self.advance(if first_try { Verdict::Won } else { Verdict::Lost });
+                    return Ok(None);
+                }
+                Err(key) => self.stats.abort(key),
+            }
+        }
+        if had_run {
+            self.scheduler.reject_head(tx);
+        }
+        let verdict = if incarnation == Incarnation(0) { Verdict::Untried } else { Verdict::Lost };
+        Ok(Some(Unfinished { tx, had_run, verdict }))
+    }
+
+    pub(crate) fn run_fast(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
+        let Unfinished { tx, had_run, verdict } = unfinished;
+        self.stats.executions += 1;
+        self.stats.fast_executions += 1;
+        self.ledger.run(tx, Some(&mut self.writes))?;
+        self.scheduler.replace_head(tx, had_run, &mut self.writes);
+        self.advance(verdict);
+        Ok(())
+    }
+
+    /// Sends the other threads home, and ends the block while they go.
+    pub(crate) fn finish(self) -> Result<Stats<B::Key>, L::Error> {
+        self.scheduler.halt();
+        self.ledger.finish()?;
+        Ok(self.stats)
+    }
+
+    fn advance(&mut self, verdict: Verdict) {
+        self.next += 1;
+        if let Some(Steering { reserved, horizon }) = self.throttle.record(verdict, self.next) {
+            self.scheduler.steer(reserved, horizon);
+        }
+    }
+}
+
+/// Puts the committed values into `reads`, or returns the first key whose read does not hold.
+fn rebase<K: Key, V: Value>(
+    ledger: &mut impl Ledger<K, V>,
+    reads: &mut [Read<K, V>],
+) -> Result<(), K> {
+    for read in reads {
+        match ledger.committed(&read.key) {
+            None if read.from_base && read.holds_for(&read.value) => {}
+            Some(actual) if read.holds_for(&actual) => {
+                if actual != read.value {
+                    (read.value, read.rebased) = (actual, true);
+                }
+            }
+            _ => return Err(read.key.clone()),
+        }
+    }
+    Ok(())
+}
+
+/// Runs a block with no speculation at all: every transaction is the fast one.
+pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
+    transactions: usize,
+    ledger: &mut L,
+) -> Result<Stats<K>, L::Error> {
+    let mut runs = 0;
+    for tx in 0..transactions {
+        match ledger.admit(tx)? {
+            Admission::Include => ledger.run(tx, None)?,
+            Admission::Skip => continue,
+            Admission::Stop => break,
+        }
+        runs += 1;
+    }
+    ledger.finish()?;
+    Ok(Stats { executions: runs, fast_executions: runs, ..Stats::default() })
+}

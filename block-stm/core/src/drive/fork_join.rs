@@ -1,0 +1,72 @@
+//! Replay of a graph as fork-join tasks on rayon.
+//!
+//! A task runs ready transactions, best first, and forks another task whenever more are ready and
+//! a thread is free. A transaction joins its predecessors through a counter, so there is no barrier
+//! and no recursion. Tasks never sleep: one that finds nothing to do soon ends.
+
+use super::{HaltOnDrop, lead};
+use crate::commit::LedgerOf;
+use crate::host::Block;
+use crate::scheduler::Scheduler;
+use crate::signal::spin_until;
+use crate::sync::{AtomicUsize, Mutex, Relaxed};
+use crate::{Graph, Stats, worker::Worker};
+use rayon::{Scope, ThreadPool};
+use std::{mem, time::Duration};
+
+/// How long a task waits for work before it ends, and its machine and warm caches with it.
+const LINGER: Duration = Duration::from_micros(300);
+
+struct Tasks<'a, B: Block> {
+    scheduler: &'a Scheduler<'a, B>,
+    /// Threads without a task. A fork that a race loses is made after the next step.
+    free: AtomicUsize,
+    stats: Mutex<Stats<B::Key>>,
+}
+
+pub(crate) fn run<B: Block, L: LedgerOf<B>>(
+    pool: &ThreadPool,
+    threads: usize,
+    block: &B,
+    graph: &Graph,
+    ledger: &mut L,
+) -> Result<Stats<B::Key>, L::Error> {
+    let scheduler = Scheduler::new(block, Some(graph), threads);
+    let free = AtomicUsize::new(threads - 1);
+    let tasks = Tasks { scheduler: &scheduler, free, stats: Mutex::default() };
+    let mut stats = pool.in_place_scope(|scope| {
+        tasks.fork(scope);
+        lead(&scheduler, ledger, threads, || tasks.fork(scope))
+    })?;
+    stats.absorb(mem::take(&mut tasks.stats.lock()));
+    Ok(stats)
+}
+
+impl<B: Block> Tasks<'_, B> {
+    fn fork<'s>(&'s self, scope: &Scope<'s>) {
+        let take_one = |free: usize| free.checked_sub(1).filter(|_| self.scheduler.has_work());
+        if self.free.fetch_update(Relaxed, Relaxed, take_one).is_ok() {
+            scope.spawn(|scope| self.work(scope));
+        }
+    }
+
+    fn work<'s>(&'s self, scope: &Scope<'s>) {
+        let scheduler = self.scheduler;
+        let is_over = || scheduler.progress.is_halted();
+        let mut worker = Worker::new(scheduler, false);
+        // A thread that cannot open a machine is not given back, so it is not tried again.
+        if is_over() || !worker.open() {
+            return;
+        }
+        let halt_on_panic = HaltOnDrop(scheduler);
+        while !is_over() {
+            self.fork(scope);
+            if !worker.step() && !spin_until(LINGER, || is_over() || scheduler.has_work()) {
+                break;
+            }
+        }
+        mem::forget(halt_on_panic);
+        self.stats.lock().absorb(worker.stats);
+        self.free.fetch_add(1, Relaxed);
+    }
+}

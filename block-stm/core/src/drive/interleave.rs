@@ -1,0 +1,91 @@
+//! The real scheduler on one thread, in a seeded and hostile order of steps.
+//!
+//! Claiming a task, running it and reporting it are separate steps, and any number of tasks may be
+//! between them. The block opens by running transactions from the last to the first, so that each
+//! sees none of the writes that it depends on.
+
+use crate::commit::{Committer, LedgerOf, Unfinished};
+use crate::host::Block;
+use crate::scheduler::{Scheduler, Task};
+use crate::worker::{Attempt, Worker};
+use crate::{Graph, Stats};
+use fastrand::Rng;
+
+struct Speculation<'a, B: Block> {
+    worker: Worker<'a, B>,
+    claimed: Vec<Task>,
+    unreported: Vec<Attempt<B>>,
+}
+
+pub(crate) fn run<B: Block, L: LedgerOf<B>>(
+    seed: u64,
+    block: &B,
+    graph: Option<&Graph>,
+    ledger: &mut L,
+) -> Result<Stats<B::Key>, L::Error> {
+    let mut rng = Rng::with_seed(seed);
+    let scheduler = Scheduler::new(block, graph, 2);
+    let mut committer = Committer::new(&scheduler, ledger);
+    let worker = Worker::new(&scheduler, false);
+    let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };
+    speculation.open_backwards(&mut rng);
+
+    // An eager committer meets stale runs itself; a slow one leaves them to validation.
+    let commit_odds = [2, 4, 16, 256][rng.usize(..4)];
+    let mut unfinished: Option<Unfinished> = None;
+    while committer.next().is_some() {
+        if rng.u32(..commit_odds) != 0 && speculation.step(&mut rng) {
+            continue;
+        }
+        if let Some(unfinished) = unfinished.take() {
+            committer.run_fast(unfinished)?;
+        } else if let Some(head) = committer.claim() {
+            unfinished = committer.try_commit(head)?;
+        }
+    }
+    let mut stats = committer.finish()?;
+    stats.absorb(speculation.worker.stats);
+    Ok(stats)
+}
+
+impl<B: Block> Speculation<'_, B> {
+    fn open_backwards(&mut self, rng: &mut Rng) {
+        let mut tasks: Vec<Task> = std::iter::from_fn(|| self.worker.claim()).collect();
+        tasks.sort_by_key(|&(Task::Execute(tx) | Task::Validate(tx))| tx);
+        tasks.into_iter().rev().for_each(|task| self.carry_out(task));
+        if rng.bool() {
+            for attempt in std::mem::take(&mut self.unreported) {
+                self.claimed.extend(self.worker.report(attempt));
+            }
+        }
+    }
+
+    /// Takes one random step. Returns whether there was any to take.
+    fn step(&mut self, rng: &mut Rng) -> bool {
+        let in_flight = self.claimed.len() + self.unreported.len();
+        if (in_flight == 0 || rng.u32(..3) == 0)
+            && let Some(task) = self.worker.claim()
+        {
+            self.claimed.push(task);
+        } else if in_flight == 0 {
+            return false;
+        } else {
+            let pick = rng.usize(..in_flight);
+            if let Some(index) = pick.checked_sub(self.claimed.len()) {
+                let attempt = self.unreported.swap_remove(index);
+                self.claimed.extend(self.worker.report(attempt));
+            } else {
+                let task = self.claimed.swap_remove(pick);
+                self.carry_out(task);
+            }
+        }
+        true
+    }
+
+    fn carry_out(&mut self, task: Task) {
+        match task {
+            Task::Execute(tx) => self.unreported.push(self.worker.execute(tx)),
+            Task::Validate(tx) => self.claimed.extend(self.worker.validate(tx)),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The ways to drive the scheduler's steps: real threads, a seeded order, or virtual time.
+
+pub(crate) mod fork_join;
+pub(crate) mod interleave;
+pub(crate) mod threads;
+
+use crate::commit::{Committer, LedgerOf};
+use crate::host::Block;
+use crate::scheduler::Scheduler;
+use crate::{Stats, worker::Worker};
+
+/// With more threads than this the committer does not speculate: its own work is the bottleneck,
+/// and a long run would hold it up.
+pub(crate) const BUSY_COMMITTER_THREADS: usize = 8;
+
+/// Halts the block when dropped, so that an error or a panic leaves no thread waiting.
+struct HaltOnDrop<'a, B: Block>(&'a Scheduler<'a, B>);
+
+impl<B: Block> Drop for HaltOnDrop<'_, B> {
+    fn drop(&mut self) {
+        self.0.halt();
+    }
+}
+
+/// The calling thread's part: commit whenever that is possible, and speculate when it is not.
+/// `after_step` is called whenever new tasks may have appeared.
+fn lead<'a, B: Block, L: LedgerOf<B>>(
+    scheduler: &'a Scheduler<'a, B>,
+    ledger: &'a mut L,
+    threads: usize,
+    after_step: impl Fn(),
+) -> Result<Stats<B::Key>, L::Error> {
+    let _halt = HaltOnDrop(scheduler);
+    let mut committer = Committer::new(scheduler, ledger);
+    let mut worker = Worker::new(scheduler, true);
+    while let Some(tx) = committer.next() {
+        if scheduler.progress.is_halted() {
+            // Only a worker's panic halts the block under the committer, and the pool rethrows it.
+            return Ok(Stats::default());
+        }
+        if !committer.step()? {
+            let may_help = threads <= BUSY_COMMITTER_THREADS
+                && !scheduler.progress.has_deferred()
+                && worker.open();
+            if !(may_help && worker.step()) {
+                scheduler.head.wait_until(|| {
+                    !scheduler.is_executing(tx)
+                        || scheduler.progress.is_halted()
+                        || (may_help && scheduler.has_work())
+                });
+            }
+        }
+        after_step();
+    }
+    let mut stats = committer.finish()?;
+    stats.absorb(worker.stats);
+    Ok(stats)
+}

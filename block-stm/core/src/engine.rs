@@ -1,0 +1,131 @@
+//! The engine's entry points, and the choice of how to drive a block.
+
+use crate::commit::run_alone;
+use crate::drive::{fork_join, interleave, threads};
+use crate::host::{Block, Ledger};
+use crate::pool::{Pool, STACK_BYTES};
+use crate::{Graph, Stats};
+use std::{fmt, io, num::NonZeroUsize};
+
+/// A block that costs fewer nanoseconds than this is over before another thread is awake.
+const WORTH_SHARING: u64 = 60_000;
+
+enum Pace {
+    Threads { pool: Pool, fork_join: Option<rayon::ThreadPool> },
+    Interleaved { seed: u64 },
+}
+
+/// Executes blocks. Its threads last as long as it does, and sleep between blocks.
+pub struct Engine {
+    threads: usize,
+    min_cost: u64,
+    pace: Pace,
+}
+
+impl Engine {
+    /// An engine that keeps `threads` threads busy, the calling one included.
+    pub fn new(threads: NonZeroUsize) -> io::Result<Self> {
+        let pace = Pace::Threads { pool: Pool::new(threads.get() - 1)?, fork_join: None };
+        Ok(Self { threads: threads.get(), min_cost: WORTH_SHARING, pace })
+    }
+
+    /// An engine for tests. It takes the steps of many threads on the calling one, in a hostile
+    /// order that `seed` fixes and that runs later transactions on stale state first.
+    pub fn interleaved(seed: u64) -> Self {
+        Self { threads: 1, min_cost: 0, pace: Pace::Interleaved { seed } }
+    }
+
+    /// Offers every block to the other threads, even one too small to gain from them.
+    #[must_use]
+    pub fn sharing_every_block(mut self) -> Self {
+        self.min_cost = 0;
+        self
+    }
+
+    /// Executes `block` with Block-STM and commits it to `ledger`.
+    ///
+    /// # Panics
+    /// If the ledger does, or the block has 2³² transactions. The engine stays usable.
+    pub fn execute<B, L>(&mut self, block: &B, ledger: &mut L) -> Result<Stats<B::Key>, L::Error>
+    where
+        B: Block,
+        L: Ledger<B::Key, B::Value, Output = B::Output>,
+    {
+        self.drive(block, None, ledger)
+    }
+
+    /// Like [`execute`](Self::execute), but starts each transaction only when its predecessors in
+    /// `graph` have finished. If the graph has every dependency, each runs exactly once.
+    ///
+    /// # Panics
+    /// As `execute` does, or if the graph is for another number of transactions.
+    pub fn replay<B, L>(
+        &mut self,
+        block: &B,
+        graph: &Graph,
+        ledger: &mut L,
+    ) -> Result<Stats<B::Key>, L::Error>
+    where
+        B: Block,
+        L: Ledger<B::Key, B::Value, Output = B::Output>,
+    {
+        assert_eq!(graph.ranks.len(), block.transactions(), "the graph is for another block");
+        self.drive(block, Some(graph), ledger)
+    }
+
+    fn drive<B, L>(
+        &mut self,
+        block: &B,
+        graph: Option<&Graph>,
+        ledger: &mut L,
+    ) -> Result<Stats<B::Key>, L::Error>
+    where
+        B: Block,
+        L: Ledger<B::Key, B::Value, Output = B::Output>,
+    {
+        let transactions = block.transactions();
+        assert!(transactions < u32::MAX as usize, "too many transactions");
+        let threads = self.threads_for(block);
+        let stats = match (&mut self.pace, graph) {
+            (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, graph, ledger),
+            (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, ledger),
+            (Pace::Threads { pool, .. }, None) => threads::run(pool, threads, block, ledger),
+            (Pace::Threads { pool, fork_join }, Some(graph)) => {
+                if fork_join.is_none() {
+                    *fork_join = rayon_pool(self.threads);
+                }
+                match fork_join {
+                    Some(rayon) => fork_join::run(rayon, threads, block, graph, ledger),
+                    // The system has no more threads to give. Block-STM has the same result.
+                    None => threads::run(pool, threads, block, ledger),
+                }
+            }
+        };
+        stats.map(Stats::summed)
+    }
+
+    fn threads_for(&self, block: &impl Block) -> usize {
+        if self.min_cost == 0 {
+            return self.threads;
+        }
+        let mut cost = 0_u64;
+        let worth_it = (0..block.transactions()).any(|tx| {
+            cost = cost.saturating_add(block.cost(tx));
+            cost >= self.min_cost
+        });
+        if worth_it { self.threads.min(block.transactions()) } else { 1 }
+    }
+}
+
+/// The caller is one of the `threads`, so the pool has one to spare. It stays idle unless a VM
+/// hands work of its own to rayon and waits for it.
+fn rayon_pool(threads: usize) -> Option<rayon::ThreadPool> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+    builder.thread_name(|index| format!("fork-join-{index}")).build().ok()
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine").field("threads", &self.threads).finish_non_exhaustive()
+    }
+}

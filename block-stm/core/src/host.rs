@@ -1,0 +1,90 @@
+//! The interface for a VM that keeps its own state and its own per-thread machines.
+//!
+//! A [`Block`] is shared by all threads and gives each a [`Speculator`]. The [`Ledger`] stays on
+//! the calling thread and holds the committed state. For a VM with simpler needs, see
+//! [`Vm`](crate::Vm).
+
+pub use crate::access::{Change, Read, Writes};
+pub use crate::view::{Interrupt, View};
+use crate::{Key, Value};
+
+/// The transactions to execute, numbered from zero.
+pub trait Block: Sync {
+    /// A place in the state.
+    type Key: Key;
+    /// What a key holds.
+    type Value: Value;
+    /// What a speculative run hands to the ledger.
+    type Output: Send;
+    /// One thread's machine.
+    type Speculator<'a>: Speculator<'a, Self::Key, Self::Value, Output = Self::Output>
+    where
+        Self: 'a;
+
+    /// How many transactions there are.
+    fn transactions(&self) -> usize;
+
+    /// Roughly how many nanoseconds `tx` takes. Cheap transactions are claimed in batches.
+    fn cost(&self, tx: usize) -> u64;
+
+    /// Makes a machine on the thread that will use it. With `None` the thread sits the block out.
+    fn speculator<'a>(
+        &'a self,
+        view: View<'a, Self::Key, Self::Value>,
+    ) -> Option<Self::Speculator<'a>>;
+}
+
+/// Runs transactions on state that may be stale or inconsistent. It is dropped if it panics.
+pub trait Speculator<'a, K, V: Value> {
+    /// What a run hands to the ledger.
+    type Output;
+
+    /// The view that it was made with.
+    fn view(&mut self) -> &mut View<'a, K, V>;
+
+    /// Runs `tx`, reading only through the view, and appends its changes to `writes`. Returns
+    /// `None` if the run failed or the view interrupted it.
+    fn execute(&mut self, tx: usize, writes: &mut Writes<K, V>) -> Option<Self::Output>;
+}
+
+/// What becomes of the next transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Admission {
+    /// It is committed.
+    Include,
+    /// It is left out.
+    Skip,
+    /// It and all after it are left out.
+    Stop,
+}
+
+/// The committed state. It takes the transactions one at a time, in order.
+pub trait Ledger<K, V: Value> {
+    /// What a speculative run hands over.
+    type Output;
+    /// Why the block cannot go on.
+    type Error;
+
+    /// Decides on `tx`, before anything else is done with it.
+    fn admit(&mut self, tx: usize) -> Result<Admission, Self::Error>;
+
+    /// The value of `key` now. May be `None` if no committed transaction has changed it.
+    fn committed(&mut self, key: &K) -> Option<V>;
+
+    /// Commits a speculative run whose `reads` all hold on the committed state.
+    fn commit(
+        &mut self,
+        tx: usize,
+        reads: &[Read<K, V>],
+        output: Self::Output,
+    ) -> Result<(), Self::Error>;
+
+    /// Runs `tx` on the committed state and commits it. If other threads speculate, `writes` is
+    /// given and takes the changes.
+    fn run(&mut self, tx: usize, writes: Option<&mut Writes<K, V>>) -> Result<(), Self::Error>;
+
+    /// Called after the last commit, while the other threads are still clearing up.
+    fn finish(&mut self) -> Result<(), Self::Error> {
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! The writes of a block's transactions to one key.
+
+use crate::{Value, access::Change};
+use smallvec::SmallVec;
+
+/// What a transaction finds at a key.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Found<V> {
+    /// No earlier transaction wrote it.
+    Nothing,
+    Value(V),
+    /// This earlier transaction was aborted and will probably write it again.
+    Estimate(usize),
+    /// Earlier transactions added to it; ask again with the value from before the block.
+    NeedsBase,
+}
+
+struct Version<V: Value> {
+    tx: u32,
+    /// Only a `Set` becomes an ESTIMATE. An aborted add stays as a good guess at the next one.
+    estimate: bool,
+    change: Change<V>,
+}
+
+pub(super) struct Versions<V: Value> {
+    /// Sorted by transaction.
+    list: SmallVec<[Version<V>; 1]>,
+    /// `sums[n]` is the value after the first `n` versions, or the ESTIMATE that hides it. Readers
+    /// extend it and writers cut it, so a long row of adds is folded about once.
+    sums: Vec<Result<V, u32>>,
+}
+
+impl<V: Value> Default for Versions<V> {
+    fn default() -> Self {
+        Self { list: SmallVec::new(), sums: Vec::new() }
+    }
+}
+
+impl<V: Value> Versions<V> {
+    pub(super) fn find(&mut self, tx: u32, base: Option<&V>) -> Found<V> {
+        let below = self.count_below(tx);
+        match self.list[..below].last() {
+            None => return Found::Nothing,
+            Some(Version { tx, estimate: true, .. }) => return Found::Estimate(*tx as usize),
+            Some(Version { change: Change::Set(value), .. }) => return Found::Value(value.clone()),
+            Some(_) => {}
+        }
+        if self.sums.is_empty() {
+            let Some(base) = base else { return Found::NeedsBase };
+            self.sums.push(Ok(base.clone()));
+        }
+        for index in self.sums.len() - 1..below {
+            let version = &self.list[index];
+            self.sums.push(match &version.change {
+                _ if version.estimate => Err(version.tx),
+                Change::Set(value) => Ok(value.clone()),
+                Change::Add(delta) => self.sums[index].clone().map(|mut sum| {
+                    sum.add(delta);
+                    sum
+                }),
+            });
+        }
+        match &self.sums[below] {
+            Ok(value) => Found::Value(value.clone()),
+            Err(tx) => Found::Estimate(*tx as usize),
+        }
+    }
+
+    pub(super) fn write(&mut self, tx: u32, change: Change<V>) {
+        let version = Version { tx, estimate: false, change };
+        match self.edit(tx) {
+            Ok(index) => self.list[index] = version,
+            Err(index) => self.list.insert(index, version),
+        }
+    }
+
+    pub(super) fn mark_estimate(&mut self, tx: u32) {
+        if let Ok(index) = self.edit(tx) {
+            let version = &mut self.list[index];
+            version.estimate = matches!(version.change, Change::Set(_));
+        }
+    }
+
+    pub(super) fn remove(&mut self, tx: u32) {
+        if let Ok(index) = self.edit(tx) {
+            self.list.remove(index);
+        }
+    }
+
+    /// Where the version of `tx` is, or would go. Forgets the sums that include that place.
+    fn edit(&mut self, tx: u32) -> Result<usize, usize> {
+        let index = self.count_below(tx);
+        self.sums.truncate(index + 1);
+        if self.list.get(index).is_some_and(|version| version.tx == tx) {
+            Ok(index)
+        } else {
+            Err(index)
+        }
+    }
+
+    fn count_below(&self, tx: u32) -> usize {
+        match self.list.last() {
+            Some(last) if last.tx >= tx => self.list.partition_point(|version| version.tx < tx),
+            _ => self.list.len(),
+        }
+    }
+}

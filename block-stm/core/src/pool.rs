@@ -1,0 +1,112 @@
+//! Threads that outlive blocks, sleep between them, and run a job that borrows from the caller.
+//!
+//! They are not rayon's threads: a database or precompile that itself uses rayon would find that
+//! pool occupied by workers which wait for it.
+
+use crate::signal::Signal;
+use crate::sync::{self, Acquire, Arc, AtomicUsize, Condvar, Mutex, Relaxed, Release, thread};
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::{io, mem};
+
+/// As much as a main thread has on Linux, so that what runs there also runs on a worker.
+pub(crate) const STACK_BYTES: usize = 8 << 20;
+
+type Job<'a> = &'a (dyn Fn() + Sync);
+
+#[derive(Default)]
+struct Offer {
+    job: Option<Job<'static>>,
+    /// How many more threads may join the job.
+    seats: usize,
+    panic: Option<Box<dyn Any + Send>>,
+    closed: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    offer: Mutex<Offer>,
+    offered: Condvar,
+    /// Threads in the job. Raised under the lock; lowered with `Release` after the last use of the
+    /// job, which the caller's `Acquire` load pairs with.
+    inside: AtomicUsize,
+    left: Signal,
+}
+
+#[derive(Default)]
+pub(crate) struct Pool {
+    shared: Arc<Shared>,
+    threads: Vec<thread::JoinHandle<()>>,
+}
+
+impl Pool {
+    pub(crate) fn new(threads: usize) -> io::Result<Self> {
+        let mut pool = Self::default();
+        for index in 0..threads {
+            let shared = Arc::clone(&pool.shared);
+            let builder = thread::Builder::new().name(format!("block-stm-{index}"));
+            pool.threads.push(builder.stack_size(STACK_BYTES).spawn(move || shared.serve())?);
+        }
+        Ok(pool)
+    }
+
+    /// Runs `main` here and `job` on up to `seats` threads. A thread that wakes after `main` has
+    /// ended does not start the job, so a short block never waits for a wake-up.
+    pub(crate) fn scope<R>(&mut self, seats: usize, job: Job<'_>, main: impl FnOnce() -> R) -> R {
+        #[expect(unsafe_code, reason = "saves starting threads for each block")]
+        // SAFETY: only the lifetime changes. `Withdraw` is dropped before this call returns or
+        // unwinds; it takes the job off offer and waits for every thread that took it.
+        let job = unsafe { mem::transmute::<Job<'_>, Job<'static>>(job) };
+        let withdraw = Withdraw(&self.shared);
+        *self.shared.offer.lock() = Offer { job: Some(job), seats, ..Offer::default() };
+        self.shared.offered.notify_one();
+        let result = main();
+        drop(withdraw);
+        let panic = self.shared.offer.lock().panic.take();
+        panic.map_or(result, |panic| resume_unwind(panic))
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.shared.offer.lock().closed = true;
+        self.shared.offered.notify_all();
+        for thread in self.threads.drain(..) {
+            // `serve` catches the job's panics, so there is nothing to report.
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Shared {
+    fn serve(&self) {
+        let mut offer = self.offer.lock();
+        while !offer.closed {
+            let Some(job) = offer.job.filter(|_| offer.seats > 0) else {
+                offer = sync::wait(&self.offered, offer);
+                continue;
+            };
+            offer.seats -= 1;
+            let recruits = offer.seats.min(2);
+            self.inside.fetch_add(1, Relaxed);
+            drop(offer);
+            // Each thread wakes two more, so the caller pays for one wake-up only.
+            (0..recruits).for_each(|_| self.offered.notify_one());
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(job)) {
+                self.offer.lock().panic = Some(panic);
+            }
+            self.inside.fetch_sub(1, Release);
+            self.left.notify_all();
+            offer = self.offer.lock();
+        }
+    }
+}
+
+struct Withdraw<'a>(&'a Shared);
+
+impl Drop for Withdraw<'_> {
+    fn drop(&mut self) {
+        self.0.offer.lock().job = None;
+        self.0.left.wait_until(|| self.0.inside.load(Acquire) == 0);
+    }
+}

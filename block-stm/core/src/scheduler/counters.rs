@@ -1,0 +1,96 @@
+//! Block-STM's two counters, from which every thread takes the lowest task.
+//!
+//! They are hints. A transaction that a race lets them skip is run by the committer, and one that
+//! misses a validation is checked at its commit. So `Relaxed` is enough throughout.
+
+use crate::sync::{AtomicUsize, Relaxed};
+use crossbeam_utils::CachePadded;
+use std::ops::Range;
+
+/// Validations claimed at once.
+const VALIDATION_BATCH: usize = 8;
+
+pub(super) struct Counters {
+    /// The lowest transaction that may be ready to execute.
+    execution: CachePadded<AtomicUsize>,
+    /// The lowest transaction that may have read something which has changed since.
+    validation: CachePadded<AtomicUsize>,
+    /// No transaction from here on is started yet.
+    horizon: AtomicUsize,
+}
+
+/// Transactions that one thread will look at.
+pub(super) enum Claim {
+    Execute(Range<usize>),
+    Validate(Range<usize>),
+}
+
+impl Counters {
+    pub(super) fn new(horizon: usize) -> Self {
+        Self {
+            execution: CachePadded::default(),
+            validation: CachePadded::default(),
+            horizon: AtomicUsize::new(horizon),
+        }
+    }
+
+    /// Takes the lowest tasks from `floor` on. `batch_end` ends a batch of executions.
+    pub(super) fn claim(&self, floor: usize, batch_end: impl Fn(usize) -> usize) -> Option<Claim> {
+        loop {
+            let (execution, validation) =
+                (self.execution.load(Relaxed), self.validation.load(Relaxed));
+            // The next transaction to commit is about to be checked anyway.
+            let first = validation.max(floor.saturating_add(1));
+            if first < execution {
+                let end = execution.min(first + VALIDATION_BATCH);
+                if self.validation.compare_exchange(validation, end, Relaxed, Relaxed).is_ok() {
+                    return Some(Claim::Validate(first..end));
+                }
+                continue;
+            }
+            let (first, horizon) = (execution.max(floor), self.horizon.load(Relaxed));
+            if first >= horizon {
+                return None;
+            }
+            let end = batch_end(first).min(horizon);
+            if self.execution.compare_exchange(execution, end, Relaxed, Relaxed).is_ok() {
+                // Each run is validated when it ends, so the wave need not follow the batch.
+                let _ = self.validation.compare_exchange(validation, end, Relaxed, Relaxed);
+                return Some(Claim::Execute(first..end));
+            }
+        }
+    }
+
+    pub(super) fn has_work(&self, floor: usize) -> bool {
+        let execution = self.execution.load(Relaxed);
+        execution.max(floor) < self.horizon.load(Relaxed)
+            || self.validation.load(Relaxed).max(floor.saturating_add(1)) < execution
+    }
+
+    pub(super) fn execute_from(&self, tx: usize) {
+        lower(&self.execution, tx);
+    }
+
+    pub(super) fn validate_from(&self, tx: usize) {
+        lower(&self.validation, tx);
+    }
+
+    pub(super) fn is_claimed(&self, tx: usize) -> bool {
+        self.execution.load(Relaxed) > tx
+    }
+
+    /// Keeps the other threads off the transactions before `end` that nobody has claimed.
+    pub(super) fn reserve(&self, end: usize) {
+        self.execution.fetch_max(end, Relaxed);
+    }
+
+    pub(super) fn set_horizon(&self, horizon: usize) {
+        self.horizon.store(horizon, Relaxed);
+    }
+}
+
+fn lower(counter: &AtomicUsize, to: usize) {
+    if counter.load(Relaxed) > to {
+        counter.fetch_min(to, Relaxed);
+    }
+}

@@ -1,0 +1,83 @@
+//! The scheduler's steps for the committer, which owns the next transaction in the order.
+
+use super::slot::{Incarnation, Status};
+use super::{RunOf, Scheduler, Source};
+use crate::access::Writes;
+use crate::host::Block;
+use std::mem;
+
+/// The next transaction, taken out of every other thread's reach.
+pub(crate) struct Head<B: Block> {
+    pub(crate) tx: usize,
+    pub(crate) incarnation: Incarnation,
+    /// Its latest run, if that ended and has not been aborted.
+    pub(crate) run: Option<RunOf<B>>,
+}
+
+impl<B: Block> Scheduler<'_, B> {
+    pub(crate) fn is_executing(&self, tx: usize) -> bool {
+        self.slots[tx].seems(Status::Executing)
+    }
+
+    /// Takes `tx`. If a thread is executing it, only with `steal`, and that run is discarded.
+    pub(crate) fn take_head(&self, tx: usize, steal: bool) -> Option<Head<B>> {
+        if !steal && self.is_executing(tx) {
+            return None;
+        }
+        let mut slot = self.slots[tx].lock();
+        match slot.status() {
+            Status::Executing if !steal => return None,
+            Status::Deferred => self.progress.take_deferred(),
+            _ => {}
+        }
+        let run = slot.run.take();
+        slot.set_status(if run.is_some() { Status::Committed } else { Status::Committing });
+        let incarnation = slot.incarnation;
+        drop(slot);
+        self.progress.take(tx);
+        if let (None, Source::Counters(counters)) = (&run, &self.source)
+            && !counters.is_claimed(tx)
+        {
+            counters.reserve(self.batch_end(tx));
+        }
+        Some(Head { tx, incarnation, run })
+    }
+
+    /// Makes the readers of a head's published run wait, because it is stale and will be replaced.
+    pub(crate) fn reject_head(&self, tx: usize) {
+        let mut slot = self.slots[tx].lock();
+        slot.set_status(Status::Committing);
+        if self.speculates() {
+            self.memory.mark_estimates(tx, &slot.written);
+        }
+    }
+
+    /// Publishes what the committer itself made of `tx`. `had_run` says that the head came with a
+    /// run, whose end has already been joined into its successors.
+    pub(crate) fn replace_head(
+        &self,
+        tx: usize,
+        had_run: bool,
+        writes: &mut Writes<B::Key, B::Value>,
+    ) {
+        let mut slot = self.slots[tx].lock();
+        self.memory.publish(tx, writes, &mut slot.written);
+        slot.written = Vec::new();
+        slot.set_status(Status::Committed);
+        let dependents = mem::take(&mut slot.dependents);
+        drop(slot);
+        if self.speculates() || !had_run {
+            self.release(tx, dependents);
+            self.work.notify_one(|| self.has_work());
+        }
+    }
+
+    /// Leaves the transactions before `reserved` to the committer, and starts none from `horizon`.
+    pub(crate) fn steer(&self, reserved: usize, horizon: usize) {
+        if let Source::Counters(counters) = &self.source {
+            counters.reserve(reserved.min(self.transactions()));
+            counters.set_horizon(horizon.min(self.transactions()));
+            self.work.notify_one(|| self.has_work());
+        }
+    }
+}

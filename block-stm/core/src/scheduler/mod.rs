@@ -1,0 +1,144 @@
+//! The collaborative scheduler: who runs what, and what follows from each outcome.
+//!
+//! Every method is one step that never waits for another thread's work, so threads, a seeded
+//! interleaving and virtual time can all drive it. `speculation` has the steps of any thread and
+//! `head` those of the committer.
+//!
+//! The block always ends: the committer can take the next transaction in any status but
+//! `Executing`, and a thread that executes one always reports back. Locks on two slots are taken
+//! lower index first.
+
+mod counters;
+mod head;
+mod progress;
+mod ready;
+mod slot;
+mod speculation;
+
+use crate::host::Block;
+use crate::memory::Memory;
+use crate::signal::Signal;
+use crate::{Graph, access::Run};
+use counters::Counters;
+pub(crate) use head::Head;
+pub(crate) use progress::Progress;
+use ready::ReadyQueue;
+pub(crate) use slot::Incarnation;
+use slot::{Slot, Status};
+pub(crate) use speculation::{Backlog, Task};
+
+/// How far speculation may run ahead of the committer. It bounds the results held in memory and
+/// the work lost to a bad block.
+pub(crate) const WINDOW: usize = 1024;
+
+/// A batch of cheap transactions is worth about this many nanoseconds, and has at most this many.
+const BATCH_COST: u64 = 16_000;
+const BATCH_LEN: usize = 32;
+
+pub(crate) type RunOf<B> = Run<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
+
+/// Where tasks come from.
+#[expect(clippy::large_enum_variant, reason = "one for each block, and never moved")]
+enum Source<'a> {
+    Counters(Counters),
+    Graph(ReadyQueue<'a>),
+}
+
+pub(crate) struct Scheduler<'a, B: Block> {
+    pub(crate) block: &'a B,
+    pub(crate) memory: Memory<B::Key, B::Value>,
+    pub(crate) progress: Progress,
+    /// Where idle workers sleep.
+    pub(crate) work: Signal,
+    /// Where the committer sleeps.
+    pub(crate) head: Signal,
+    slots: Box<[Slot<B::Key, B::Value, B::Output>]>,
+    source: Source<'a>,
+    threads: usize,
+}
+
+impl<'a, B: Block> Scheduler<'a, B> {
+    pub(crate) fn new(block: &'a B, graph: Option<&'a Graph>, threads: usize) -> Self {
+        let transactions = block.transactions();
+        let status = |tx: usize| match graph {
+            Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
+            _ => Status::Ready,
+        };
+        Self {
+            block,
+            memory: Memory::new(transactions, threads),
+            progress: Progress::default(),
+            work: Signal::default(),
+            head: Signal::default(),
+            slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
+            source: match graph {
+                Some(graph) => Source::Graph(ReadyQueue::new(graph)),
+                None => Source::Counters(Counters::new(transactions.min(WINDOW))),
+            },
+            threads,
+        }
+    }
+
+    pub(crate) fn transactions(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Whether runs are guesses, as opposed to following a graph.
+    pub(crate) fn speculates(&self) -> bool {
+        matches!(self.source, Source::Counters(_))
+    }
+
+    /// Whether a thread that asks for a task may get one.
+    pub(crate) fn has_work(&self) -> bool {
+        match &self.source {
+            Source::Counters(counters) => counters.has_work(self.progress.taken()),
+            Source::Graph(ready) => ready.len() > 0,
+        }
+    }
+
+    /// Ends all speculation and wakes every thread.
+    pub(crate) fn halt(&self) {
+        self.progress.halt();
+        self.work.notify_all();
+        self.head.notify_all();
+    }
+
+    /// The most that one thread claims of `available` transactions, leaving some for each other.
+    fn batch_len(&self, available: usize) -> usize {
+        (available / (2 * self.threads)).clamp(1, BATCH_LEN)
+    }
+
+    /// The end of the batch that starts at `first`.
+    fn batch_end(&self, first: usize) -> usize {
+        let limit = first + self.batch_len(self.slots.len() - first);
+        let mut cost = self.block.cost(first);
+        let too_dear = |&tx: &usize| {
+            cost = cost.saturating_add(self.block.cost(tx));
+            cost > BATCH_COST
+        };
+        (first + 1..limit).find(too_dear).unwrap_or(limit)
+    }
+
+    /// Lets go of the transactions that waited for the writes of `tx`, which are now published.
+    fn release(&self, tx: usize, dependents: Vec<usize>) {
+        match &self.source {
+            Source::Counters(counters) => {
+                let resumed = dependents.into_iter().filter(|&dependent| self.resume(dependent));
+                resumed.min().into_iter().for_each(|lowest| counters.execute_from(lowest));
+                counters.validate_from(tx + 1);
+            }
+            Source::Graph(ready) => {
+                ready.finish(tx).filter(|&next| self.resume(next)).for_each(|next| ready.push(next));
+            }
+        }
+    }
+
+    fn resume(&self, tx: usize) -> bool {
+        let mut slot = self.slots[tx].lock();
+        let waiting = slot.status() == Status::Waiting;
+        if waiting {
+            slot.set_status(Status::Ready);
+        }
+        waiting
+    }
+}

@@ -1,0 +1,105 @@
+//! The state of one transaction.
+
+use crate::Value;
+use crate::access::Run;
+use crate::memory::Hashed;
+use crate::sync::{AtomicU8, Mutex, MutexGuard, Relaxed};
+use std::ops::{Deref, DerefMut};
+
+/// ```text
+///    ┌──────────────── resumed ───────────────┐
+///    ▼                                        │
+///  Ready ──► Executing ──► Executed        Waiting      Deferred
+///              ▲   │          │               ▲            ▲
+///              │   └──────────┴─ aborted ─────┤            │
+///              └──────────────────────────────┴────────────┘
+///                 run again     or wait, or   out of incarnations
+///
+///  any of these ──► Committing ──► Committed           (the committer only)
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Status {
+    #[default]
+    Ready,
+    Executing,
+    Executed,
+    /// For another transaction: an ESTIMATE's writer, or a predecessor in the graph.
+    Waiting,
+    /// Left to the committer.
+    Deferred,
+    Committing,
+    Committed,
+}
+
+/// How many speculative runs of a transaction have begun.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Incarnation(pub(crate) u8);
+
+pub(super) struct State<K, V: Value, O> {
+    status: Status,
+    pub(super) incarnation: Incarnation,
+    /// The latest run, while the status is `Executed`.
+    pub(super) run: Option<Run<K, V, O>>,
+    /// The keys at which the memory holds versions of this transaction.
+    pub(super) written: Vec<Hashed<K>>,
+    /// Transactions that wait for this one's ESTIMATEs.
+    pub(super) dependents: Vec<usize>,
+}
+
+pub(super) struct Slot<K, V: Value, O> {
+    /// A copy of the status, to look at without the lock. Whoever acts on it takes the lock and
+    /// looks again, so `Relaxed` is enough.
+    hint: AtomicU8,
+    state: Mutex<State<K, V, O>>,
+}
+
+impl<K, V: Value, O> Slot<K, V, O> {
+    pub(super) fn new(status: Status) -> Self {
+        let state = State {
+            status,
+            incarnation: Incarnation::default(),
+            run: None,
+            written: Vec::new(),
+            dependents: Vec::new(),
+        };
+        Self { hint: AtomicU8::new(status as u8), state: Mutex::new(state) }
+    }
+
+    pub(super) fn seems(&self, status: Status) -> bool {
+        self.hint.load(Relaxed) == status as u8
+    }
+
+    pub(super) fn lock(&self) -> Locked<'_, K, V, O> {
+        Locked { hint: &self.hint, state: self.state.lock() }
+    }
+}
+
+pub(super) struct Locked<'a, K, V: Value, O> {
+    hint: &'a AtomicU8,
+    state: MutexGuard<'a, State<K, V, O>>,
+}
+
+impl<K, V: Value, O> Locked<'_, K, V, O> {
+    pub(super) fn status(&self) -> Status {
+        self.state.status
+    }
+
+    pub(super) fn set_status(&mut self, status: Status) {
+        self.state.status = status;
+        self.hint.store(status as u8, Relaxed);
+    }
+}
+
+impl<K, V: Value, O> Deref for Locked<'_, K, V, O> {
+    type Target = State<K, V, O>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.state
+    }
+}
+
+impl<K, V: Value, O> DerefMut for Locked<'_, K, V, O> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.state
+    }
+}

@@ -1,0 +1,96 @@
+//! What the engine did for a block. The counts depend on timing; the result never does.
+
+use crate::Key;
+use foldhash::HashMap;
+use std::cmp::Reverse;
+
+/// The counts for one block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats<K> {
+    /// Runs of a transaction that were begun, of any kind.
+    pub executions: u64,
+    /// Runs on committed state, which need no validation.
+    pub fast_executions: u64,
+    /// Speculative runs that were committed.
+    pub speculative_commits: u64,
+    /// Speculative runs thrown away because something that they read had changed.
+    pub aborts: u64,
+    /// Checks of a run's reads, ahead of its commit or at it.
+    pub validations: u64,
+    /// Times that a transaction gave up its thread to wait for an ESTIMATE.
+    pub waits: u64,
+    /// The keys that caused the aborts and the waits, the worst first.
+    pub conflicts: Vec<Conflict<K>>,
+}
+
+/// The trouble that one key caused.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Conflict<K> {
+    /// The key.
+    pub key: K,
+    /// Runs that it aborted.
+    pub aborts: u64,
+    /// Waits for it.
+    pub waits: u64,
+}
+
+impl<K> Default for Stats<K> {
+    fn default() -> Self {
+        Self {
+            executions: 0,
+            fast_executions: 0,
+            speculative_commits: 0,
+            aborts: 0,
+            validations: 0,
+            waits: 0,
+            conflicts: Vec::new(),
+        }
+    }
+}
+
+impl<K: Key> Stats<K> {
+    pub(crate) fn abort(&mut self, key: K) {
+        self.aborts += 1;
+        self.conflicts.push(Conflict { key, aborts: 1, waits: 0 });
+    }
+
+    pub(crate) fn wait(&mut self, key: K) {
+        self.waits += 1;
+        self.conflicts.push(Conflict { key, aborts: 0, waits: 1 });
+    }
+
+    /// Adds another thread's counts.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        let Self {
+            executions,
+            fast_executions,
+            speculative_commits,
+            aborts,
+            validations,
+            waits,
+            conflicts,
+        } = other;
+        self.executions += executions;
+        self.fast_executions += fast_executions;
+        self.speculative_commits += speculative_commits;
+        self.aborts += aborts;
+        self.validations += validations;
+        self.waits += waits;
+        self.conflicts.extend(conflicts);
+    }
+
+    /// Gives each key one entry in `conflicts`, and sorts them.
+    pub(crate) fn summed(mut self) -> Self {
+        let mut by_key = HashMap::<K, (u64, u64)>::default();
+        for Conflict { key, aborts, waits } in self.conflicts.drain(..) {
+            let sum = by_key.entry(key).or_default();
+            *sum = (sum.0 + aborts, sum.1 + waits);
+        }
+        let summed = by_key.into_iter().map(|(key, (aborts, waits))| Conflict { key, aborts, waits });
+        self.conflicts.extend(summed);
+        self.conflicts.sort_by_key(|conflict| Reverse(conflict.aborts + conflict.waits));
+        self
+    }
+}

@@ -1,0 +1,97 @@
+//! A speculative run's window on the state, which records what it reads.
+
+use crate::access::Read;
+use crate::memory::{Found, Memory, Stale};
+use crate::scheduler::Progress;
+use crate::{Key, Value};
+use std::mem;
+
+/// The run must end now. The engine knows why, and will run the transaction again if need be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the speculative run was interrupted")]
+#[non_exhaustive]
+pub struct Interrupt;
+
+/// Why a run was interrupted.
+pub(crate) enum Cause<K> {
+    /// It met an ESTIMATE, or something that it had read has changed.
+    Stale(Stale<K>),
+    /// Nobody needs its result, or its thread is needed elsewhere.
+    Recalled,
+}
+
+/// The state as the transactions before the running one have left it so far.
+pub struct View<'a, K, V: Value> {
+    memory: &'a Memory<K, V>,
+    progress: &'a Progress,
+    on_committer: bool,
+    tx: usize,
+    reads: Vec<Read<K, V>>,
+    cause: Option<Cause<K>>,
+}
+
+impl<'a, K: Key, V: Value> View<'a, K, V> {
+    pub(crate) fn new(memory: &'a Memory<K, V>, progress: &'a Progress, on_committer: bool) -> Self {
+        Self { memory, progress, on_committer, tx: 0, reads: Vec::new(), cause: None }
+    }
+
+    /// Reads `key`, exactly or within `range`. `base` loads what it held before the block.
+    #[inline]
+    pub fn read<E: From<Interrupt>>(
+        &mut self,
+        key: K,
+        range: Option<V::Range>,
+        mut base: impl FnMut() -> Result<V, E>,
+    ) -> Result<&V, E> {
+        let hash = self.memory.hash(&key);
+        let mut loaded = None;
+        let (value, from_base) = loop {
+            match self.memory.find(&key, hash, self.tx, loaded.as_ref()) {
+                Found::Nothing => break (loaded.map_or_else(base, Ok)?, true),
+                Found::Value(value) => break (value, false),
+                Found::NeedsBase => loaded = Some(base()?),
+                Found::Estimate(blocker) => {
+                    let stale = Stale { key, blocker: Some(blocker) };
+                    return Err(self.interrupt(Cause::Stale(stale)).into());
+                }
+            }
+        };
+        let read = Read { key, value, range, rebased: false, from_base, hash };
+        Ok(&self.reads.push_mut(read).value)
+    }
+
+    /// This run's reads in order, so that their ranges can be settled once their use is known.
+    pub fn reads_mut(&mut self) -> &mut [Read<K, V>] {
+        &mut self.reads
+    }
+
+    /// Ends a run that is doomed or no longer needed. Stale state can send a transaction into a
+    /// long loop, so call this about every hundred microseconds.
+    pub fn poll(&mut self) -> Result<(), Interrupt> {
+        if self.progress.taken() > self.tx || (self.on_committer && self.progress.has_deferred()) {
+            return Err(self.interrupt(Cause::Recalled));
+        }
+        match self.memory.first_stale(self.tx, &self.reads) {
+            Some(stale) => Err(self.interrupt(Cause::Stale(stale))),
+            None => Ok(()),
+        }
+    }
+
+    fn interrupt(&mut self, cause: Cause<K>) -> Interrupt {
+        self.cause.get_or_insert(cause);
+        Interrupt
+    }
+
+    pub(crate) fn begin(&mut self, tx: usize) {
+        self.tx = tx;
+        self.reads.clear();
+        self.cause = None;
+    }
+
+    pub(crate) fn end(&mut self) -> Result<Vec<Read<K, V>>, Cause<K>> {
+        // The buffer stays with this thread; the reads leave in an allocation of their own size.
+        let mut reads = Vec::with_capacity(self.reads.len());
+        reads.append(&mut self.reads);
+        mem::take(&mut self.cause).map_or(Ok(reads), Err)
+    }
+}

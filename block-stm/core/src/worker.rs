@@ -1,0 +1,110 @@
+//! One thread's speculation: it takes tasks from the scheduler and carries them out.
+
+use crate::access::{Run, Writes};
+use crate::host::{Block, Speculator, View};
+use crate::scheduler::{Backlog, RunOf, Scheduler, Task};
+use crate::{Stats, view::Cause};
+use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// A run that is over but not yet reported.
+pub(crate) struct Attempt<B: Block> {
+    pub(crate) tx: usize,
+    pub(crate) outcome: Result<RunOf<B>, Cause<B::Key>>,
+    writes: Writes<B::Key, B::Value>,
+}
+
+enum Machine<S> {
+    Unopened,
+    Open(S),
+    Unavailable,
+}
+
+pub(crate) struct Worker<'a, B: Block> {
+    scheduler: &'a Scheduler<'a, B>,
+    machine: Machine<B::Speculator<'a>>,
+    on_committer: bool,
+    backlog: Backlog,
+    /// An empty buffer, kept for its capacity.
+    writes: Writes<B::Key, B::Value>,
+    pub(crate) stats: Stats<B::Key>,
+}
+
+impl<'a, B: Block> Worker<'a, B> {
+    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, on_committer: bool) -> Self {
+        Self {
+            scheduler,
+            machine: Machine::Unopened,
+            on_committer,
+            backlog: Backlog::default(),
+            writes: Vec::new(),
+            stats: Stats::default(),
+        }
+    }
+
+    /// Whether this thread has a machine, after making one if it has not tried yet.
+    pub(crate) fn open(&mut self) -> bool {
+        if let Machine::Unopened = self.machine {
+            let Scheduler { block, memory, progress, .. } = self.scheduler;
+            let view = View::new(memory, progress, self.on_committer);
+            let opened = catch_unwind(AssertUnwindSafe(|| block.speculator(view)));
+            self.machine = opened.ok().flatten().map_or(Machine::Unavailable, Machine::Open);
+        }
+        matches!(self.machine, Machine::Open(_))
+    }
+
+    pub(crate) fn claim(&mut self) -> Option<Task> {
+        self.scheduler.next_task(&mut self.backlog)
+    }
+
+    /// Carries out one task and those that follow from it. Returns whether there was one.
+    pub(crate) fn step(&mut self) -> bool {
+        let mut next = self.claim();
+        let found = next.is_some();
+        while let Some(task) = next {
+            next = match task {
+                Task::Execute(tx) => {
+                    let attempt = self.execute(tx);
+                    self.report(attempt)
+                }
+                Task::Validate(tx) => self.validate(tx),
+            };
+        }
+        found
+    }
+
+    pub(crate) fn execute(&mut self, tx: usize) -> Attempt<B> {
+        let mut writes = mem::take(&mut self.writes);
+        self.open();
+        let Machine::Open(machine) = &mut self.machine else {
+            return Attempt { tx, outcome: Err(Cause::Recalled), writes };
+        };
+        self.stats.executions += 1;
+        machine.view().begin(tx);
+        let output = catch_unwind(AssertUnwindSafe(|| machine.execute(tx, &mut writes)));
+        let reads = machine.view().end();
+        let output = output.unwrap_or_else(|_| {
+            self.machine = Machine::Unopened;
+            None
+        });
+        if output.is_none() {
+            writes.clear();
+        }
+        Attempt { tx, outcome: reads.map(|reads| Run { reads, output }), writes }
+    }
+
+    pub(crate) fn report(&mut self, attempt: Attempt<B>) -> Option<Task> {
+        let Attempt { tx, outcome, mut writes } = attempt;
+        let next = match outcome {
+            Ok(run) => self.scheduler.finish(tx, run, &mut writes),
+            Err(cause) => self.scheduler.interrupted(tx, cause, &mut self.stats),
+        };
+        writes.clear();
+        self.writes = writes;
+        next
+    }
+
+    pub(crate) fn validate(&mut self, tx: usize) -> Option<Task> {
+        self.scheduler.validate(tx, &mut self.stats)
+    }
+}
