@@ -63,3 +63,42 @@ fn sender(chain: &ChainSpec, number: u64, tx: &TxEnvelope) -> Result<Address, &'
     };
     sender.map_err(|_| "the signature is invalid")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use alloy_consensus::{
+        SignableTransaction, TxLegacy,
+        crypto::{SECP256K1N_HALF, secp256k1::sign_message},
+    };
+    use alloy_hardforks::EthereumHardfork::{self, *};
+    use alloy_primitives::{B256, Signature, U256};
+
+    /// The sender, under `fork`, of a transaction whose signature went through `edit`.
+    fn sender_at(
+        fork: EthereumHardfork,
+        chain_id: Option<u64>,
+        edit: fn(Signature) -> Signature,
+    ) -> Option<Address> {
+        let tx = TxLegacy { chain_id, ..TxLegacy::default() };
+        let signature = sign_message(B256::with_last_byte(1), tx.signature_hash()).unwrap();
+        sender(&ChainSpec::at_fork(1, fork), 1, &tx.into_signed(edit(signature)).into()).ok()
+    }
+
+    #[test]
+    fn a_high_s_is_valid_until_homestead() {
+        let mirror = |low: Signature| {
+            let order = SECP256K1N_HALF * U256::from(2) + U256::ONE;
+            Signature::new(low.r(), order - low.s(), !low.v())
+        };
+        let signer = sender_at(Homestead, None, |signature| signature).unwrap();
+        assert_eq!(sender_at(Frontier, None, mirror), Some(signer));
+        assert_eq!(sender_at(Homestead, None, mirror), None);
+    }
+
+    #[test]
+    fn a_chain_id_is_valid_from_spurious_dragon_on() {
+        assert!(sender_at(Tangerine, Some(1), |signature| signature).is_none());
+        assert!(sender_at(SpuriousDragon, Some(1), |signature| signature).is_some());
+    }
+}

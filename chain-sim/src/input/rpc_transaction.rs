@@ -145,3 +145,49 @@ impl FromNode for SignedAuthorization {
         Ok(Self::new_unchecked(authorization, parity, node.required("r")?, node.required("s")?))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::json;
+    use alloy_primitives::U256;
+
+    /// Writes `tx` as alloy does for a node, and reads it back.
+    fn assert_round_trip(tx: impl Into<TxEnvelope>) {
+        let (tx, file) = (tx.into(), tempfile::NamedTempFile::new().unwrap());
+        serde_json::to_writer(&file, &tx).unwrap();
+        assert_eq!(json::read(file.path(), |node| node.parse::<TxEnvelope>()).unwrap(), tx);
+    }
+
+    #[test]
+    fn creations_blobs_and_authorizations_keep_every_field() {
+        let signature = Signature::new(U256::from(1), U256::from(2), true);
+        let (to, word) = (Address::repeat_byte(3), B256::repeat_byte(4));
+        let access_list =
+            AccessList(vec![AccessListItem { address: to, storage_keys: vec![word] }]);
+        assert_round_trip(TxLegacy { gas_price: 5, ..Default::default() }.into_signed(signature));
+
+        let blobs = TxEip4844 {
+            to,
+            max_fee_per_gas: 6,
+            max_priority_fee_per_gas: 7,
+            max_fee_per_blob_gas: 8,
+            blob_versioned_hashes: vec![word],
+            access_list: access_list.clone(),
+            ..Default::default()
+        };
+        assert_round_trip(blobs.into_signed(signature));
+
+        let authorization = Authorization { chain_id: U256::MAX, address: to, nonce: 9 };
+        let unsound = SignedAuthorization::new_unchecked(authorization, 27, U256::ZERO, U256::MAX);
+        let delegation = TxEip7702 {
+            to,
+            max_fee_per_gas: 10,
+            max_priority_fee_per_gas: 11,
+            authorization_list: vec![unsound],
+            access_list,
+            ..Default::default()
+        };
+        assert_round_trip(delegation.into_signed(signature));
+    }
+}

@@ -73,9 +73,8 @@ pub(crate) fn json_files(path: &Path) -> Result<Vec<PathBuf>, InputError> {
         for child in children(&folder)? {
             if child.is_dir() {
                 folders.push(child);
-            } else if has_name(&child, |name| {
-                name.ends_with(".json") || name.ends_with(".gz") && !name.ends_with(".tar.gz")
-            }) {
+            } else if has_name(&child, |name| name.ends_with(".json") || name.ends_with(".json.gz"))
+            {
                 files.push(child);
             }
         }
