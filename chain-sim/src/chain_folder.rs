@@ -1,7 +1,7 @@
 //! A folder with a genesis, transactions to mine and the blocks made of them.
 
 use crate::{
-    input::{self, Blocks, Candidate, InputError},
+    input::{self, Blocks, Candidate, InputError, MAX_SIZE},
     ledger::Ledger,
     output::{OutputError, Staged},
 };
@@ -46,7 +46,8 @@ impl ChainFolder<'_> {
         Staged::new(self.0.join(GENESIS), |out| {
             serde_json::to_writer_pretty(&mut *out, genesis)?;
             writeln!(out)
-        })
+        })?
+        .at_most(MAX_SIZE)
     }
 
     /// Stages [`TRANSACTIONS`].
@@ -54,7 +55,8 @@ impl ChainFolder<'_> {
         Staged::new(self.0.join(TRANSACTIONS), |out| {
             let mut lines = transactions.iter().map(|tx| hex::encode_prefixed(tx.encoded_2718()));
             lines.try_for_each(|line| writeln!(out, "{line}"))
-        })
+        })?
+        .at_most(MAX_SIZE)
     }
 
     /// Stages [`BLOCKS`].

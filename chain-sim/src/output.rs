@@ -13,6 +13,14 @@ pub enum OutputError {
     /// Something is in its place.
     #[error("{} already exists; pass --force to replace it", .0.display())]
     Exists(PathBuf),
+    /// It could not be read back.
+    #[error("{} would be larger than the {} MiB that can be read back", path.display(), limit >> 20)]
+    TooLarge {
+        /// The file.
+        path: PathBuf,
+        /// The most that it may hold, in bytes.
+        limit: u64,
+    },
     /// The system refused.
     #[error("cannot write {}: {source}", path.display())]
     Io {
@@ -60,6 +68,15 @@ impl Staged {
         Ok(Self { file, path })
     }
 
+    /// Gives the file up if it holds more than `limit` bytes.
+    pub fn at_most(self, limit: u64) -> Result<Self, OutputError> {
+        match self.file.as_file().metadata() {
+            Ok(metadata) if metadata.len() <= limit => Ok(self),
+            Ok(_) => Err(OutputError::TooLarge { path: self.path, limit }),
+            Err(error) => Err(OutputError::io(&self.path, error)),
+        }
+    }
+
     /// Gives the file its name. One that already has the name is replaced only if `overwrite`.
     pub fn commit(self, overwrite: bool) -> Result<(), OutputError> {
         let Self { file, path } = self;
@@ -68,5 +85,25 @@ impl Staged {
             io::ErrorKind::AlreadyExists if !overwrite => OutputError::Exists(path),
             _ => OutputError::io(&path, failure.error),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_given_up_leaves_the_old_one_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("file");
+        let stage = |text: &str| Staged::new(path.clone(), |out| write!(out, "{text}")).unwrap();
+        stage("old").at_most(3).unwrap().commit(false).unwrap();
+
+        assert!(matches!(stage("new").commit(false), Err(OutputError::Exists(_))));
+        assert!(matches!(stage("new").at_most(2), Err(OutputError::TooLarge { .. })));
+        let failed = Staged::new(path.clone(), |_| Err(io::ErrorKind::StorageFull.into()));
+        assert!(matches!(failed, Err(OutputError::Io { .. })));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }

@@ -27,7 +27,11 @@ pub(super) fn number(text: &str) -> Result<U256, Expected> {
     match strip_0x(text) {
         Some(hex) => digits(hex, 16),
         None if text.is_empty() => Err("a number"),
-        None => digits(text, 10),
+        // Scripts print a whole float so. Up to 15 digits, it cannot have been rounded.
+        None => digits(
+            text.strip_suffix(".0").filter(|whole| (1..=15).contains(&whole.len())).unwrap_or(text),
+            10,
+        ),
     }
 }
 

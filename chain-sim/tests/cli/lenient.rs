@@ -97,6 +97,12 @@ fn numbers_may_be_decimal_strings_or_json_numbers_of_any_size() {
 }
 
 #[test]
+fn a_small_whole_number_may_be_written_as_a_float() {
+    let small = |key: &str, hex: &str| u32::try_from(decimal(key, hex)?).ok();
+    replays_after(|text| map_hex(text, |key, hex| Some(format!("{}.0", small(key, hex)?))));
+}
+
+#[test]
 fn storage_may_be_short_padded_or_decimal() {
     replays_with_words(|word| format!("{word:#x}"));
     replays_with_words(|word| format!("{word:064x}"));

@@ -92,7 +92,9 @@ fn a_bad_field_is_named_by_its_path() {
 
 #[test]
 fn a_number_is_never_rounded_or_guessed() {
-    for balance in ["1e21", "1.5", "-1", r#""""#, r#""ff""#, r#""1_000""#, r#""0x0x1""#] {
+    for balance in
+        ["1e21", "9007199254740992.0", "1.5", "-1", r#""""#, r#""ff""#, r#""1_000""#, r#""0x0x1""#]
+    {
         refused_account(&format!(r#""balance": {balance}"#), &["balance: expected"]);
     }
     refused_account(&format!(r#""balance": "0x1{}""#, "0".repeat(64)), &["256 bits"]);
