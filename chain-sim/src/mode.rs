@@ -1,6 +1,10 @@
 //! The ways to execute a block. Every command reaches the executors through [`Runner`].
 
-use block_stm_evm::{BlockResult, ChainSpec, Error, RecoveredBlock, stock};
+use alloy_consensus::Transaction;
+use block_stm_evm::{
+    BlockResult, ChainSpec, Error, Executor, RecoveredBlock, Schedule, Stats, block_stm::Engine,
+    stock,
+};
 use revm::{
     DatabaseRef,
     database::{State, WrapDatabaseRef},
@@ -14,6 +18,10 @@ use std::{fmt, io, num::NonZeroUsize};
 pub enum Mode {
     /// alloy-evm's stock executor, on one thread
     Sequential,
+    /// Block-STM
+    BlockStm,
+    /// Fork-join replay of a schedule
+    Schedule,
 }
 
 impl fmt::Display for Mode {
@@ -27,6 +35,10 @@ impl fmt::Display for Mode {
 pub enum Prepared {
     /// The stock executor needs nothing.
     Sequential,
+    /// Nor does Block-STM.
+    BlockStm,
+    /// The schedule to replay.
+    Schedule(Schedule),
 }
 
 /// What an execution gives besides its changes to the state.
@@ -34,8 +46,8 @@ pub enum Prepared {
 pub struct Run {
     /// The receipts, the requests and the gas.
     pub result: BlockResult,
-    /// How many runs of a transaction were begun, in a mode that counts them.
-    pub executions: Option<u64>,
+    /// What the engine did, in a parallel mode.
+    pub stats: Option<Stats>,
 }
 
 /// Executes blocks in any mode. One is made for a whole command.
@@ -43,12 +55,36 @@ pub struct Run {
 pub struct Runner {
     threads: NonZeroUsize,
     interleave: Option<u64>,
+    executor: Executor,
+}
+
+/// Whether a block that is too small to gain from other threads is offered to them anyway.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    /// No, as in a node.
+    WhenWorthwhile,
+    /// Yes, so that tests reach the parallel path.
+    Always,
 }
 
 impl Runner {
     /// A runner on `threads` threads. With a seed, a hostile order of steps replaces real timing.
-    pub fn new(threads: NonZeroUsize, interleave: Option<u64>) -> io::Result<Self> {
-        Ok(Self { threads, interleave })
+    pub fn new(
+        threads: NonZeroUsize,
+        interleave: Option<u64>,
+        sharing: Sharing,
+    ) -> io::Result<Self> {
+        let engine = match (interleave, sharing) {
+            (Some(seed), _) => Engine::interleaved(seed),
+            (None, Sharing::Always) => Engine::new(threads)?.sharing_every_block(),
+            (None, Sharing::WhenWorthwhile) => Engine::new(threads)?,
+        };
+        Ok(Self { threads, interleave, executor: engine.into() })
+    }
+
+    /// The parallel executor, for a command that mines or validates.
+    pub fn executor(&mut self) -> &mut Executor {
+        &mut self.executor
     }
 
     /// The threads that a parallel mode uses, the caller's included.
@@ -65,12 +101,22 @@ impl Runner {
     pub fn prepare<D: DatabaseRef + Sync + fmt::Debug>(
         &mut self,
         mode: Mode,
-        _chain: &ChainSpec,
-        _db: &D,
-        _block: &RecoveredBlock,
+        chain: &ChainSpec,
+        db: &D,
+        block: &RecoveredBlock,
     ) -> Result<Prepared, Error> {
         match mode {
             Mode::Sequential => Ok(Prepared::Sequential),
+            Mode::BlockStm => Ok(Prepared::BlockStm),
+            Mode::Schedule => {
+                let mut state = State::builder().with_database_ref(db).build();
+                match self.executor.schedule(chain, &mut state, || Ok(WrapDatabaseRef(db)), block) {
+                    Ok((_, schedule)) => Ok(Prepared::Schedule(schedule)),
+                    // An invalid block has no schedule, but the validator should still judge it.
+                    Err(Error::InvalidBlock(_)) => Ok(Prepared::Schedule(serial(block)?)),
+                    Err(error) => Err(error),
+                }
+            }
         }
     }
 
@@ -81,13 +127,26 @@ impl Runner {
         prepared: &Prepared,
         chain: &ChainSpec,
         state: &mut State<WrapDatabaseRef<&D>>,
-        _db: &D,
+        db: &D,
         block: &RecoveredBlock,
     ) -> Result<Run, Error> {
-        match prepared {
+        let open = || Ok(WrapDatabaseRef(db));
+        let executed = match prepared {
             Prepared::Sequential => {
-                Ok(Run { result: stock::execute(chain, state, block)?, executions: None })
+                return Ok(Run { result: stock::execute(chain, state, block)?, stats: None });
             }
-        }
+            Prepared::BlockStm => self.executor.execute(chain, state, open, block)?,
+            Prepared::Schedule(schedule) => {
+                self.executor.replay(chain, state, open, block, schedule)?
+            }
+        };
+        Ok(Run { result: executed.result, stats: Some(executed.stats) })
     }
+}
+
+/// The schedule in which each transaction waits for the one before it.
+fn serial(block: &RecoveredBlock) -> Result<Schedule, Error> {
+    let rows = (0_u32..).zip(&block.body.transactions);
+    let rows = rows.map(|(index, tx)| (Vec::from_iter(index.checked_sub(1)), tx.gas_limit()));
+    Ok(Schedule::new(block.header.hash_slow(), rows)?)
 }

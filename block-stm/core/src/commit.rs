@@ -45,7 +45,8 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
 
     /// Takes the next transaction, unless another thread is still worth waiting for.
     pub(crate) fn claim(&self) -> Option<Head<B>> {
-        self.scheduler.take_head(self.next, self.throttle.is_losing() && self.scheduler.speculates())
+        self.scheduler
+            .take_head(self.next, self.throttle.is_losing() && self.scheduler.speculates())
     }
 
     /// Commits the next transaction if it can be had. Returns whether it could.

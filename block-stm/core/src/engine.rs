@@ -73,6 +73,11 @@ impl Engine {
         self.drive(block, Some(graph), ledger)
     }
 
+    /// Whether `block` would get speculators, or be left to the ledger alone.
+    pub fn shares(&self, block: &impl Block) -> bool {
+        matches!(self.pace, Pace::Interleaved { .. }) || self.threads_for(block) > 1
+    }
+
     fn drive<B, L>(
         &mut self,
         block: &B,

@@ -58,7 +58,8 @@ impl Graph {
                 ranks[predecessor] = ranks[predecessor].max(ranks[tx]);
             }
         }
-        let predecessor_counts = (0..transactions).map(|tx| predecessors(tx).len() as u32).collect();
+        let predecessor_counts =
+            (0..transactions).map(|tx| predecessors(tx).len() as u32).collect();
         Ok(Self { predecessor_counts, starts, successors, ranks })
     }
 

@@ -88,7 +88,8 @@ impl<K: Key> Stats<K> {
             let sum = by_key.entry(key).or_default();
             *sum = (sum.0 + aborts, sum.1 + waits);
         }
-        let summed = by_key.into_iter().map(|(key, (aborts, waits))| Conflict { key, aborts, waits });
+        let summed =
+            by_key.into_iter().map(|(key, (aborts, waits))| Conflict { key, aborts, waits });
         self.conflicts.extend(summed);
         self.conflicts.sort_by_key(|conflict| Reverse(conflict.aborts + conflict.waits));
         self

@@ -31,7 +31,11 @@ pub struct View<'a, K, V: Value> {
 }
 
 impl<'a, K: Key, V: Value> View<'a, K, V> {
-    pub(crate) fn new(memory: &'a Memory<K, V>, progress: &'a Progress, on_committer: bool) -> Self {
+    pub(crate) fn new(
+        memory: &'a Memory<K, V>,
+        progress: &'a Progress,
+        on_committer: bool,
+    ) -> Self {
         Self { memory, progress, on_committer, tx: 0, reads: Vec::new(), cause: None }
     }
 

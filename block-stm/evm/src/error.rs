@@ -1,6 +1,6 @@
 //! Why a block was not executed. Only [`Error::InvalidBlock`] is a verdict on the block.
 
-use crate::verify;
+use crate::{ScheduleError, verify};
 use alloy_evm::block::{BlockExecutionError, BlockValidationError};
 use revm::context::result::InvalidTransaction;
 
@@ -14,6 +14,9 @@ pub enum Error {
     /// The block breaks the chain's rules, on every node.
     #[error("invalid block: {0}")]
     InvalidBlock(#[from] InvalidBlock),
+    /// The schedule is malformed or lacks a dependency. The block may well be valid.
+    #[error("bad schedule: {0}")]
+    BadSchedule(#[from] ScheduleError),
     /// The database failed on something that the block needs. The block may well be valid.
     #[error("the database failed{}: {source}", in_transaction(*index))]
     Database {
@@ -30,6 +33,12 @@ pub enum Error {
         /// What went wrong.
         message: String,
     },
+    /// The executor's [`CancelToken`](crate::CancelToken) was cancelled.
+    #[error("cancelled")]
+    Cancelled,
+    /// The `State` is set up in a way that the executor cannot honour. Nothing was run.
+    #[error("unsupported: {0}")]
+    Unsupported(&'static str),
 }
 
 /// The rule that a block breaks.

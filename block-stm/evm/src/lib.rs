@@ -1,14 +1,44 @@
-//! Executes Ethereum blocks on every core, with exactly the sequential result.
+//! Executes Ethereum blocks on every core, with exactly the result of alloy-evm's stock executor.
+//!
+//! ```
+//! use block_stm_evm::revm::database::{EmptyDB, State, WrapDatabaseRef};
+//! use block_stm_evm::{ChainSpec, Executor, RecoveredBlock};
+//!
+//! # let (db, block) = (EmptyDB::new(), RecoveredBlock::default());
+//! let mut executor = Executor::new(std::thread::available_parallelism()?)?;
+//! let mut state = State::builder().with_database_ref(&db).with_bundle_update().build();
+//! let open = || Ok(WrapDatabaseRef(&db));
+//! let executed = executor.execute(&ChainSpec::mainnet(), &mut state, open, &block)?;
+//! let (receipts, changes) = (executed.result.receipts, state.take_bundle());
+//! # assert_eq!((receipts.len(), changes.reverts.len()), (0, 1));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Executor`] also mines blocks with a [`Schedule`], and validates blocks by replaying one.
 
+mod cancel;
 mod chain;
 mod error;
+mod execution;
+mod executor;
+mod machine;
+mod miner;
 mod precompiles;
+mod schedule;
+mod state;
 pub mod stock;
 pub mod verify;
 
+pub use cancel::CancelToken;
 pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};
-pub use {alloy_consensus, alloy_eips, alloy_evm, alloy_hardforks, alloy_primitives, revm};
+pub use executor::{Executed, Executor, Proposal};
+pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, Template};
+pub use schedule::{Schedule, ScheduleError};
+pub use state::StateKey;
+pub use {
+    alloy_consensus, alloy_eips, alloy_evm, alloy_hardforks, alloy_primitives, block_stm, revm,
+};
 
 /// A signed transaction with its sender.
 pub type RecoveredTx = alloy_consensus::transaction::Recovered<alloy_consensus::TxEnvelope>;
@@ -18,3 +48,6 @@ pub type RecoveredBlock = alloy_consensus::Block<RecoveredTx>;
 
 /// A block's receipts, requests and gas, as alloy-evm reports them.
 pub type BlockResult = alloy_evm::block::BlockExecutionResult<alloy_consensus::ReceiptEnvelope>;
+
+/// What the engine did for a block: runs, aborts, validations, waits, and the keys to blame.
+pub type Stats = block_stm::Stats<StateKey>;

@@ -15,6 +15,10 @@ impl CustomPrecompiles {
         self.0.push((address, factory));
     }
 
+    pub(crate) fn contains(&self, address: &Address) -> bool {
+        self.0.iter().any(|(custom, _)| custom == address)
+    }
+
     pub(crate) fn install(&self, precompiles: &mut PrecompilesMap) {
         precompiles.extend_precompiles(self.0.iter().map(|(address, make)| (*address, make())));
     }

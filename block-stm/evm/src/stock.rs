@@ -1,6 +1,7 @@
 //! alloy-evm's sequential executor: the reference for results and the baseline for speed.
 
-use crate::{BlockResult, ChainSpec, Error, RecoveredBlock};
+use crate::{BlockResult, ChainSpec, Error, RecoveredBlock, RecoveredTx};
+use alloy_consensus::{BlockBody, Header};
 use alloy_evm::{
     Database, EthEvmFactory, Evm, EvmFactory,
     block::BlockExecutor,
@@ -17,15 +18,7 @@ pub fn execute<DB: Database>(
 ) -> Result<BlockResult, Error> {
     let mut evm = EthEvmFactory::default().create_evm(&mut *state, chain.evm_env(&block.header));
     chain.precompiles.install(evm.precompiles_mut());
-    let context = EthBlockExecutionCtx {
-        parent_hash: block.header.parent_hash,
-        parent_beacon_block_root: block.header.parent_beacon_block_root,
-        ommers: &block.body.ommers,
-        withdrawals: block.body.withdrawals.as_ref().map(|list| Cow::Borrowed(list.as_slice())),
-        extra_data: block.header.extra_data.clone(),
-        tx_count_hint: Some(block.body.transactions.len()),
-        slot_number: block.header.slot_number,
-    };
+    let context = context(&block.header, &block.body);
     let mut executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
     executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
     for (index, tx) in block.body.transactions.iter().enumerate() {
@@ -35,4 +28,20 @@ pub fn execute<DB: Database>(
         executor.apply_post_execution_changes().map_err(|error| Error::from_stock(error, None))?;
     state.merge_transitions(BundleRetention::Reverts);
     Ok(result)
+}
+
+/// What alloy-evm needs of a block besides its environment and its transactions.
+pub(crate) fn context<'a>(
+    header: &Header,
+    body: &'a BlockBody<RecoveredTx>,
+) -> EthBlockExecutionCtx<'a> {
+    EthBlockExecutionCtx {
+        parent_hash: header.parent_hash,
+        parent_beacon_block_root: header.parent_beacon_block_root,
+        ommers: &body.ommers,
+        withdrawals: body.withdrawals.as_ref().map(|list| Cow::Borrowed(list.as_slice())),
+        extra_data: header.extra_data.clone(),
+        tx_count_hint: Some(body.transactions.len()),
+        slot_number: header.slot_number,
+    }
 }

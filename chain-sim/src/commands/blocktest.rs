@@ -6,7 +6,7 @@ use super::{EngineArgs, Verdict};
 use crate::{
     error::Error,
     input::{self, Cause, search},
-    mode::Mode,
+    mode::{Mode, Sharing},
     terminal,
 };
 use serde::Serialize;
@@ -24,7 +24,7 @@ pub(crate) struct Args {
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
     /// How to execute the blocks
-    #[arg(long, default_value = "sequential", ignore_case = true)]
+    #[arg(long, default_value = "block-stm", ignore_case = true)]
     mode: Mode,
     #[command(flatten)]
     engine: EngineArgs,
@@ -50,7 +50,7 @@ struct Report {
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let found = args.paths.iter().map(|path| search::json_files(path));
     let found = found.collect::<Result<Vec<_>, _>>()?;
-    let mut runner = args.engine.runner()?;
+    let mut runner = args.engine.runner(Sharing::Always)?;
     let progress = terminal::progress(found.iter().map(Vec::len).sum());
     let mut cases = Vec::new();
     for (path, files) in args.paths.iter().zip(found) {

@@ -4,7 +4,10 @@ pub(crate) mod blocktest;
 pub(crate) mod generate;
 pub(crate) mod replay;
 
-use crate::{error::Error, mode::Runner};
+use crate::{
+    error::Error,
+    mode::{Runner, Sharing},
+};
 use std::{io, num::NonZeroUsize, thread};
 
 const MAX_THREADS: usize = 1024;
@@ -36,12 +39,12 @@ pub(crate) struct EngineArgs {
 impl EngineArgs {
     /// Makes the runner. It also sizes rayon's global pool, which recovers senders, so it is called
     /// once and first.
-    fn runner(&self) -> Result<Runner, Error> {
+    fn runner(&self, sharing: Sharing) -> Result<Runner, Error> {
         let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let threads = self.threads.unwrap_or(cores);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores).get());
         pool.build_global().map_err(|error| Error::Threads(io::Error::other(error)))?;
-        Runner::new(threads, self.interleave).map_err(Error::Threads)
+        Runner::new(threads, self.interleave, sharing).map_err(Error::Threads)
     }
 }
 

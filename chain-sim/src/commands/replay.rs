@@ -4,7 +4,7 @@ use super::{EngineArgs, Verdict};
 use crate::{
     error::Error,
     input::search::{self, Replayable},
-    mode::Mode,
+    mode::{Mode, Sharing},
     replay::{Replayer, Report},
     terminal,
 };
@@ -23,7 +23,7 @@ pub(crate) struct Args {
     paths: Vec<PathBuf>,
     /// The modes to compare, separated by commas
     #[arg(long = "mode", value_name = "MODE", value_delimiter = ',', ignore_case = true)]
-    #[arg(default_value = "sequential")]
+    #[arg(default_value = "sequential,block-stm")]
     modes: Vec<Mode>,
     #[command(flatten)]
     engine: EngineArgs,
@@ -46,7 +46,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     modes.sort();
     modes.dedup();
     let mut replayer = Replayer {
-        runner: args.engine.runner()?,
+        runner: args.engine.runner(Sharing::WhenWorthwhile)?,
         modes,
         runs: args.runs,
         latency: Duration::from_micros(args.db_latency_us),

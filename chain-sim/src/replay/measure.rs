@@ -73,7 +73,8 @@ impl Replayer {
         let run = self.runner.run(prepared, chain, &mut state, world, block)?;
         let bundle = state.take_bundle();
         let ms = start.elapsed().as_nanos() as f64 / 1e6;
-        Ok((Output { result: run.result, bundle }, Timing { ms, executions: run.executions }))
+        let executions = run.stats.map(|stats| stats.executions);
+        Ok((Output { result: run.result, bundle }, Timing { ms, executions }))
     }
 }
 

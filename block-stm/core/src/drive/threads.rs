@@ -22,12 +22,15 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         let _halt = HaltOnDrop(&scheduler);
         while !scheduler.progress.is_halted() {
             if !worker.step() {
-                scheduler.work.wait_until(|| scheduler.progress.is_halted() || scheduler.has_work());
+                scheduler
+                    .work
+                    .wait_until(|| scheduler.progress.is_halted() || scheduler.has_work());
             }
         }
         others.lock().absorb(worker.stats);
     };
-    let mut stats = pool.scope(threads - 1, &speculate, || lead(&scheduler, ledger, threads, || ()))?;
+    let mut stats =
+        pool.scope(threads - 1, &speculate, || lead(&scheduler, ledger, threads, || ()))?;
     stats.absorb(std::mem::take(&mut others.lock()));
     Ok(stats)
 }

@@ -36,9 +36,9 @@ const BATCH_COST: u64 = 16_000;
 const BATCH_LEN: usize = 32;
 
 pub(crate) type RunOf<B> = Run<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
+type SlotOf<B> = Slot<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
 
 /// Where tasks come from.
-#[expect(clippy::large_enum_variant, reason = "one for each block, and never moved")]
 enum Source<'a> {
     Counters(Counters),
     Graph(ReadyQueue<'a>),
@@ -52,7 +52,7 @@ pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) work: Signal,
     /// Where the committer sleeps.
     pub(crate) head: Signal,
-    slots: Box<[Slot<B::Key, B::Value, B::Output>]>,
+    slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     threads: usize,
 }
@@ -128,7 +128,10 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 counters.validate_from(tx + 1);
             }
             Source::Graph(ready) => {
-                ready.finish(tx).filter(|&next| self.resume(next)).for_each(|next| ready.push(next));
+                ready
+                    .finish(tx)
+                    .filter(|&next| self.resume(next))
+                    .for_each(|next| ready.push(next));
             }
         }
     }

@@ -5,12 +5,15 @@ use crate::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, fenc
 use crossbeam_utils::CachePadded;
 use std::{cmp::Reverse, collections::BinaryHeap};
 
+/// A rank and its transaction. Of equal ranks the earlier comes first.
+type Ranked = (u64, Reverse<u32>);
+
 pub(super) struct ReadyQueue<'a> {
     graph: &'a Graph,
     /// Unfinished predecessors. Lowered with `Release`, and the last to do so takes an `Acquire`
     /// fence, so that whoever starts the transaction sees the writes of them all.
     pending: Box<[AtomicU32]>,
-    heap: CachePadded<Mutex<BinaryHeap<(u64, Reverse<u32>)>>>,
+    heap: CachePadded<Mutex<BinaryHeap<Ranked>>>,
     /// The heap's length, as a hint to idle threads.
     len: CachePadded<AtomicUsize>,
 }

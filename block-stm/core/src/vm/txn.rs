@@ -52,7 +52,9 @@ impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
             None => None,
         };
         let mut value = match &mut self.source {
-            Source::Committed(state) => state.get(key).cloned().map_or_else(|| self.vm.base(key), Ok)?,
+            Source::Committed(state) => {
+                state.get(key).cloned().map_or_else(|| self.vm.base(key), Ok)?
+            }
             Source::Speculative(view) => {
                 let base = || self.vm.base(key).map_err(|error| Interrupted(error.into()));
                 view.read(key.clone(), None, base).map_err(|Interrupted(abort)| abort)?.clone()

@@ -13,7 +13,7 @@ const MAX_OMMER_DEPTH: u64 = 6;
 /// alloy-evm adds 8 to an ommer's number to work out its reward.
 const MAX_OMMER_NUMBER: u64 = u64::MAX - 8;
 /// EIP-7934: 10 MiB, less 2 MiB for the beacon block.
-const MAX_BLOCK_SIZE: u64 = 8 << 20;
+pub(crate) const MAX_BLOCK_SIZE: u64 = 8 << 20;
 
 /// Checks what needs neither the parent nor execution: that the body is the one that the header
 /// commits to, and that it keeps to the limits on ommers, blobs and size.

@@ -4,7 +4,7 @@ use super::violation::{Violation, same_hash, same_number, same_optional_hash};
 use crate::{BlockResult, ChainSpec};
 use alloy_consensus::{Header, proofs::calculate_receipt_root};
 use alloy_hardforks::EthereumHardforks;
-use alloy_primitives::Bloom;
+use alloy_primitives::{B256, Bloom};
 
 /// Checks the gas used, the logs bloom, the receipts root and the requests hash.
 ///
@@ -28,12 +28,17 @@ pub fn result(chain: &ChainSpec, header: &Header, result: &BlockResult) -> Resul
     same_optional_hash("requests hash", header.requests_hash, requests_hash)
 }
 
+/// Checks the header's state root against the one that the block really leaves.
+pub fn state_root(header: &Header, root: B256) -> Result<(), Violation> {
+    same_hash("state root", header.state_root, root)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use alloy_consensus::{Receipt, ReceiptEnvelope};
     use alloy_hardforks::EthereumHardfork::{self, *};
-    use alloy_primitives::{B256, Log};
+    use alloy_primitives::Log;
 
     /// Why a header that matched the result is refused after `edit`; empty if it is not.
     fn refusal(fork: EthereumHardfork, edit: fn(&mut Header)) -> String {

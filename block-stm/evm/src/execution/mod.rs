@@ -1,0 +1,73 @@
+//! A block's way through the engine:
+//!
+//! 1. The `ledger` makes the system calls that come before the transactions.
+//! 2. What the caller's `State` holds is frozen, as the base for every `speculator`.
+//! 3. The engine hands the transactions to the ledger in order. Each is `rebase`d and committed,
+//!    or run again, as the `policy` allows.
+//! 4. The ledger takes the closing steps, and the `State` gets back what was frozen.
+
+mod ledger;
+mod policy;
+mod rebase;
+mod receipt;
+mod speculator;
+
+use crate::state::{Committed, DatabaseError, Frozen, Generations, NodeState, OpenDatabase};
+use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock};
+use block_stm::{Engine, Graph};
+use ledger::{Finished, Ledger};
+pub(crate) use policy::{Commit, Plain, Policy};
+use speculator::Transactions;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub(crate) struct Job<'a> {
+    pub(crate) chain: &'a ChainSpec,
+    pub(crate) block: &'a RecoveredBlock,
+    pub(crate) databases: &'a dyn OpenDatabase,
+    /// The order to replay in; without one, Block-STM finds its own.
+    pub(crate) graph: Option<&'a Graph>,
+    pub(crate) cancel: Option<&'a CancelToken>,
+}
+
+pub(crate) fn run(
+    engine: &mut Engine,
+    job: &Job<'_>,
+    state: &mut dyn NodeState,
+    policy: &mut dyn Policy,
+) -> Result<Executed, Error> {
+    if state.access_list().bal.is_some() {
+        return Err(Error::Unsupported("a `State` that reads from a block access list"));
+    }
+    let frozen = Frozen::new(state);
+    let (mut generations, mut current) = (Generations::default(), None);
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let Job { chain, block, databases, graph, .. } = *job;
+        let env = chain.evm_env(&block.header);
+        let list = &block.body.transactions;
+        let transactions = Transactions { chain, env: &env, list, frozen: &frozen, databases };
+        let database_error = DatabaseError::default();
+        let committed = Committed::new(state, &frozen, &mut generations, &database_error);
+        let mut ledger = Ledger::open(job, env.clone(), committed, policy, &mut current)?;
+        if engine.shares(&transactions) {
+            ledger.state().freeze();
+        }
+        let stats = match graph {
+            Some(graph) => engine.replay(&transactions, graph, &mut ledger)?,
+            None => engine.execute(&transactions, &mut ledger)?,
+        };
+        Ok::<_, Error>((ledger.into_finished(), stats))
+    }));
+    frozen.thaw(state, &generations);
+    let (Finished { result, is_merged }, stats) =
+        outcome.map_err(|panic| Error::Fatal { index: current, message: describe(&*panic) })??;
+    if !is_merged {
+        state.merge_with_reverts();
+    }
+    Ok(Executed { result, stats })
+}
+
+fn describe(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    format!("panicked: {}", text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message"))
+}

@@ -1,0 +1,173 @@
+//! The library's calls: execute, schedule, replay, validate and mine a block.
+
+use crate::execution::{self, Job, Plain, Policy};
+use crate::miner::{self, Draft, Template};
+use crate::schedule::{Auditor, Recorder};
+use crate::{
+    BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock,
+    RecoveredTx, Schedule, Stats, verify,
+};
+use alloy_consensus::Header;
+use alloy_primitives::B256;
+use block_stm::{Engine, Graph};
+use revm::Database;
+use revm::database::{BundleState, State};
+use std::{io, marker::PhantomData, num::NonZeroUsize};
+
+/// A block's outcome. Its changes, with reverts, are in the `State`'s bundle.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Executed {
+    /// The receipts, requests and gas.
+    pub result: BlockResult,
+    /// What the engine did.
+    pub stats: Stats,
+}
+
+/// A block from someone else, with what is needed to judge it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Proposal<'a> {
+    /// The header of the block that the state is at.
+    pub parent: &'a Header,
+    /// The block.
+    pub block: &'a RecoveredBlock,
+    /// The miner's schedule. Without one the block is run by Block-STM.
+    pub schedule: Option<&'a Schedule>,
+}
+
+impl<'a> Proposal<'a> {
+    /// Puts the parts together.
+    pub fn new(
+        parent: &'a Header,
+        block: &'a RecoveredBlock,
+        schedule: Option<&'a Schedule>,
+    ) -> Self {
+        Self { parent, block, schedule }
+    }
+}
+
+/// Runs Ethereum blocks on a pool of threads that lasts as long as it does.
+///
+/// Every call takes the node's `state`, which may hold earlier blocks, and `open`, which each
+/// thread calls for its own handle on the data that `state.database` has. For a shared
+/// `DatabaseRef` that is `|| Ok(WrapDatabaseRef(&db))`. A thread for which `open` fails sits out.
+///
+/// On success the block has been merged into the state's bundle, with reverts. On an error the
+/// state holds whole transactions up to the one that failed, as the stock executor's would; discard
+/// it. The executor stays usable after any error.
+#[derive(Debug)]
+pub struct Executor {
+    engine: Engine,
+    cancel: Option<CancelToken>,
+}
+
+impl From<Engine> for Executor {
+    fn from(engine: Engine) -> Self {
+        Self { engine, cancel: None }
+    }
+}
+
+impl Executor {
+    /// An executor that keeps `threads` threads busy, the calling one included.
+    pub fn new(threads: NonZeroUsize) -> io::Result<Self> {
+        Engine::new(threads).map(Self::from)
+    }
+
+    /// Sets the token that cancels the following calls.
+    pub fn set_cancel_token(&mut self, token: Option<CancelToken>) {
+        self.cancel = token;
+    }
+
+    /// Executes `block` with Block-STM. Like the stock executor, it does not check the header.
+    pub fn execute<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+    ) -> Result<Executed, Error> {
+        self.run(chain, state, open, block, None, &mut Plain)
+    }
+
+    /// Executes `block` with Block-STM and derives its schedule.
+    pub fn schedule<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+    ) -> Result<(Executed, Schedule), Error> {
+        let mut recorder = Recorder::default();
+        let executed = self.run(chain, state, open, block, None, &mut recorder)?;
+        Ok((executed, recorder.into_schedule(block.header.hash_slow())))
+    }
+
+    /// Executes `block` as fork-join tasks in the order that `schedule` allows, and checks the
+    /// schedule against what the transactions touched. It does not check the header.
+    pub fn replay<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+        schedule: &Schedule,
+    ) -> Result<Executed, Error> {
+        let graph = schedule.graph_for(block)?;
+        self.run(chain, state, open, block, Some(&graph), &mut Auditor::new(schedule))
+    }
+
+    /// Judges a block: its header against its parent, its body, its schedule if it has one, the
+    /// result of running it, and its state root. `state_root` gives the root of the node's state
+    /// with the bundle applied. The verdict never depends on timing.
+    pub fn validate<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        proposal: Proposal<'_>,
+        state_root: impl FnOnce(&BundleState) -> Result<B256, BoxedError>,
+    ) -> Result<Executed, Error> {
+        let Proposal { parent, block, schedule } = proposal;
+        verify::header(chain, parent, &block.header).map_err(InvalidBlock::from)?;
+        verify::body(chain, block).map_err(InvalidBlock::from)?;
+        let executed = match schedule {
+            Some(schedule) => self.replay(chain, state, open, block, schedule)?,
+            None => self.execute(chain, state, open, block)?,
+        };
+        verify::result(chain, &block.header, &executed.result).map_err(InvalidBlock::from)?;
+        let root = state_root(&state.bundle_state)
+            .map_err(|source| Error::Database { index: None, source })?;
+        verify::state_root(&block.header, root).map_err(InvalidBlock::from)?;
+        Ok(executed)
+    }
+
+    /// Builds a block from `candidates` with Block-STM: the highest tip first, each sender's in
+    /// nonce order, and equals in the order given. [`Draft::seal`] completes it.
+    pub fn mine<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        template: &Template,
+        candidates: Vec<RecoveredTx>,
+    ) -> Result<Draft, Error> {
+        miner::mine(chain, template, candidates, |block, policy| {
+            self.run(chain, state, open, block, None, policy)
+        })
+    }
+
+    fn run<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+        graph: Option<&Graph>,
+        policy: &mut dyn Policy,
+    ) -> Result<Executed, Error> {
+        let databases = &(open, PhantomData);
+        let job = Job { chain, block, databases, graph, cancel: self.cancel.as_ref() };
+        execution::run(&mut self.engine, &job, state, policy)
+    }
+}

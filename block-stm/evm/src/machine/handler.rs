@@ -1,0 +1,128 @@
+//! revm's handler with two changes: it watches each new frame, and it leaves the fee unpaid.
+
+use super::{Context, EvmError, Inner};
+use crate::precompiles::CustomPrecompiles;
+use alloy_primitives::U256;
+use revm::context::result::HaltReason;
+use revm::context::{Block, Transaction};
+use revm::context_interface::transaction::AuthorizationTr;
+use revm::handler::{EvmTr, FrameResult, Handler, ItemOrResult, post_execution};
+use revm::interpreter::interpreter_action::FrameInit;
+use revm::interpreter::{CallValue, CreateScheme, FrameInput};
+use revm::primitives::hardfork::SpecId;
+use std::cell::Cell;
+
+/// A call counts as this many jump destinations, since a precompile can be slow and has none.
+const FRAME_WORK: i32 = 256;
+
+pub(super) struct Watcher<'a> {
+    precompiles: &'a CustomPrecompiles,
+    /// What the beneficiary is owed, if the run never loaded its account.
+    pub(super) fee: Cell<Option<U256>>,
+    /// `Handler::Evm` names this lifetime, which must then not vary.
+    invariant: std::marker::PhantomData<fn(Inner<'a>)>,
+}
+
+impl<'a> Watcher<'a> {
+    pub(super) fn new(precompiles: &'a CustomPrecompiles) -> Self {
+        Self { precompiles, fee: Cell::new(None), invariant: std::marker::PhantomData }
+    }
+
+    /// Notes what revm is about to look at in setting up `frame`.
+    fn watch(&self, context: &mut Context<'_>, frame: &FrameInit) -> Result<(), EvmError> {
+        let journal = &mut context.journaled_state;
+        let reader = &mut journal.database;
+        if !reader.is_tracking {
+            return Ok(());
+        }
+        let accounts = &journal.inner.state;
+        let (payer, amount) = match &frame.frame_input {
+            FrameInput::Call(call) => {
+                if self.precompiles.contains(&call.bytecode_address) {
+                    reader.observed.everything();
+                }
+                match call.value {
+                    CallValue::Transfer(amount) => (call.caller, amount),
+                    CallValue::Apparent(_) => (call.caller, U256::ZERO),
+                }
+            }
+            FrameInput::Create(create) => {
+                let creator = create.caller();
+                if create.scheme() == CreateScheme::Create {
+                    reader.observed.nonce(creator);
+                }
+                if let Some(account) = accounts.get(&creator) {
+                    reader.observed.whole(create.created_address(account.info.nonce));
+                }
+                (creator, create.value())
+            }
+            FrameInput::Empty => return Ok(()),
+        };
+        // The sender's deposit covers the transaction's own value.
+        if frame.depth > 0
+            && !amount.is_zero()
+            && let Some(account) = accounts.get(&payer)
+        {
+            reader.observed.payment(payer, account.info.balance, amount);
+        }
+        Ok(reader.tick(FRAME_WORK)?)
+    }
+}
+
+impl<'a> Handler for Watcher<'a> {
+    type Evm = Inner<'a>;
+    type Error = EvmError;
+    type HaltReason = HaltReason;
+
+    fn load_accounts(&self, evm: &mut Inner<'a>) -> Result<(), EvmError> {
+        let observed = &mut evm.ctx.journaled_state.database.observed;
+        let authorities = evm.ctx.tx.authorization_list.iter().filter_map(|auth| auth.authority());
+        authorities.for_each(|authority| observed.whole(authority));
+        revm::handler::pre_execution::load_accounts(evm)
+    }
+
+    fn run_exec_loop(
+        &mut self,
+        evm: &mut Inner<'a>,
+        first: FrameInit,
+    ) -> Result<FrameResult, EvmError> {
+        self.watch(&mut evm.ctx, &first)?;
+        if let ItemOrResult::Result(result) = evm.frame_init(first)? {
+            return Ok(result);
+        }
+        loop {
+            let result = match evm.frame_run()? {
+                ItemOrResult::Result(result) => result,
+                ItemOrResult::Item(frame) => {
+                    self.watch(&mut evm.ctx, &frame)?;
+                    match evm.frame_init(frame)? {
+                        ItemOrResult::Result(result) => result,
+                        ItemOrResult::Item(_) => continue,
+                    }
+                }
+            };
+            if let Some(result) = evm.frame_return_result(result)? {
+                return Ok(result);
+            }
+        }
+    }
+
+    /// A beneficiary that the run has loaded is paid at once, since it may have been destroyed.
+    fn reward_beneficiary(
+        &self,
+        evm: &mut Inner<'a>,
+        result: &mut FrameResult,
+    ) -> Result<(), EvmError> {
+        let (context, gas) = (&mut evm.ctx, result.gas());
+        if context.journaled_state.inner.state.contains_key(&context.block.beneficiary) {
+            return Ok(post_execution::reward_beneficiary(context, gas)?);
+        }
+        let base_fee = u128::from(context.block.basefee());
+        let burnt = if context.cfg.spec.is_enabled_in(SpecId::LONDON) { base_fee } else { 0 };
+        let tip = context.tx.effective_gas_price(base_fee).saturating_sub(burnt);
+        let used = gas.used().saturating_sub(gas.reservoir());
+        // The sender's deposit, which revm checks in 128 bits, is at least this product.
+        self.fee.set(Some(U256::from(tip.wrapping_mul(used.into()))));
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! Which transactions a path of edges leads to, for the miner to leave implied edges out and for
+//! the validator to accept that.
+
+use super::Schedule;
+use alloy_primitives::U256;
+
+/// How far back paths are followed as the block goes by, in constant time for each edge.
+const REACH: usize = U256::BITS;
+
+/// The near ancestors of one transaction: bit `d` stands for the one `d + 1` before it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Near(U256);
+
+/// The near ancestors of the latest transactions.
+#[derive(Default)]
+pub(super) struct Ancestors {
+    ring: Vec<Near>,
+    next: usize,
+}
+
+impl Ancestors {
+    /// Adds `dependency` and its ancestors to `near`, which belongs to the next transaction.
+    pub(super) fn include(&self, near: &mut Near, dependency: u32) {
+        let distance = self.next - dependency as usize;
+        if distance <= REACH {
+            near.0 |= self.ring[dependency as usize % REACH].0 << distance;
+            near.0.set_bit(distance - 1, true);
+        }
+    }
+
+    /// Whether `near` has `tx`; `None` if that is too far back to tell.
+    pub(super) fn has(&self, near: &Near, tx: u32) -> Option<bool> {
+        let distance = self.next - tx as usize;
+        (distance <= REACH).then(|| near.0.bit(distance - 1))
+    }
+
+    pub(super) fn push(&mut self, near: Near) {
+        match self.ring.get_mut(self.next % REACH) {
+            Some(oldest) => *oldest = near,
+            None => self.ring.push(near),
+        }
+        self.next += 1;
+    }
+}
+
+/// The position of the first `(later, earlier)` pair that no path joins. One pass over the graph
+/// answers for 256 earlier transactions. Our own schedules never need it.
+pub(super) fn first_unjoined(schedule: &Schedule, pairs: &[(u32, u32)]) -> Option<usize> {
+    let mut order: Vec<usize> = (0..pairs.len()).collect();
+    order.sort_unstable_by_key(|&pair| pairs[pair].1);
+    let by_source: Vec<&[usize]> = order.chunk_by(|&a, &b| pairs[a].1 == pairs[b].1).collect();
+    let in_pass = |sources: &[&[usize]]| {
+        let asked =
+            || (0..).zip(sources).flat_map(|(bit, asks)| asks.iter().map(move |&ask| (bit, ask)));
+        let first = pairs[sources[0][0]].1 as usize;
+        let last = asked().map(|(_, ask)| pairs[ask].0 as usize).max()?;
+        let mut reached = vec![U256::ZERO; last + 1 - first];
+        asked().for_each(|(bit, ask)| reached[pairs[ask].1 as usize - first].set_bit(bit, true));
+        for tx in first..=last {
+            for dependency in schedule.dependencies(tx).iter().rev() {
+                let Some(offset) = (*dependency as usize).checked_sub(first) else { break };
+                let inherited = reached[offset];
+                reached[tx - first] |= inherited;
+            }
+        }
+        let unjoined =
+            asked().filter(|&(bit, ask)| !reached[pairs[ask].0 as usize - first].bit(bit));
+        unjoined.map(|(_, ask)| ask).min()
+    };
+    by_source.chunks(U256::BITS).filter_map(in_pass).min()
+}

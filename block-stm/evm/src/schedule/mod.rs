@@ -1,0 +1,112 @@
+//! Schedules: a block's happens-before graph, how it is derived, stored and checked.
+//!
+//! `docs/schedules.md` specifies the formats and the conflict rules of each version.
+
+mod ancestors;
+mod auditor;
+mod binary;
+mod conflicts;
+mod error;
+mod json;
+mod recorder;
+
+use crate::RecoveredBlock;
+use alloy_primitives::B256;
+pub(crate) use auditor::Auditor;
+use block_stm::Graph;
+pub use error::ScheduleError;
+pub(crate) use recorder::Recorder;
+
+/// The version of the formats and of the conflict rules that is written.
+const VERSION: u64 = 1;
+
+/// About what a commit costs, in gas.
+const COMMIT_GAS: u64 = 5_000;
+
+/// For each transaction of a block, the earlier ones that it must wait for, and its gas.
+///
+/// It is a function of the block and its parent state. Every edge points to an earlier transaction,
+/// so there are no cycles.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Schedule {
+    block_hash: B256,
+    /// Where each transaction's dependencies end in `dependencies`. They ascend within it.
+    ends: Vec<usize>,
+    dependencies: Vec<u32>,
+    gas: Vec<u64>,
+}
+
+impl Schedule {
+    /// A schedule from each transaction's dependencies, in any order, and its gas.
+    pub fn new(
+        block_hash: B256,
+        transactions: impl IntoIterator<Item = (Vec<u32>, u64)>,
+    ) -> Result<Self, ScheduleError> {
+        let mut schedule = Self { block_hash, ..Self::default() };
+        for (tx, (mut dependencies, gas)) in transactions.into_iter().enumerate() {
+            dependencies.sort_unstable();
+            dependencies.dedup();
+            if let Some(&last) = dependencies.last().filter(|&&last| last as usize >= tx) {
+                return Err(ScheduleError::ForwardEdge { tx, dependency: last.into() });
+            }
+            schedule.push(dependencies, gas);
+        }
+        Ok(schedule)
+    }
+
+    /// The hash of the block that it is for.
+    pub fn block_hash(&self) -> B256 {
+        self.block_hash
+    }
+
+    /// How many transactions it covers.
+    pub fn transactions(&self) -> usize {
+        self.gas.len()
+    }
+
+    /// What transaction `tx` waits for, in ascending order. Panics if there is no such transaction.
+    pub fn dependencies(&self, tx: usize) -> &[u32] {
+        let start = tx.checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        &self.dependencies[start..self.ends[tx]]
+    }
+
+    /// The gas that each transaction used. It only sets the order of ready transactions, and a
+    /// validator does not check it.
+    pub fn gas(&self) -> &[u64] {
+        &self.gas
+    }
+
+    /// Appends a transaction whose dependencies are known to ascend and to lie before it.
+    fn push(&mut self, dependencies: impl IntoIterator<Item = u32>, gas: u64) {
+        self.dependencies.extend(dependencies);
+        self.ends.push(self.dependencies.len());
+        self.gas.push(gas);
+    }
+
+    pub(crate) fn graph_for(&self, block: &RecoveredBlock) -> Result<Graph, ScheduleError> {
+        let (found, expected) = (self.block_hash, block.header.hash_slow());
+        if found != expected {
+            return Err(ScheduleError::WrongBlock { found, expected });
+        }
+        let transactions = block.body.transactions.len();
+        check_length(self.transactions() as u64, transactions)?;
+        let graph =
+            Graph::new(transactions, |tx| self.dependencies(tx), |tx| self.gas[tx], COMMIT_GAS);
+        graph.map_err(|edge| ScheduleError::ForwardEdge {
+            tx: edge.tx,
+            dependency: edge.predecessor.into(),
+        })
+    }
+}
+
+fn check_length(found: u64, expected: usize) -> Result<(), ScheduleError> {
+    if found == expected as u64 {
+        Ok(())
+    } else {
+        Err(ScheduleError::WrongLength { found, expected })
+    }
+}
+
+fn check_version(version: u64) -> Result<(), ScheduleError> {
+    if version == VERSION { Ok(()) } else { Err(ScheduleError::UnknownVersion(version)) }
+}

@@ -1,0 +1,82 @@
+//! The state before the block, as one speculating thread reads and remembers it.
+
+use super::{AnyDatabase, Failed, Frozen};
+use alloy_primitives::map::{AddressMap, B256Map, U256Map};
+use alloy_primitives::{Address, B256, U256};
+use revm::state::{AccountInfo, Bytecode};
+use std::collections::hash_map::Entry;
+
+pub(crate) struct BaseAccount {
+    pub(crate) info: Option<AccountInfo>,
+    slots: U256Map<U256>,
+    /// The database's slots for this address are void.
+    storage_is_known: bool,
+}
+
+/// A database error is dropped here: it counts only if the committer meets it too.
+pub(crate) struct Base<'a> {
+    frozen: &'a Frozen,
+    database: Box<dyn AnyDatabase + 'a>,
+    accounts: AddressMap<BaseAccount>,
+    codes: B256Map<Bytecode>,
+}
+
+impl<'a> Base<'a> {
+    pub(crate) fn new(frozen: &'a Frozen, database: Box<dyn AnyDatabase + 'a>) -> Self {
+        Self { frozen, database, accounts: AddressMap::default(), codes: B256Map::default() }
+    }
+
+    pub(crate) fn account(&mut self, address: Address) -> Result<&BaseAccount, Failed> {
+        load(&mut self.accounts, self.frozen, &mut *self.database, address).map(|found| &*found)
+    }
+
+    pub(crate) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
+        let account = load(&mut self.accounts, self.frozen, &mut *self.database, address)?;
+        Ok(match account.slots.entry(slot) {
+            Entry::Occupied(entry) => *entry.get(),
+            Entry::Vacant(entry) => *entry.insert(match self.frozen.slot(&address, slot) {
+                Some(value) => value,
+                None if account.storage_is_known => U256::ZERO,
+                None => self.database.slot(address, slot).map_err(|_| Failed)?,
+            }),
+        })
+    }
+
+    pub(crate) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
+        let code = match self.codes.entry(hash) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(match self.frozen.code(&hash) {
+                Some(code) => code,
+                None => self.database.code(hash).map_err(|_| Failed)?,
+            }),
+        };
+        Ok(code.clone())
+    }
+
+    pub(crate) fn ancestor_hash(&mut self, number: u64) -> Result<B256, Failed> {
+        let load = || self.database.ancestor_hash(number).map_err(|_| Failed);
+        self.frozen.ancestor_hash(number).map_or_else(load, Ok)
+    }
+}
+
+fn load<'m>(
+    accounts: &'m mut AddressMap<BaseAccount>,
+    frozen: &Frozen,
+    database: &mut dyn AnyDatabase,
+    address: Address,
+) -> Result<&'m mut BaseAccount, Failed> {
+    let entry = match accounts.entry(address) {
+        Entry::Occupied(entry) => return Ok(entry.into_mut()),
+        Entry::Vacant(entry) => entry,
+    };
+    let (info, slots, storage_is_known) = match frozen.account(&address) {
+        Some(cached) => {
+            let storage_is_known = cached.status.is_storage_known();
+            let (info, slots) = cached.account.map(|found| (found.info, found.storage)).unzip();
+            (info, slots.unwrap_or_default(), storage_is_known)
+        }
+        None => (database.account(address).map_err(|_| Failed)?, U256Map::default(), false),
+    };
+    let storage_is_known = storage_is_known || info.is_none();
+    Ok(entry.insert(BaseAccount { info, slots, storage_is_known }))
+}

@@ -1,0 +1,26 @@
+//! Ethereum's state as the engine's keys and values, and the layers that it is read from.
+//!
+//! ```text
+//! speculative run:  multi-version memory ─► Base (one thread's cache) ─► Frozen ─► its database
+//! final run:        Committed (the caller's `State`) ──────────────────► Frozen ─► its database
+//! ```
+
+mod base;
+mod committed;
+mod database;
+mod effect;
+mod frozen;
+mod key;
+mod value;
+
+pub(crate) use base::Base;
+pub(crate) use committed::{Committed, DatabaseError, NodeState};
+pub(crate) use database::{AnyDatabase, Failed, OpenDatabase};
+pub(crate) use effect::{Effect, Generations, append_writes};
+pub(crate) use frozen::Frozen;
+pub use key::StateKey;
+pub(crate) use value::{AccountRange, AccountValue, Credit, Nonce, Presence, StateValue};
+
+pub(crate) type Read = block_stm::host::Read<StateKey, StateValue>;
+pub(crate) type Writes = block_stm::host::Writes<StateKey, StateValue>;
+pub(crate) type View<'a> = block_stm::host::View<'a, StateKey, StateValue>;
