@@ -8,7 +8,9 @@ use crate::access::{Read, Run, Writes};
 use crate::host::{Admission, Block, Ledger};
 use crate::scheduler::{Head, Incarnation, Scheduler};
 use crate::throttle::{Steering, Throttle, Verdict};
+use crate::timeline::{Activity, Clock};
 use crate::{Key, Stats, Value};
+use std::time::Instant;
 
 /// A ledger that takes the results of block `B`.
 pub(crate) trait LedgerOf<B: Block>: Ledger<B::Key, B::Value, Output = B::Output> {}
@@ -17,7 +19,7 @@ impl<B: Block, L: Ledger<B::Key, B::Value, Output = B::Output>> LedgerOf<B> for 
 
 /// A head that has no usable run.
 pub(crate) struct Unfinished {
-    pub(crate) tx: usize,
+    tx: usize,
     had_run: bool,
     verdict: Verdict,
 }
@@ -27,6 +29,7 @@ pub(crate) struct Committer<'a, B: Block, L> {
     ledger: &'a mut L,
     next: usize,
     throttle: Throttle,
+    clock: Clock,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
@@ -35,7 +38,8 @@ pub(crate) struct Committer<'a, B: Block, L> {
 impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, ledger: &'a mut L) -> Self {
         let (throttle, stats) = (Throttle::new(), Stats::default());
-        Self { scheduler, ledger, next: 0, throttle, writes: Vec::new(), stats }
+        let clock = Clock { epoch: scheduler.epoch, thread: 0 };
+        Self { scheduler, ledger, next: 0, throttle, clock, writes: Vec::new(), stats }
     }
 
     /// The transaction to commit next, until the block is done.
@@ -53,12 +57,13 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     pub(crate) fn step(&mut self) -> Result<bool, L::Error> {
         let Some(head) = self.claim() else { return Ok(false) };
         if let Some(unfinished) = self.try_commit(head)? {
-            self.run_fast(unfinished)?;
+            self.run_fast(&unfinished)?;
+            self.publish(unfinished);
         }
         Ok(true)
     }
 
-    /// Commits the head's run if it holds. What is returned must be given to `run_fast`.
+    /// Commits the head's run if it holds. What is returned must be run and published.
     pub(crate) fn try_commit(&mut self, head: Head<B>) -> Result<Option<Unfinished>, L::Error> {
         let Head { tx, incarnation, run } = head;
         let had_run = run.is_some();
@@ -75,11 +80,13 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             }
         }
         if let Some(Run { mut reads, output: Some(output) }) = run {
+            let start = self.clock.now();
             self.stats.validations += 1;
             match rebase(self.ledger, &mut reads) {
                 Ok(()) => {
                     self.ledger.commit(tx, &reads, output)?;
                     self.stats.speculative_commits += 1;
+                    self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
                     let first_try = incarnation == Incarnation(1);
                     self.advance(if first_try { Verdict::Won } else { Verdict::Lost });
                     return Ok(None);
@@ -94,14 +101,19 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         Ok(Some(Unfinished { tx, had_run, verdict }))
     }
 
-    pub(crate) fn run_fast(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
-        let Unfinished { tx, had_run, verdict } = unfinished;
+    pub(crate) fn run_fast(&mut self, &Unfinished { tx, .. }: &Unfinished) -> Result<(), L::Error> {
+        let start = self.clock.now();
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
         self.ledger.run(tx, Some(&mut self.writes))?;
+        self.stats.timeline.extend(self.clock.span(start, tx, Activity::FastExecution));
+        Ok(())
+    }
+
+    /// Shows the other threads what `run_fast` wrote.
+    pub(crate) fn publish(&mut self, Unfinished { tx, had_run, verdict }: Unfinished) {
         self.scheduler.replace_head(tx, had_run, &mut self.writes);
         self.advance(verdict);
-        Ok(())
     }
 
     /// Sends the other threads home, and ends the block while they go.
@@ -141,17 +153,21 @@ fn rebase<K: Key, V: Value>(
 /// Runs a block with no speculation at all: every transaction is the fast one.
 pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
     transactions: usize,
+    epoch: Option<Instant>,
     ledger: &mut L,
 ) -> Result<Stats<K>, L::Error> {
-    let mut runs = 0;
+    let clock = Clock { epoch, thread: 0 };
+    let (mut runs, mut timeline) = (0, Vec::new());
     for tx in 0..transactions {
+        let start = clock.now();
         match ledger.admit(tx)? {
             Admission::Include => ledger.run(tx, None)?,
             Admission::Skip => continue,
             Admission::Stop => break,
         }
         runs += 1;
+        timeline.extend(clock.span(start, tx, Activity::FastExecution));
     }
     ledger.finish()?;
-    Ok(Stats { executions: runs, fast_executions: runs, ..Stats::default() })
+    Ok(Stats { executions: runs, fast_executions: runs, timeline, ..Stats::default() })
 }

@@ -1,11 +1,11 @@
 //! The engine's entry points, and the choice of how to drive a block.
 
 use crate::commit::run_alone;
-use crate::drive::{fork_join, interleave, threads};
+use crate::drive::{fork_join, interleave, simulate, threads};
 use crate::host::{Block, Ledger};
 use crate::pool::{Pool, STACK_BYTES};
-use crate::{Graph, Stats};
-use std::{fmt, io, num::NonZeroUsize};
+use crate::{Graph, Stats, scheduler::Scheduler};
+use std::{fmt, io, num::NonZeroUsize, time::Instant};
 
 /// A block that costs fewer nanoseconds than this is over before another thread is awake.
 const WORTH_SHARING: u64 = 60_000;
@@ -13,12 +13,14 @@ const WORTH_SHARING: u64 = 60_000;
 enum Pace {
     Threads { pool: Pool, fork_join: Option<rayon::ThreadPool> },
     Interleaved { seed: u64 },
+    Simulated,
 }
 
 /// Executes blocks. Its threads last as long as it does, and sleep between blocks.
 pub struct Engine {
     threads: usize,
     min_cost: u64,
+    records_timeline: bool,
     pace: Pace,
 }
 
@@ -26,13 +28,29 @@ impl Engine {
     /// An engine that keeps `threads` threads busy, the calling one included.
     pub fn new(threads: NonZeroUsize) -> io::Result<Self> {
         let pace = Pace::Threads { pool: Pool::new(threads.get() - 1)?, fork_join: None };
-        Ok(Self { threads: threads.get(), min_cost: WORTH_SHARING, pace })
+        Ok(Self { threads: threads.get(), min_cost: WORTH_SHARING, records_timeline: false, pace })
     }
 
     /// An engine for tests. It takes the steps of many threads on the calling one, in a hostile
     /// order that `seed` fixes and that runs later transactions on stale state first.
     pub fn interleaved(seed: u64) -> Self {
-        Self { threads: 1, min_cost: 0, pace: Pace::Interleaved { seed } }
+        Self { threads: 1, min_cost: 0, records_timeline: false, pace: Pace::Interleaved { seed } }
+    }
+
+    /// An engine that predicts how long each block would take on `threads` threads; see
+    /// [`Stats::simulation`]. It takes the real scheduler's steps on the calling thread, times each,
+    /// and orders them in virtual time. It leaves out what threads cost each other in caches and
+    /// locks, so its figures are optimistic. The block's result is the real one.
+    pub fn simulated(threads: NonZeroUsize) -> Self {
+        let (threads, pace) = (threads.get(), Pace::Simulated);
+        Self { threads, min_cost: WORTH_SHARING, records_timeline: false, pace }
+    }
+
+    /// Fills in [`Stats::timeline`], on real threads.
+    #[must_use]
+    pub fn recording_timeline(mut self) -> Self {
+        self.records_timeline = true;
+        self
     }
 
     /// Offers every block to the other threads, even one too small to gain from them.
@@ -91,18 +109,24 @@ impl Engine {
         let transactions = block.transactions();
         assert!(transactions < u32::MAX as usize, "too many transactions");
         let threads = self.threads_for(block);
+        let epoch = self.records_timeline.then(Instant::now);
+        let scheduler = |graph| Scheduler::new(block, graph, threads, epoch);
         let stats = match (&mut self.pace, graph) {
             (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, graph, ledger),
-            (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, ledger),
-            (Pace::Threads { pool, .. }, None) => threads::run(pool, threads, block, ledger),
-            (Pace::Threads { pool, fork_join }, Some(graph)) => {
+            (Pace::Simulated, _) if threads == 1 => simulate::run_alone(transactions, ledger),
+            (Pace::Simulated, _) => simulate::run(threads, block, graph, ledger),
+            (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, epoch, ledger),
+            (Pace::Threads { pool, .. }, None) => {
+                threads::run(pool, threads, scheduler(None), ledger)
+            }
+            (Pace::Threads { pool, fork_join }, Some(_)) => {
                 if fork_join.is_none() {
                     *fork_join = rayon_pool(self.threads);
                 }
                 match fork_join {
-                    Some(rayon) => fork_join::run(rayon, threads, block, graph, ledger),
+                    Some(rayon) => fork_join::run(rayon, threads, scheduler(graph), ledger),
                     // The system has no more threads to give. Block-STM has the same result.
-                    None => threads::run(pool, threads, block, ledger),
+                    None => threads::run(pool, threads, scheduler(None), ledger),
                 }
             }
         };

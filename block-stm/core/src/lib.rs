@@ -57,6 +57,7 @@ mod signal;
 mod stats;
 mod sync;
 mod throttle;
+mod timeline;
 mod value;
 mod view;
 mod vm;
@@ -64,6 +65,7 @@ mod worker;
 
 pub use engine::Engine;
 pub use graph::{BadEdge, Graph};
-pub use stats::{Conflict, Stats};
+pub use stats::{Conflict, Simulation, Stats};
+pub use timeline::{Activity, Span};
 pub use value::{Key, Value};
 pub use vm::{Abort, Failure, Outcome, Txn, Vm};

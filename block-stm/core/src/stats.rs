@@ -1,8 +1,8 @@
 //! What the engine did for a block. The counts depend on timing; the result never does.
 
-use crate::Key;
+use crate::{Key, Span};
 use foldhash::HashMap;
-use std::cmp::Reverse;
+use std::{cmp::Reverse, time::Duration};
 
 /// The counts for one block.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +22,21 @@ pub struct Stats<K> {
     pub waits: u64,
     /// The keys that caused the aborts and the waits, the worst first.
     pub conflicts: Vec<Conflict<K>>,
+    /// What each thread did when, if the engine [records that](crate::Engine::recording_timeline).
+    pub timeline: Vec<Span>,
+    /// The prediction of a [simulated](crate::Engine::simulated) engine.
+    pub simulation: Option<Simulation>,
+}
+
+/// How long a block would take on the simulated threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The virtual time from the engine's start to its end.
+    pub predicted: Duration,
+    /// The real time that simulating this took. To predict a call around the engine, take its
+    /// time, subtract this and add `predicted`.
+    pub spent: Duration,
 }
 
 /// The trouble that one key caused.
@@ -46,6 +61,8 @@ impl<K> Default for Stats<K> {
             validations: 0,
             waits: 0,
             conflicts: Vec::new(),
+            timeline: Vec::new(),
+            simulation: None,
         }
     }
 }
@@ -71,6 +88,8 @@ impl<K: Key> Stats<K> {
             validations,
             waits,
             conflicts,
+            timeline,
+            simulation: _,
         } = other;
         self.executions += executions;
         self.fast_executions += fast_executions;
@@ -79,6 +98,7 @@ impl<K: Key> Stats<K> {
         self.validations += validations;
         self.waits += waits;
         self.conflicts.extend(conflicts);
+        self.timeline.extend(timeline);
     }
 
     /// Gives each key one entry in `conflicts`, and sorts them.

@@ -3,14 +3,15 @@
 use crate::access::{Run, Writes};
 use crate::host::{Block, Speculator, View};
 use crate::scheduler::{Backlog, RunOf, Scheduler, Task};
-use crate::{Stats, view::Cause};
+use crate::timeline::{Activity, Clock};
+use crate::{Stats, memory::Stale, view::Cause};
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A run that is over but not yet reported.
 pub(crate) struct Attempt<B: Block> {
-    pub(crate) tx: usize,
-    pub(crate) outcome: Result<RunOf<B>, Cause<B::Key>>,
+    tx: usize,
+    outcome: Result<RunOf<B>, Cause<B::Key>>,
     writes: Writes<B::Key, B::Value>,
 }
 
@@ -23,19 +24,20 @@ enum Machine<S> {
 pub(crate) struct Worker<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
     machine: Machine<B::Speculator<'a>>,
-    on_committer: bool,
+    /// Thread 0 is the committer's.
+    clock: Clock,
     backlog: Backlog,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
-    pub(crate) stats: Stats<B::Key>,
+    stats: Stats<B::Key>,
 }
 
 impl<'a, B: Block> Worker<'a, B> {
-    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, on_committer: bool) -> Self {
+    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, thread: usize) -> Self {
         Self {
             scheduler,
             machine: Machine::Unopened,
-            on_committer,
+            clock: Clock { epoch: scheduler.epoch, thread },
             backlog: Backlog::default(),
             writes: Vec::new(),
             stats: Stats::default(),
@@ -46,11 +48,15 @@ impl<'a, B: Block> Worker<'a, B> {
     pub(crate) fn open(&mut self) -> bool {
         if let Machine::Unopened = self.machine {
             let Scheduler { block, memory, progress, .. } = self.scheduler;
-            let view = View::new(memory, progress, self.on_committer);
+            let view = View::new(memory, progress, self.clock.thread == 0);
             let opened = catch_unwind(AssertUnwindSafe(|| block.speculator(view)));
             self.machine = opened.ok().flatten().map_or(Machine::Unavailable, Machine::Open);
         }
         matches!(self.machine, Machine::Open(_))
+    }
+
+    pub(crate) fn into_stats(self) -> Stats<B::Key> {
+        self.stats
     }
 
     pub(crate) fn claim(&mut self) -> Option<Task> {
@@ -80,9 +86,13 @@ impl<'a, B: Block> Worker<'a, B> {
             return Attempt { tx, outcome: Err(Cause::Recalled), writes };
         };
         self.stats.executions += 1;
+        let start = self.clock.now();
         machine.view().begin(tx);
         let output = catch_unwind(AssertUnwindSafe(|| machine.execute(tx, &mut writes)));
         let reads = machine.view().end();
+        let waits = matches!(reads, Err(Cause::Stale(Stale { blocker: Some(_), .. })));
+        let activity = if waits { Activity::Wait } else { Activity::Speculation };
+        self.stats.timeline.extend(self.clock.span(start, tx, activity));
         let output = output.unwrap_or_else(|_| {
             self.machine = Machine::Unopened;
             None

@@ -10,7 +10,7 @@ use crate::host::Block;
 use crate::scheduler::Scheduler;
 use crate::signal::spin_until;
 use crate::sync::{AtomicUsize, Mutex, Relaxed};
-use crate::{Graph, Stats, worker::Worker};
+use crate::{Stats, worker::Worker};
 use rayon::{Scope, ThreadPool};
 use std::{mem, time::Duration};
 
@@ -27,11 +27,9 @@ struct Tasks<'a, B: Block> {
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &ThreadPool,
     threads: usize,
-    block: &B,
-    graph: &Graph,
+    scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let scheduler = Scheduler::new(block, Some(graph), threads);
     let free = AtomicUsize::new(threads - 1);
     let tasks = Tasks { scheduler: &scheduler, free, stats: Mutex::default() };
     let mut stats = pool.in_place_scope(|scope| {
@@ -53,7 +51,7 @@ impl<B: Block> Tasks<'_, B> {
     fn work<'s>(&'s self, scope: &Scope<'s>) {
         let scheduler = self.scheduler;
         let is_over = || scheduler.progress.is_halted();
-        let mut worker = Worker::new(scheduler, false);
+        let mut worker = Worker::new(scheduler, 1 + rayon::current_thread_index().unwrap_or(0));
         // A thread that cannot open a machine is not given back, so it is not tried again.
         if is_over() || !worker.open() {
             return;
@@ -66,7 +64,8 @@ impl<B: Block> Tasks<'_, B> {
             }
         }
         mem::forget(halt_on_panic);
-        self.stats.lock().absorb(worker.stats);
+        let stats = worker.into_stats();
+        self.stats.lock().absorb(stats);
         self.free.fetch_add(1, Relaxed);
     }
 }

@@ -24,9 +24,9 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let mut rng = Rng::with_seed(seed);
-    let scheduler = Scheduler::new(block, graph, 2);
+    let scheduler = Scheduler::new(block, graph, 2, None);
     let mut committer = Committer::new(&scheduler, ledger);
-    let worker = Worker::new(&scheduler, false);
+    let worker = Worker::new(&scheduler, 1);
     let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };
     speculation.open_backwards(&mut rng);
 
@@ -38,13 +38,14 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
             continue;
         }
         if let Some(unfinished) = unfinished.take() {
-            committer.run_fast(unfinished)?;
+            committer.run_fast(&unfinished)?;
+            committer.publish(unfinished);
         } else if let Some(head) = committer.claim() {
             unfinished = committer.try_commit(head)?;
         }
     }
     let mut stats = committer.finish()?;
-    stats.absorb(speculation.worker.stats);
+    stats.absorb(speculation.worker.into_stats());
     Ok(stats)
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod fork_join;
 pub(crate) mod interleave;
+pub(crate) mod simulate;
 pub(crate) mod threads;
 
 use crate::commit::{Committer, LedgerOf};
@@ -11,7 +12,7 @@ use crate::{Stats, worker::Worker};
 
 /// With more threads than this the committer does not speculate: its own work is the bottleneck,
 /// and a long run would hold it up.
-pub(crate) const BUSY_COMMITTER_THREADS: usize = 8;
+const BUSY_COMMITTER_THREADS: usize = 8;
 
 /// Halts the block when dropped, so that an error or a panic leaves no thread waiting.
 struct HaltOnDrop<'a, B: Block>(&'a Scheduler<'a, B>);
@@ -32,7 +33,7 @@ fn lead<'a, B: Block, L: LedgerOf<B>>(
 ) -> Result<Stats<B::Key>, L::Error> {
     let _halt = HaltOnDrop(scheduler);
     let mut committer = Committer::new(scheduler, ledger);
-    let mut worker = Worker::new(scheduler, true);
+    let mut worker = Worker::new(scheduler, 0);
     while let Some(tx) = committer.next() {
         if scheduler.progress.is_halted() {
             // Only a worker's panic halts the block under the committer, and the pool rethrows it.
@@ -53,6 +54,6 @@ fn lead<'a, B: Block, L: LedgerOf<B>>(
         after_step();
     }
     let mut stats = committer.finish()?;
-    stats.absorb(worker.stats);
+    stats.absorb(worker.into_stats());
     Ok(stats)
 }

@@ -4,18 +4,19 @@ use super::{HaltOnDrop, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
 use crate::scheduler::Scheduler;
-use crate::{Stats, pool::Pool, sync::Mutex, worker::Worker};
+use crate::sync::{AtomicUsize, Mutex, Relaxed};
+use crate::{Stats, pool::Pool, worker::Worker};
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &mut Pool,
     threads: usize,
-    block: &B,
+    scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let scheduler = Scheduler::new(block, None, threads);
+    let next_thread = AtomicUsize::new(1);
     let others = Mutex::new(Stats::default());
     let speculate = || {
-        let mut worker = Worker::new(&scheduler, false);
+        let mut worker = Worker::new(&scheduler, next_thread.fetch_add(1, Relaxed));
         if !worker.open() {
             return;
         }
@@ -27,7 +28,8 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
                     .wait_until(|| scheduler.progress.is_halted() || scheduler.has_work());
             }
         }
-        others.lock().absorb(worker.stats);
+        let stats = worker.into_stats();
+        others.lock().absorb(stats);
     };
     let mut stats =
         pool.scope(threads - 1, &speculate, || lead(&scheduler, ledger, threads, || ()))?;

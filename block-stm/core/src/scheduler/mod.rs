@@ -26,6 +26,7 @@ use ready::ReadyQueue;
 pub(crate) use slot::Incarnation;
 use slot::{Slot, Status};
 pub(crate) use speculation::{Backlog, Task};
+use std::time::Instant;
 
 /// How far speculation may run ahead of the committer. It bounds the results held in memory and
 /// the work lost to a bad block.
@@ -55,10 +56,17 @@ pub(crate) struct Scheduler<'a, B: Block> {
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     threads: usize,
+    /// The start of the block, if a timeline is recorded.
+    pub(crate) epoch: Option<Instant>,
 }
 
 impl<'a, B: Block> Scheduler<'a, B> {
-    pub(crate) fn new(block: &'a B, graph: Option<&'a Graph>, threads: usize) -> Self {
+    pub(crate) fn new(
+        block: &'a B,
+        graph: Option<&'a Graph>,
+        threads: usize,
+        epoch: Option<Instant>,
+    ) -> Self {
         let transactions = block.transactions();
         let status = |tx: usize| match graph {
             Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
@@ -76,6 +84,7 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 None => Source::Counters(Counters::new(transactions.min(WINDOW))),
             },
             threads,
+            epoch,
         }
     }
 
