@@ -1,9 +1,10 @@
 //! A folder with a genesis, transactions to mine and the blocks made of them.
 
 use crate::{
-    input::{self, Blocks, Candidate, InputError, MAX_SIZE},
+    input::{self, Blocks, Candidate, Cause, InputError, MAX_SIZE},
     ledger::Ledger,
     output::{OutputError, Staged},
+    schedules::Schedules,
 };
 use alloy_eips::Encodable2718;
 use alloy_genesis::Genesis;
@@ -20,6 +21,8 @@ pub const GENESIS: &str = "genesis.json";
 pub const TRANSACTIONS: &str = "txs.hex";
 /// Blocks in RLP, end to end, from block 1.
 pub const BLOCKS: &str = "chain.rlp";
+/// A folder with a schedule for each block.
+pub const SCHEDULES: &str = "schedules";
 
 /// The files of one chain. Each is also read under its name with `.gz` added.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +42,16 @@ impl ChainFolder<'_> {
     /// The blocks after the one whose hash is `genesis`, read one at a time.
     pub fn read_blocks(self, genesis: B256) -> Result<Blocks, InputError> {
         Blocks::open(input::file::require(self.0, BLOCKS)?, genesis)
+    }
+
+    /// The schedules of the blocks.
+    pub fn schedules(self) -> Schedules {
+        Schedules(self.0.join(SCHEDULES))
+    }
+
+    /// The error for a [`BLOCKS`] with nothing in it.
+    pub(crate) fn no_blocks(self) -> InputError {
+        Cause::Layout(format!("{BLOCKS} holds no blocks")).in_file(self.0)
     }
 
     /// Stages [`GENESIS`].

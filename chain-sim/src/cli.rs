@@ -1,7 +1,8 @@
 //! The command line and the exit status.
 
 use crate::{
-    commands::{Verdict, blocktest, generate, replay},
+    commands::{Verdict, blocktest, demo, generate, mine, replay, validate},
+    error::Error,
     terminal,
 };
 use clap::{Parser, Subcommand};
@@ -26,25 +27,31 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Demo(demo::Args),
     Replay(replay::Args),
     Blocktest(blocktest::Args),
     Gen(generate::Args),
+    Mine(mine::Args),
+    Validate(validate::Args),
 }
 
 impl Cli {
     /// Runs the command, and reports any error on standard error.
     pub fn run(self) -> ExitCode {
         let outcome = match self.command {
+            Command::Demo(args) => demo::run(&args, self.json),
             Command::Replay(args) => replay::run(&args, self.json),
             Command::Blocktest(args) => blocktest::run(&args, self.json),
             Command::Gen(args) => generate::run(&args, self.json),
+            Command::Mine(args) => mine::run(&args, self.json),
+            Command::Validate(args) => validate::run(&args, self.json),
         };
         match outcome {
             Ok(Verdict::Valid) => ExitCode::SUCCESS,
             Ok(Verdict::Invalid) => ExitCode::from(1),
             Err(error) => {
-                terminal::error(error);
-                ExitCode::from(2)
+                terminal::error(&error);
+                ExitCode::from(if matches!(error, Error::Mismatch(_)) { 1 } else { 2 })
             }
         }
     }

@@ -3,7 +3,8 @@
 use crate::{input::InputError, output::OutputError};
 use std::{io, path::PathBuf};
 
-/// Ends the program with status 2. An invalid block is a result, not one of these.
+/// Ends the program with status 2, but for `Mismatch`. An invalid block in the input is a result,
+/// not one of these.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error(transparent)]
@@ -15,6 +16,9 @@ pub(crate) enum Error {
     /// The input lacks something that the block reads, or the executor broke down.
     #[error("{}: block {block}: {source}", path.display())]
     Execution { path: PathBuf, block: u64, source: Box<block_stm_evm::Error> },
+    /// The executors disagree on a block that the program made itself. The status is 1.
+    #[error("{0}")]
+    Mismatch(String),
     #[error("cannot start the threads: {0}")]
     Threads(#[source] io::Error),
     #[error("cannot write to standard output: {0}")]

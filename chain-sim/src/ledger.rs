@@ -1,19 +1,22 @@
 //! A chain at its head, which grows by valid blocks only.
 //!
 //! [`Ledger::import`] is [`admit`](Ledger::admit), an execution and [`accept`](Ledger::accept). A
-//! command that executes in a way of its own calls those two itself.
+//! command that executes in a way of its own calls those two itself. [`Ledger::mine`] and
+//! [`Ledger::validate`] are the library's miner and validator on this chain.
 
 use crate::{
     block::{self, BadSignature, SignedBlock},
     mode::{Mode, Run, Runner},
-    world::World,
+    world::{Update, World},
 };
 use alloy_consensus::{Header, Sealable, Sealed};
+use alloy_eips::merge::SLOT_DURATION_SECS;
 use block_stm_evm::{
-    BlockResult, ChainSpec, InvalidBlock, RecoveredBlock,
+    BlockResult, ChainSpec, Error, Executed, Executor, InvalidBlock, Mined, Proposal,
+    RecoveredBlock, RecoveredTx, Schedule, Template,
     verify::{self, Violation},
 };
-use revm::database::BundleState;
+use revm::database::{BundleState, WrapDatabaseRef};
 use std::time::Duration;
 
 /// A chain's rules, its newest header and the whole state after it.
@@ -22,6 +25,17 @@ pub struct Ledger {
     chain: ChainSpec,
     world: World,
     head: Sealed<Header>,
+}
+
+/// A valid child of the head, which [`Ledger::advance`] makes the head.
+#[derive(Debug)]
+pub struct Validated {
+    /// The receipts, and what the engine did.
+    pub executed: Executed,
+    /// The changes to the state.
+    pub bundle: BundleState,
+    header: Header,
+    update: Update,
 }
 
 /// Why a block is invalid.
@@ -52,13 +66,13 @@ pub enum ImportError {
     Invalid(#[from] Invalid),
     /// The database or the executor is at fault, which says nothing about the block.
     #[error(transparent)]
-    Failed(Box<block_stm_evm::Error>),
+    Failed(Box<Error>),
 }
 
-impl From<block_stm_evm::Error> for ImportError {
-    fn from(error: block_stm_evm::Error) -> Self {
+impl From<Error> for ImportError {
+    fn from(error: Error) -> Self {
         match error {
-            block_stm_evm::Error::InvalidBlock(rule) => Invalid::Rule(Box::new(rule)).into(),
+            Error::InvalidBlock(rule) => Invalid::Rule(Box::new(rule)).into(),
             other => Self::Failed(Box::new(other)),
         }
     }
@@ -131,9 +145,67 @@ impl Ledger {
         if found != expected {
             return Err(Violation::WrongHash { field: "state root", found, expected }.into());
         }
-        self.world.apply(update);
-        self.head = header.clone().seal_slow();
-        self.world.set_block_hash(header.number, self.head.hash());
+        self.extend(header.clone(), update);
         Ok(())
+    }
+
+    /// Judges `block` as a child of the head: by `schedule`, or without one by Block-STM.
+    pub fn validate(
+        &self,
+        executor: &mut Executor,
+        block: &RecoveredBlock,
+        schedule: Option<&Schedule>,
+    ) -> Result<Validated, Error> {
+        let (world, mut update) = (&self.world, Update::default());
+        let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
+        let proposal = Proposal::new(&self.head, block, schedule);
+        let executed = executor.validate(&self.chain, &mut state, open, proposal, |bundle| {
+            update = world.stage(bundle);
+            Ok(world.state_root_after(&update))
+        })?;
+        Ok(Validated {
+            executed,
+            bundle: state.take_bundle(),
+            header: block.header.clone(),
+            update,
+        })
+    }
+
+    /// Makes a block the head. Panics if the head has moved since the block was validated.
+    pub fn advance(&mut self, block: Validated) {
+        assert_eq!(block.header.parent_hash, self.head.hash(), "the block is for another head");
+        self.extend(block.header, block.update);
+    }
+
+    /// The choices for the next block: one slot after the head, and with its beneficiary.
+    pub fn template(&self) -> Template {
+        let timestamp = self.head.timestamp.saturating_add(SLOT_DURATION_SECS);
+        let mut template = Template::new(self.head.inner().clone(), timestamp);
+        template.beneficiary = self.head.beneficiary;
+        template
+    }
+
+    /// Mines a block of at most `max_transactions` of `candidates`, and makes it the head.
+    pub fn mine(
+        &mut self,
+        executor: &mut Executor,
+        candidates: Vec<RecoveredTx>,
+        max_transactions: Option<usize>,
+    ) -> Result<Mined, Error> {
+        let (world, mut template) = (&self.world, self.template());
+        template.max_transactions = max_transactions;
+        let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
+        let draft = executor.mine(&self.chain, &mut state, open, &template, candidates)?;
+        let update = world.stage(&state.take_bundle());
+        drop(state);
+        let mined = draft.seal(world.state_root_after(&update));
+        self.extend(mined.block.header.clone(), update);
+        Ok(mined)
+    }
+
+    fn extend(&mut self, header: Header, update: Update) {
+        self.world.apply(update);
+        self.head = header.seal_slow();
+        self.world.set_block_hash(self.head.number, self.head.hash());
     }
 }

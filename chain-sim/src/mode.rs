@@ -50,6 +50,21 @@ pub struct Run {
     pub stats: Option<Stats>,
 }
 
+/// The part of [`Stats`] that reports give.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Counts {
+    pub(crate) executions: u64,
+    pub(crate) aborts: u64,
+    pub(crate) waits: u64,
+    pub(crate) validations: u64,
+}
+
+impl From<&Stats> for Counts {
+    fn from(&Stats { executions, aborts, waits, validations, .. }: &Stats) -> Self {
+        Self { executions, aborts, waits, validations }
+    }
+}
+
 /// Executes blocks in any mode. One is made for a whole command.
 #[derive(Debug)]
 pub struct Runner {

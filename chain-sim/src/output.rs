@@ -5,7 +5,7 @@ use std::{
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
 };
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 /// Why a file was not written.
 #[derive(Debug, thiserror::Error)]
@@ -44,7 +44,8 @@ impl OutputError {
 #[derive(Debug)]
 #[must_use = "the file appears only on `commit`"]
 pub struct Staged {
-    file: NamedTempFile,
+    /// Closed, since a chain can have more schedules than a process may have open files.
+    file: TempPath,
     path: PathBuf,
 }
 
@@ -62,7 +63,7 @@ impl Staged {
             let mut out = BufWriter::new(file.as_file());
             content(&mut out)?;
             out.into_inner()?.sync_all()?;
-            Ok(file)
+            Ok(file.into_temp_path())
         };
         let file = write().map_err(|error| OutputError::io(&path, error))?;
         Ok(Self { file, path })
@@ -70,7 +71,7 @@ impl Staged {
 
     /// Gives the file up if it holds more than `limit` bytes.
     pub fn at_most(self, limit: u64) -> Result<Self, OutputError> {
-        match self.file.as_file().metadata() {
+        match self.file.metadata() {
             Ok(metadata) if metadata.len() <= limit => Ok(self),
             Ok(_) => Err(OutputError::TooLarge { path: self.path, limit }),
             Err(error) => Err(OutputError::io(&self.path, error)),

@@ -8,8 +8,8 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub(crate) fn new(heading: Vec<String>) -> Self {
-        Self { rows: vec![heading] }
+    pub(crate) fn new(heading: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { rows: vec![heading.into_iter().map(Into::into).collect()] }
     }
 
     /// Adds a row with as many cells as the heading.

@@ -32,6 +32,10 @@ pub(crate) fn error(message: impl Display) {
     let _ = writeln!(io::stderr(), "error: {message}");
 }
 
+pub(crate) fn warning(message: impl Display) {
+    let _ = writeln!(io::stderr(), "warning: {message}");
+}
+
 /// A bar that shows only on a terminal, and is wiped when dropped. It has no thread of its own,
 /// which would disturb the timings.
 pub(crate) fn progress(steps: usize) -> ProgressBar {

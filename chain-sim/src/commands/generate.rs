@@ -41,7 +41,7 @@ pub(crate) struct Args {
     /// The folder for genesis.json and txs.hex
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Replace the files in the folder, and remove the chain that was mined from them
+    /// Replace the files in the folder, and remove the chain and the schedules mined from them
     #[arg(long)]
     force: bool,
 }
@@ -66,6 +66,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let folder = ChainFolder(&args.out);
     if !args.force {
         folder.ensure_absent(&REPLACED)?;
+        folder.schedules().ensure_absent()?;
     }
     let mut params = Params::new(args.txs);
     params.conflict_percent = args.conflict;
@@ -78,6 +79,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let transactions = folder.stage_transactions(&generated.transactions)?;
     if args.force {
         folder.remove(&REPLACED)?;
+        folder.schedules().clear()?;
     }
     genesis.commit(args.force)?;
     transactions.commit(args.force)?;

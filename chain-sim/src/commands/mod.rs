@@ -1,8 +1,11 @@
 //! One module for each command, with its arguments and its report.
 
 pub(crate) mod blocktest;
+pub(crate) mod demo;
 pub(crate) mod generate;
+pub(crate) mod mine;
 pub(crate) mod replay;
+pub(crate) mod validate;
 
 use crate::{
     error::Error,
@@ -25,26 +28,40 @@ impl Verdict {
     }
 }
 
-// The arguments of every command that executes blocks.
+// The argument of every command that executes blocks.
 #[derive(Debug, clap::Args)]
-pub(crate) struct EngineArgs {
+pub(crate) struct ThreadArgs {
     /// Busy threads, from 1 to 1024 [default: the cores available]
     #[arg(long, value_name = "N", value_parser = thread_count)]
     threads: Option<NonZeroUsize>,
+}
+
+// The arguments of a command that can also run in a seeded order.
+#[derive(Debug, clap::Args)]
+pub(crate) struct EngineArgs {
+    #[command(flatten)]
+    threads: ThreadArgs,
     /// Replace real timing by a seeded, hostile order of steps
     #[arg(long, value_name = "SEED")]
     interleave: Option<u64>,
 }
 
-impl EngineArgs {
-    /// Makes the runner. It also sizes rayon's global pool, which recovers senders, so it is called
-    /// once and first.
-    fn runner(&self, sharing: Sharing) -> Result<Runner, Error> {
+impl ThreadArgs {
+    /// The number of threads. It also sizes rayon's global pool, which signs and recovers senders,
+    /// so it is called once and first.
+    fn start(&self) -> Result<NonZeroUsize, Error> {
         let cores = thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let threads = self.threads.unwrap_or(cores);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores).get());
         pool.build_global().map_err(|error| Error::Threads(io::Error::other(error)))?;
-        Runner::new(threads, self.interleave, sharing).map_err(Error::Threads)
+        Ok(threads)
+    }
+}
+
+impl EngineArgs {
+    /// Makes the runner; see [`ThreadArgs::start`].
+    fn runner(&self, sharing: Sharing) -> Result<Runner, Error> {
+        Runner::new(self.threads.start()?, self.interleave, sharing).map_err(Error::Threads)
     }
 }
 

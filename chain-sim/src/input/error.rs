@@ -1,6 +1,7 @@
 //! What is wrong with an input, and in which file.
 
 use super::MAX_SIZE;
+use block_stm_evm::ScheduleError;
 use std::{
     io,
     path::{Path, PathBuf},
@@ -40,6 +41,9 @@ pub enum Cause {
     /// It is a JSON-RPC reply without a result.
     #[error("the node replied with {0}")]
     Rpc(String),
+    /// It is not a schedule for its block.
+    #[error(transparent)]
+    Schedule(#[from] ScheduleError),
     /// A part of it is wrong.
     #[error("{place}: {problem}")]
     Content {

@@ -40,7 +40,7 @@ impl Source {
     }
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>, Cause> {
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Cause> {
     let (mut source, mut bytes) = (Source::open(path)?, Vec::new());
     if source.append(MAX_SIZE, &mut bytes)? == MAX_SIZE && source.append(1, &mut Vec::new())? > 0 {
         return Err(Cause::TooLarge);

@@ -1,24 +1,44 @@
 //! geth's `genesis.json`: a chain's rules, first state and first header.
 
 use super::{Cause, InputError, alloc, blob_schedule, forks, json, node::Node, scalar::BareWord};
-use crate::{ledger::Ledger, world::World};
+use crate::{chain_folder::GENESIS, ledger::Ledger, world::World};
 use alloy_consensus::{EMPTY_ROOT_HASH, Header};
 use alloy_eips::{eip1559::INITIAL_BASE_FEE, eip7685::EMPTY_REQUESTS_HASH};
+use alloy_genesis::Genesis;
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
 use block_stm_evm::ChainSpec;
-use std::path::Path;
+use std::{mem, path::Path};
 
 pub(crate) fn read(path: &Path) -> Result<Ledger, InputError> {
     json::read(path, |node| {
-        let config = node.member("config")?;
-        let mut header = header(node)?;
-        let chain = chain(config, &header)?;
-        add_fork_fields(node, &chain, &mut header)?;
-        let world = World::new(alloc::read(node.member("alloc")?, BareWord::Hex)?);
-        header.state_root = world.state_root();
-        Ok(Ledger::new(chain, world, header))
+        ledger(node, |accounts| Ok(World::new(alloc::read(accounts, BareWord::Hex)?)))
     })
+}
+
+/// The chain that `genesis` starts, as if it had been written to a file and read back.
+pub(crate) fn from_memory(mut genesis: Genesis) -> Result<Ledger, InputError> {
+    // The accounts are nearly all of it, and need no detour through text.
+    let accounts = mem::take(&mut genesis.alloc).into_iter();
+    let world = World::new(accounts.map(|(address, account)| (address, account.into())));
+    let read = || {
+        let root = json::parse(&serde_json::to_string(&genesis)?)?;
+        ledger(Node::root(&root), |_| Ok(world))
+    };
+    read().map_err(|cause| cause.in_file(Path::new(GENESIS)))
+}
+
+fn ledger(
+    node: Node<'_>,
+    world: impl FnOnce(Node<'_>) -> Result<World, Cause>,
+) -> Result<Ledger, Cause> {
+    let config = node.member("config")?;
+    let mut header = header(node)?;
+    let chain = chain(config, &header)?;
+    add_fork_fields(node, &chain, &mut header)?;
+    let world = world(node.member("alloc")?)?;
+    header.state_root = world.state_root();
+    Ok(Ledger::new(chain, world, header))
 }
 
 /// The fields that every fork has. Those that may be left out are then zero, as in geth.

@@ -46,7 +46,7 @@ pub(super) fn unwrap_reply(node: Node<'_>) -> Result<Node<'_>, Cause> {
     node.get("result")?.ok_or_else(|| Cause::Rpc("no result; it may not have the block".to_owned()))
 }
 
-fn parse(text: &str) -> serde_json::Result<Json> {
+pub(super) fn parse(text: &str) -> serde_json::Result<Json> {
     let mut parser = serde_json::Deserializer::from_str(text);
     let json = Builder { unread: text }.deserialize(&mut parser)?;
     parser.end()?;

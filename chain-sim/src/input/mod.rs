@@ -19,6 +19,7 @@ mod prestate;
 pub(crate) mod rpc_block;
 mod rpc_transaction;
 mod scalar;
+pub(crate) mod schedule;
 pub(crate) mod search;
 mod text;
 

@@ -2,19 +2,20 @@
 
 use super::{
     Failure, Replayer,
-    diff::{self, Output},
     report::{BlockReport, Timing},
 };
 use crate::{
-    mode::{Mode, Prepared},
+    diff::{self, Output},
+    mode::{Counts, Mode, Prepared, Runner},
     world::World,
 };
 use alloy_consensus::proofs::calculate_receipt_root;
-use block_stm_evm::{ChainSpec, Error, RecoveredBlock, verify};
+use block_stm_evm::{ChainSpec, Error, RecoveredBlock, Schedule, verify};
 use std::time::Instant;
 
 impl Replayer {
     /// Runs `block` on `world`, fills in `report`, and gives the output that all runs agree on.
+    /// Mode `schedule` replays `stored`, if there is one.
     ///
     /// A reference run is checked against the header, and every timed run against the reference.
     /// The reference also takes the costs that a process pays once, such as the seconds to load the
@@ -24,10 +25,16 @@ impl Replayer {
         chain: &ChainSpec,
         world: &World,
         block: &RecoveredBlock,
+        mut stored: Option<Schedule>,
         report: &mut BlockReport,
     ) -> Result<Output, Failure> {
         let first = self.modes[0];
-        let prepared = self.runner.prepare(first, chain, world, block);
+        let mut prepare =
+            |runner: &mut Runner, mode| match stored.take_if(|_| mode == Mode::Schedule) {
+                Some(schedule) => Ok(Prepared::Schedule(schedule)),
+                None => runner.prepare(mode, chain, world, block),
+            };
+        let prepared = prepare(&mut self.runner, first);
         let prepared = prepared.map_err(|error| failure(first, error))?;
         let (reference, _) =
             self.time(&prepared, chain, world, block).map_err(|error| failure(first, error))?;
@@ -42,7 +49,7 @@ impl Replayer {
         };
         let mut lanes = vec![(first, prepared, Vec::new())];
         for &mode in &self.modes[1..] {
-            let prepared = self.runner.prepare(mode, chain, world, block);
+            let prepared = prepare(&mut self.runner, mode);
             lanes.push((mode, prepared.map_err(|error| disagreement(mode, error))?, Vec::new()));
         }
         for round in 1..=self.runs {
@@ -73,14 +80,15 @@ impl Replayer {
         let run = self.runner.run(prepared, chain, &mut state, world, block)?;
         let bundle = state.take_bundle();
         let ms = start.elapsed().as_nanos() as f64 / 1e6;
-        let executions = run.stats.map(|stats| stats.executions);
-        Ok((Output { result: run.result, bundle }, Timing { ms, executions }))
+        let counts = run.stats.as_ref().map(Counts::from);
+        Ok((Output { result: run.result, bundle }, Timing { ms, counts }))
     }
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {
     match error {
         Error::InvalidBlock(rule) => Failure::Mismatch(format!("{rule} (mode {mode})")),
+        Error::BadSchedule(_) => Failure::Mismatch(error.to_string()),
         other => Failure::Execution(Box::new(other)),
     }
 }
@@ -98,7 +106,8 @@ mod tests {
     #[test]
     fn the_median_keeps_the_count_of_its_own_run() {
         let runs = [(9.0, 1), (1.0, 2), (3.0, 3), (2.0, 4), (8.0, 5)];
-        let middle = median(runs.map(|(ms, n)| Timing { ms, executions: Some(n) }).to_vec());
-        assert_eq!((middle.ms, middle.executions), (3.0, Some(3)));
+        let counts = |executions| Some(Counts { executions, ..Counts::default() });
+        let middle = median(runs.map(|(ms, n)| Timing { ms, counts: counts(n) }).to_vec());
+        assert_eq!((middle.ms, middle.counts), (3.0, counts(3)));
     }
 }

@@ -1,8 +1,7 @@
-//! Runs blocks in several modes: `measure` times them, `diff` compares their outputs, and `report`
+//! Runs blocks in several modes: `measure` times them and compares their outputs, and `report`
 //! presents the result. This module adds the checks that each kind of folder allows.
 
 mod claims;
-mod diff;
 mod measure;
 mod report;
 
@@ -10,12 +9,9 @@ pub(crate) use report::Report;
 
 use crate::{
     block::{self, SignedBlock},
-    chain_folder::{self, ChainFolder},
+    chain_folder::ChainFolder,
     error::Error,
-    input::{
-        Cause,
-        block_folder::{self, BlockFolder},
-    },
+    input::block_folder::{self, BlockFolder},
     ledger::{Invalid, Ledger},
     mode::{Mode, Runner},
 };
@@ -75,7 +71,7 @@ impl Replayer {
         for block in ChainFolder(folder).read_blocks(ledger.head().hash())? {
             let block = block?;
             let mut report = self.begin(ledger.chain(), &block);
-            let outcome = self.next_block(&mut ledger, block, &mut report);
+            let outcome = self.next_block(ChainFolder(folder), &mut ledger, block, &mut report);
             let passed = outcome.is_ok();
             reports.push(conclude(report, outcome, folder)?);
             if !passed {
@@ -83,8 +79,7 @@ impl Replayer {
             }
         }
         if reports.is_empty() {
-            let problem = format!("{} holds no blocks", chain_folder::BLOCKS);
-            return Err(Cause::Layout(problem).in_file(folder).into());
+            return Err(ChainFolder(folder).no_blocks().into());
         }
         Ok(reports)
     }
@@ -112,7 +107,7 @@ impl Replayer {
         verify::body(chain, &block)?;
         block.header.ommers_hash = ommers_hash;
 
-        self.measure(chain, &world, &block, report)?;
+        self.measure(chain, &world, &block, None, report)?;
         // Last, because any wrong field spoils the hash, and the other checks can name the field.
         match (claims.hash, block.header.hash_slow()) {
             (Some(found), expected) if found != expected => {
@@ -124,12 +119,20 @@ impl Replayer {
 
     fn next_block(
         &mut self,
+        folder: ChainFolder<'_>,
         ledger: &mut Ledger,
         block: SignedBlock,
         report: &mut BlockReport,
     ) -> Result<(), Failure> {
         let block = ledger.admit(block)?;
-        let output = self.measure(ledger.chain(), ledger.world(), &block, report)?;
+        let stored = if self.modes.contains(&Mode::Schedule) {
+            let stored =
+                folder.schedules().read(block.header.number, block.body.transactions.len());
+            stored.map_err(|error| Failure::Mismatch(format!("bad schedule: {error}")))?
+        } else {
+            None
+        };
+        let output = self.measure(ledger.chain(), ledger.world(), &block, stored, report)?;
         Ok(ledger.accept(&block.header, &output.result, &output.bundle)?)
     }
 }

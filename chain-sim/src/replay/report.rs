@@ -1,7 +1,11 @@
 //! The result of a replay, as JSON and as a table.
 
 use super::Replayer;
-use crate::{block::SignedBlock, mode::Mode, table::Table};
+use crate::{
+    block::SignedBlock,
+    mode::{Counts, Mode},
+    table::Table,
+};
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
 use block_stm_evm::ChainSpec;
@@ -34,8 +38,8 @@ pub(crate) struct BlockReport {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(super) struct Timing {
     pub(super) ms: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) executions: Option<u64>,
+    #[serde(flatten)]
+    pub(super) counts: Option<Counts>,
 }
 
 /// A part of a header that the input does not allow to be checked.

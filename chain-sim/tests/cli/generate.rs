@@ -28,7 +28,7 @@ fn every_workload_reads_back_as_it_was_generated() {
 
 #[test]
 fn nothing_is_replaced_without_force() {
-    for name in ["genesis.json", "genesis.json.gz", "txs.hex", "chain.rlp"] {
+    for name in ["genesis.json", "genesis.json.gz", "txs.hex", "chain.rlp", "schedules/7.json.gz"] {
         let scratch = Scratch::new();
         scratch.write(name, "mine");
         scratch.run("gen p2p --txs 2 --out .").refuses(&[name, "--force"]);

@@ -3,10 +3,13 @@
 mod blocktest;
 mod builder;
 mod chain;
+mod demo;
 mod fixtures;
 mod generate;
 mod lenient;
+mod mine;
 mod replay;
 mod support;
 mod unreadable;
 mod usage;
+mod validate;

@@ -46,13 +46,21 @@ fn the_json_has_the_block_and_a_time_for_every_mode() {
         assert!(block["modes"][mode]["ms"].as_f64().unwrap() > 0.0);
         assert_eq!(report["total_ms"][mode], block["modes"][mode]["ms"]);
     }
+    assert_eq!(block["modes"]["schedule"]["executions"], 200);
+    for count in ["executions", "aborts", "waits", "validations"] {
+        assert!(block["modes"]["block-stm"][count].is_u64(), "{count} is missing");
+        assert_eq!(block["modes"]["sequential"].get(count), None);
+    }
     assert_eq!((&report["threads"], ran.err.as_str()), (&json!(3), ""));
 }
 
 #[test]
 fn the_table_has_a_total_and_says_what_is_not_checked() {
     let ran = Scratch::block().run("replay . --runs 2").exits(0);
-    assert_contains(&ran.out, &["sequential ms", "ok; not checked: state root", "1 of 1 ok"]);
+    assert_contains(
+        &ran.out,
+        &["sequential ms", "block-stm ms", "speed-up", "ok; not checked: state root", "1 of 1 ok"],
+    );
 }
 
 #[test]

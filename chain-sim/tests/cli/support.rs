@@ -43,6 +43,14 @@ impl Scratch {
         scratch
     }
 
+    /// A chain of three blocks of eight bids that all conflict, with schedules in `format`.
+    pub(crate) fn mined(format: &str) -> Self {
+        let scratch = Self::new();
+        scratch.run("gen auction --txs 24 --conflict 100 --out .").exits(0);
+        scratch.run(&format!("mine . --block-txs 8 --schedule-format {format}")).exits(0);
+        scratch
+    }
+
     pub(crate) fn copy_block_to(&self, folder: &str) {
         for name in [BLOCK, PRESTATE, HASHES] {
             self.write(&format!("{folder}/{name}"), fs::read(fixture("block").join(name)).unwrap());
@@ -55,6 +63,19 @@ impl Scratch {
 
     pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    pub(crate) fn bytes(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path().join(name)).unwrap()
+    }
+
+    /// The names in `folder`, sorted.
+    pub(crate) fn list(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path().join(folder)).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
     }
 
     pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {

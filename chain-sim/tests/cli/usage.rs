@@ -26,6 +26,10 @@ fn wrong_usage_is_status_2() {
         ("replay . --runs 0", "--runs"),
         ("replay . --mode psychic", "sequential"),
         ("blocktest . --mode sequential,sequential", "--mode"),
+        ("mine . --block-txs 0", "--block-txs"),
+        ("mine . --miner locking", "ordered"),
+        ("mine . --schedule-format xml", "bin, json"),
+        ("validate", "DIR"),
         ("blocktest . --interleave soon", "--interleave"),
     ] {
         scratch.run(arguments).refuses(&[word]);

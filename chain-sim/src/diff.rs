@@ -1,6 +1,5 @@
 //! The first difference between two executions of a block.
 
-use crate::mode::Mode;
 use alloy_consensus::ReceiptEnvelope;
 use block_stm_evm::BlockResult;
 use revm::{
@@ -14,20 +13,20 @@ use std::{
 
 /// All that an execution produces.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Output {
-    pub(super) result: BlockResult,
-    pub(super) bundle: BundleState,
+pub(crate) struct Output {
+    pub(crate) result: BlockResult,
+    pub(crate) bundle: BundleState,
 }
 
 #[derive(Debug)]
-pub(super) struct Difference {
+pub(crate) struct Difference {
     place: String,
     reference: String,
     other: String,
 }
 
 impl Difference {
-    pub(super) fn describe(&self, first: Mode, mode: Mode, run: u32) -> String {
+    pub(crate) fn describe(&self, first: impl Display, mode: impl Display, run: u32) -> String {
         let Self { place, reference, other } = self;
         format!("{place} is {reference} in {first}, but {other} in run {run} of {mode}")
     }
@@ -39,7 +38,7 @@ impl Difference {
 
 type Comparison = Result<(), Difference>;
 
-pub(super) fn compare(a: &Output, b: &Output) -> Comparison {
+pub(crate) fn compare(a: &Output, b: &Output) -> Comparison {
     // Nearly all runs agree, and finding the first difference means sorting.
     if a.result == b.result && a.bundle == b.bundle {
         return Ok(());
@@ -140,6 +139,7 @@ fn revert(a: &AccountRevert, b: &AccountRevert) -> Comparison {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::mode::Mode;
     use alloy_consensus::Receipt;
     use alloy_primitives::{Address, U256};
 

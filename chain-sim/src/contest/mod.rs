@@ -1,0 +1,118 @@
+//! Times the stock executor, Block-STM, the miner and the validator on one block.
+//!
+//! All four get the same span: from recovered transactions and loaded state to receipts with blooms
+//! and a bundle with reverts. No root is computed in it. They take turns, every run starts on an
+//! empty cache, and every output must equal the stock executor's.
+
+mod capacity;
+mod clock;
+mod scores;
+
+pub(crate) use scores::{Entrant, Scores};
+
+use crate::{
+    diff::{self, Output},
+    error::Error,
+    ledger::Ledger,
+    mode::Counts,
+};
+use block_stm_contracts::{Generated, Params, Workload};
+use block_stm_evm::{Executor, RecoveredBlock, RecoveredTx, Schedule, stock};
+use capacity::Crowd;
+use clock::Clock;
+use revm::database::WrapDatabaseRef;
+use scores::Sample;
+use std::{collections::BTreeMap, fmt::Display, num::NonZeroUsize};
+
+/// A workload's chain at its genesis, and its transactions.
+pub(crate) fn generate(
+    workload: Workload,
+    params: &Params,
+) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
+    // Inside the scope it signs on rayon's global pool, whose size `--threads` sets.
+    let Generated { genesis, transactions } =
+        rayon::scope(|_| block_stm_contracts::generate(workload, params))?;
+    Ok((crate::input::genesis::from_memory(genesis)?, transactions))
+}
+
+/// The error for a generated block, on which nothing should fail.
+pub(crate) fn failed(who: impl Display, error: impl Display) -> Error {
+    Error::Mismatch(format!("{who} failed on a generated block: {error}"))
+}
+
+/// A block that was mined from [`Ledger::template`], and the chain before it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Course<'a> {
+    pub(crate) ledger: &'a Ledger,
+    pub(crate) block: &'a RecoveredBlock,
+    pub(crate) schedule: &'a Schedule,
+}
+
+/// The threads for any number of blocks.
+#[derive(Debug)]
+pub(crate) struct Contest {
+    pub(crate) executor: Executor,
+    pub(crate) threads: NonZeroUsize,
+    crowd: Crowd,
+}
+
+impl Contest {
+    pub(crate) fn new(threads: NonZeroUsize) -> Result<Self, Error> {
+        let executor = Executor::new(threads).map_err(Error::Threads)?;
+        Ok(Self { executor, threads, crowd: Crowd::new(threads).map_err(Error::Threads)? })
+    }
+
+    /// The medians of `runs` rounds, which must be at least 1.
+    pub(crate) fn run(&mut self, course: Course<'_>, runs: u32) -> Result<Scores, Error> {
+        let first = Entrant::Sequential;
+        let (_, reference) = self.time(first, course).map_err(|error| failed(first, error))?;
+        let (mut samples, mut crowded) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        for round in 1..=runs {
+            for entrant in Entrant::ALL {
+                let (mut sample, output) =
+                    self.time(entrant, course).map_err(|error| failed(entrant, error))?;
+                diff::compare(&reference, &output).map_err(|difference| {
+                    Error::Mismatch(difference.describe(first, entrant, round))
+                })?;
+                drop(output);
+                sample.lap.settle();
+                samples.entry(entrant).or_default().push(sample);
+            }
+            crowded.push(self.crowd.time(course).map_err(|error| failed(first, error))?);
+        }
+        Ok(Scores::new(samples, crowded, self.threads))
+    }
+
+    fn time(
+        &mut self,
+        entrant: Entrant,
+        Course { ledger, block, schedule }: Course<'_>,
+    ) -> Result<(Sample, Output), block_stm_evm::Error> {
+        let (chain, world, executor) = (ledger.chain(), ledger.world(), &mut self.executor);
+        let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
+        let template = ledger.template();
+        let candidates =
+            if entrant == Entrant::Miner { block.body.transactions.clone() } else { Vec::new() };
+        let (executed, draft);
+
+        let clock = Clock::start();
+        let (result, stats) = match entrant {
+            Entrant::Sequential => (stock::execute(chain, &mut state, block)?, None),
+            Entrant::BlockStm => {
+                executed = executor.execute(chain, &mut state, open, block)?;
+                (executed.result, Some(&executed.stats))
+            }
+            Entrant::Miner => {
+                draft = executor.mine(chain, &mut state, open, &template, candidates)?;
+                (draft.executed.result, Some(&draft.executed.stats))
+            }
+            Entrant::Validator => {
+                executed = executor.replay(chain, &mut state, open, block, schedule)?;
+                (executed.result, Some(&executed.stats))
+            }
+        };
+        let bundle = state.take_bundle();
+        let lap = clock.stop();
+        Ok((Sample { lap, counts: stats.map(Counts::from) }, Output { result, bundle }))
+    }
+}

@@ -1,0 +1,83 @@
+//! The medians of a contest.
+
+use super::clock::Lap;
+use crate::mode::Counts;
+use serde::Serialize;
+use std::{collections::BTreeMap, fmt, num::NonZeroUsize, time::Duration};
+
+/// A way to get from a block's transactions to its output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Entrant {
+    Sequential,
+    BlockStm,
+    Miner,
+    Validator,
+}
+
+impl Entrant {
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Sequential, Self::BlockStm, Self::Miner, Self::Validator];
+}
+
+impl fmt::Display for Entrant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// One run.
+#[derive(Debug)]
+pub(super) struct Sample {
+    pub(super) lap: Lap,
+    pub(super) counts: Option<Counts>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Scores {
+    pub(crate) modes: BTreeMap<Entrant, Score>,
+    /// The speed-up of independent sequential runs, one on each thread.
+    pub(crate) capacity: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Score {
+    pub(crate) ms: f64,
+    pub(crate) speedup: f64,
+    /// Processor time over wall time, in all runs together.
+    pub(crate) busy_cores: f64,
+    /// Of the median run.
+    #[serde(flatten)]
+    counts: Option<Counts>,
+}
+
+impl Scores {
+    /// No list may be empty.
+    pub(super) fn new(
+        mut samples: BTreeMap<Entrant, Vec<Sample>>,
+        mut crowded: Vec<Duration>,
+        threads: NonZeroUsize,
+    ) -> Self {
+        samples.values_mut().for_each(|runs| runs.sort_by_key(|run| run.lap.wall));
+        crowded.sort();
+        let baseline = middle(&samples[&Entrant::Sequential]).lap.wall;
+        let score = |runs: &[Sample]| {
+            let Sample { lap, counts } = middle(runs);
+            let busy: Duration = runs.iter().map(|run| run.lap.processor_time()).sum();
+            Score {
+                ms: lap.wall.as_secs_f64() * 1e3,
+                speedup: baseline.div_duration_f64(lap.wall),
+                busy_cores: busy.div_duration_f64(runs.iter().map(|run| run.lap.wall).sum()),
+                counts: *counts,
+            }
+        };
+        Self {
+            modes: samples.iter().map(|(entrant, runs)| (*entrant, score(runs))).collect(),
+            capacity: threads.get() as f64 * baseline.div_duration_f64(*middle(&crowded)),
+        }
+    }
+}
+
+fn middle<T>(sorted: &[T]) -> &T {
+    &sorted[sorted.len() / 2]
+}
