@@ -24,6 +24,11 @@ impl<K, V: Value> Read<K, V> {
         Self { key, value, range, rebased: false, from_base: false, hash: 0 }
     }
 
+    /// Whether no earlier transaction had written the key when it was read.
+    pub fn is_from_base(&self) -> bool {
+        self.from_base
+    }
+
     pub(crate) fn holds_for(&self, actual: &V) -> bool {
         match &self.range {
             Some(range) => actual.lies_in(range, &self.value),

@@ -6,11 +6,18 @@
 
 use crate::access::{Read, Run, Writes};
 use crate::host::{Admission, Block, Ledger};
-use crate::scheduler::{Head, Incarnation, Scheduler};
+use crate::scheduler::{CHEAP, Head, Incarnation, Scheduler};
 use crate::throttle::{Steering, Throttle, Verdict};
 use crate::timeline::{Activity, Clock};
 use crate::{Key, Stats, Value};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+/// One in this many unshared transactions is timed.
+const TIMED_EVERY: usize = 4;
+/// What one may take, given cold caches and a slow machine.
+const ALLOWANCE: Duration = Duration::from_nanos(4 * CHEAP);
+/// The overrun at which they are shared after all.
+const MAX_OVERRUN: Duration = Duration::from_micros(100);
 
 /// A ledger that takes the results of block `B`.
 pub(crate) trait LedgerOf<B: Block>: Ledger<B::Key, B::Value, Output = B::Output> {}
@@ -30,6 +37,8 @@ pub(crate) struct Committer<'a, B: Block, L> {
     next: usize,
     throttle: Throttle,
     clock: Clock,
+    /// By how much the unshared transactions that were timed have overrun their allowance.
+    overrun: Duration,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
@@ -38,8 +47,17 @@ pub(crate) struct Committer<'a, B: Block, L> {
 impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, ledger: &'a mut L) -> Self {
         let (throttle, stats) = (Throttle::new(), Stats::default());
-        let clock = Clock { epoch: scheduler.epoch, thread: 0 };
-        Self { scheduler, ledger, next: 0, throttle, clock, writes: Vec::new(), stats }
+        let clock = Clock { epoch: scheduler.settings.epoch, thread: 0 };
+        Self {
+            scheduler,
+            ledger,
+            next: 0,
+            throttle,
+            clock,
+            overrun: Duration::ZERO,
+            writes: Vec::new(),
+            stats,
+        }
     }
 
     /// The transaction to commit next, until the block is done.
@@ -83,6 +101,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             let start = self.clock.now();
             self.stats.validations += 1;
             match rebase(self.ledger, &mut reads) {
+                Ok(()) if !self.ledger.accepts(&reads, &output) => {}
                 Ok(()) => {
                     self.ledger.commit(tx, &reads, output)?;
                     self.stats.speculative_commits += 1;
@@ -105,7 +124,14 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let start = self.clock.now();
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
+        let timer = (tx % TIMED_EVERY == 0 && !self.scheduler.is_shared(tx)).then(Instant::now);
         self.ledger.run(tx, Some(&mut self.writes))?;
+        if let Some(timer) = timer {
+            self.overrun = (self.overrun + timer.elapsed()).saturating_sub(ALLOWANCE);
+            if self.overrun > MAX_OVERRUN {
+                self.scheduler.share_all(tx + 1);
+            }
+        }
         self.stats.timeline.extend(self.clock.span(start, tx, Activity::FastExecution));
         Ok(())
     }

@@ -4,11 +4,14 @@ use crate::commit::run_alone;
 use crate::drive::{fork_join, interleave, simulate, threads};
 use crate::host::{Block, Ledger};
 use crate::pool::{Pool, STACK_BYTES};
-use crate::{Graph, Stats, scheduler::Scheduler};
+use crate::{
+    Graph, Stats,
+    scheduler::{Scheduler, Settings},
+};
 use std::{fmt, io, num::NonZeroUsize, time::Instant};
 
-/// A block that costs fewer nanoseconds than this is over before another thread is awake.
-const WORTH_SHARING: u64 = 60_000;
+/// A block that costs fewer nanoseconds than this is not worth a scheduler.
+const WORTH_SCHEDULING: u64 = 30_000;
 
 enum Pace {
     Threads { pool: Pool, fork_join: Option<rayon::ThreadPool> },
@@ -19,7 +22,7 @@ enum Pace {
 /// Executes blocks. Its threads last as long as it does, and sleep between blocks.
 pub struct Engine {
     threads: usize,
-    min_cost: u64,
+    shares_all: bool,
     records_timeline: bool,
     pace: Pace,
 }
@@ -28,13 +31,18 @@ impl Engine {
     /// An engine that keeps `threads` threads busy, the calling one included.
     pub fn new(threads: NonZeroUsize) -> io::Result<Self> {
         let pace = Pace::Threads { pool: Pool::new(threads.get() - 1)?, fork_join: None };
-        Ok(Self { threads: threads.get(), min_cost: WORTH_SHARING, records_timeline: false, pace })
+        Ok(Self { threads: threads.get(), shares_all: false, records_timeline: false, pace })
     }
 
     /// An engine for tests. It takes the steps of many threads on the calling one, in a hostile
     /// order that `seed` fixes and that runs later transactions on stale state first.
     pub fn interleaved(seed: u64) -> Self {
-        Self { threads: 1, min_cost: 0, records_timeline: false, pace: Pace::Interleaved { seed } }
+        Self {
+            threads: 1,
+            shares_all: true,
+            records_timeline: false,
+            pace: Pace::Interleaved { seed },
+        }
     }
 
     /// An engine that predicts how long each block would take on `threads` threads; see
@@ -43,7 +51,7 @@ impl Engine {
     /// locks, so its figures are optimistic. The block's result is the real one.
     pub fn simulated(threads: NonZeroUsize) -> Self {
         let (threads, pace) = (threads.get(), Pace::Simulated);
-        Self { threads, min_cost: WORTH_SHARING, records_timeline: false, pace }
+        Self { threads, shares_all: false, records_timeline: false, pace }
     }
 
     /// Fills in [`Stats::timeline`], on real threads.
@@ -53,10 +61,10 @@ impl Engine {
         self
     }
 
-    /// Offers every block to the other threads, even one too small to gain from them.
+    /// Offers every transaction to the other threads, even if it or its block is too small to gain from them.
     #[must_use]
     pub fn sharing_every_block(mut self) -> Self {
-        self.min_cost = 0;
+        self.shares_all = true;
         self
     }
 
@@ -110,23 +118,22 @@ impl Engine {
         assert!(transactions < u32::MAX as usize, "too many transactions");
         let threads = self.threads_for(block);
         let epoch = self.records_timeline.then(Instant::now);
-        let scheduler = |graph| Scheduler::new(block, graph, threads, epoch);
+        let settings = Settings { threads, graph, shares_all: self.shares_all, epoch };
+        let scheduler = |graph| Scheduler::new(block, Settings { graph, ..settings });
         let stats = match (&mut self.pace, graph) {
             (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, graph, ledger),
             (Pace::Simulated, _) if threads == 1 => simulate::run_alone(transactions, ledger),
-            (Pace::Simulated, _) => simulate::run(threads, block, graph, ledger),
+            (Pace::Simulated, _) => simulate::run(block, settings, ledger),
             (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, epoch, ledger),
-            (Pace::Threads { pool, .. }, None) => {
-                threads::run(pool, threads, scheduler(None), ledger)
-            }
+            (Pace::Threads { pool, .. }, None) => threads::run(pool, scheduler(None), ledger),
             (Pace::Threads { pool, fork_join }, Some(_)) => {
                 if fork_join.is_none() {
                     *fork_join = rayon_pool(self.threads);
                 }
                 match fork_join {
-                    Some(rayon) => fork_join::run(rayon, threads, scheduler(graph), ledger),
+                    Some(rayon) => fork_join::run(rayon, scheduler(graph), ledger),
                     // The system has no more threads to give. Block-STM has the same result.
-                    None => threads::run(pool, threads, scheduler(None), ledger),
+                    None => threads::run(pool, scheduler(None), ledger),
                 }
             }
         };
@@ -134,13 +141,13 @@ impl Engine {
     }
 
     fn threads_for(&self, block: &impl Block) -> usize {
-        if self.min_cost == 0 {
+        if self.shares_all {
             return self.threads;
         }
         let mut cost = 0_u64;
         let worth_it = (0..block.transactions()).any(|tx| {
             cost = cost.saturating_add(block.cost(tx));
-            cost >= self.min_cost
+            cost >= WORTH_SCHEDULING
         });
         if worth_it { self.threads.min(block.transactions()) } else { 1 }
     }

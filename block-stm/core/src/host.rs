@@ -24,7 +24,8 @@ pub trait Block: Sync {
     /// How many transactions there are.
     fn transactions(&self) -> usize;
 
-    /// Roughly how many nanoseconds `tx` takes. Cheap transactions are claimed in batches.
+    /// Roughly how many nanoseconds `tx` takes. Below 2,000 it is left to the calling
+    /// thread, unless such transactions prove slow.
     fn cost(&self, tx: usize) -> u64;
 
     /// Makes a machine on the thread that will use it. With `None` the thread sits the block out.
@@ -70,6 +71,11 @@ pub trait Ledger<K, V: Value> {
 
     /// The value of `key` now. May be `None` if no committed transaction has changed it.
     fn committed(&mut self, key: &K) -> Option<V>;
+
+    /// Whether a speculative run whose reads hold may be committed. If not, it is run again.
+    fn accepts(&mut self, _reads: &[Read<K, V>], _output: &Self::Output) -> bool {
+        true
+    }
 
     /// Commits a speculative run whose `reads` all hold on the committed state.
     fn commit(

@@ -50,17 +50,23 @@ impl Pool {
         Ok(pool)
     }
 
-    /// Runs `main` here and `job` on up to `seats` threads. A thread that wakes after `main` has
-    /// ended does not start the job, so a short block never waits for a wake-up.
-    pub(crate) fn scope<R>(&mut self, seats: usize, job: Job<'_>, main: impl FnOnce() -> R) -> R {
+    /// Runs `main` here. It may call its argument to have `job` run on up to that many threads. A
+    /// thread that wakes after `main` has ended does not start the job, so a short block never waits
+    /// for a wake-up.
+    pub(crate) fn scope<R>(&mut self, job: Job<'_>, main: impl FnOnce(&dyn Fn(usize)) -> R) -> R {
         #[expect(unsafe_code, reason = "saves starting threads for each block")]
         // SAFETY: only the lifetime changes. `Withdraw` is dropped before this call returns or
         // unwinds; it takes the job off offer and waits for every thread that took it.
         let job = unsafe { mem::transmute::<Job<'_>, Job<'static>>(job) };
         let withdraw = Withdraw(&self.shared);
-        *self.shared.offer.lock() = Offer { job: Some(job), seats, ..Offer::default() };
-        self.shared.offered.notify_one();
-        let result = main();
+        // A panic is left here if the last caller was unwinding too.
+        self.shared.offer.lock().panic = None;
+        let result = main(&|seats| {
+            let mut offer = self.shared.offer.lock();
+            (offer.job, offer.seats) = (Some(job), seats);
+            drop(offer);
+            self.shared.offered.notify_one();
+        });
         drop(withdraw);
         let panic = self.shared.offer.lock().panic.take();
         panic.map_or(result, |panic| resume_unwind(panic))

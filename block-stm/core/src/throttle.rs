@@ -55,7 +55,7 @@ impl Throttle {
         }
         let stretch = 1 << self.losses.saturating_sub(TOLERANCE).min(MAX_DOUBLINGS);
         let (reserved, horizon) = if self.losses >= HOPELESS {
-            if next < self.horizon {
+            if next < self.horizon && !(verdict == Verdict::Lost && self.losses == HOPELESS) {
                 return None;
             }
             (next + stretch, next + stretch + PROBES)

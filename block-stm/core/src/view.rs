@@ -69,6 +69,11 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
         &mut self.reads
     }
 
+    /// Drops the reads so far, for a run that starts over and uses none of them.
+    pub fn forget_reads(&mut self) {
+        self.reads.clear();
+    }
+
     /// Ends a run that is doomed or no longer needed. Stale state can send a transaction into a
     /// long loop, so call this about every hundred microseconds.
     pub fn poll(&mut self) -> Result<(), Interrupt> {

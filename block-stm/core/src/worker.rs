@@ -37,7 +37,7 @@ impl<'a, B: Block> Worker<'a, B> {
         Self {
             scheduler,
             machine: Machine::Unopened,
-            clock: Clock { epoch: scheduler.epoch, thread },
+            clock: Clock { epoch: scheduler.settings.epoch, thread },
             backlog: Backlog::default(),
             writes: Vec::new(),
             stats: Stats::default(),

@@ -9,7 +9,7 @@ use crate::{
 };
 use alloy_consensus::Header;
 use alloy_primitives::B256;
-use block_stm::{Engine, Graph};
+use block_stm::Engine;
 use revm::Database;
 use revm::database::{BundleState, State};
 use std::{io, marker::PhantomData, num::NonZeroUsize};
@@ -60,11 +60,12 @@ impl<'a> Proposal<'a> {
 pub struct Executor {
     engine: Engine,
     cancel: Option<CancelToken>,
+    lazy_storage: bool,
 }
 
 impl From<Engine> for Executor {
     fn from(engine: Engine) -> Self {
-        Self { engine, cancel: None }
+        Self { engine, cancel: None, lazy_storage: true }
     }
 }
 
@@ -77,6 +78,12 @@ impl Executor {
     /// Sets the token that cancels the following calls.
     pub fn set_cancel_token(&mut self, token: Option<CancelToken>) {
         self.cancel = token;
+    }
+
+    /// Sets whether adds to a contended storage slot commute, as they do by default. The results
+    /// are the same either way; the schedules made are not. A replay does as its schedule says.
+    pub fn set_lazy_storage(&mut self, enabled: bool) {
+        self.lazy_storage = enabled;
     }
 
     /// Executes `block` with Block-STM. Like the stock executor, it does not check the header.
@@ -98,7 +105,7 @@ impl Executor {
         open: impl Fn() -> Result<D, D::Error> + Sync,
         block: &RecoveredBlock,
     ) -> Result<(Executed, Schedule), Error> {
-        let mut recorder = Recorder::default();
+        let mut recorder = Recorder::new(self.lazy_storage);
         let executed = self.run(chain, state, open, block, None, &mut recorder)?;
         Ok((executed, recorder.into_schedule(block.header.hash_slow())))
     }
@@ -113,8 +120,7 @@ impl Executor {
         block: &RecoveredBlock,
         schedule: &Schedule,
     ) -> Result<Executed, Error> {
-        let graph = schedule.graph_for(block)?;
-        self.run(chain, state, open, block, Some(&graph), &mut Auditor::new(schedule))
+        self.run(chain, state, open, block, Some(schedule), &mut Auditor::new(schedule))
     }
 
     /// Judges a block: its header against its parent, its body, its schedule if it has one, the
@@ -152,7 +158,8 @@ impl Executor {
         template: &Template,
         candidates: Vec<RecoveredTx>,
     ) -> Result<Draft, Error> {
-        miner::mine(chain, template, candidates, |block, policy| {
+        let recorder = Recorder::new(self.lazy_storage);
+        miner::mine(chain, template, candidates, recorder, |block, policy| {
             self.run(chain, state, open, block, None, policy)
         })
     }
@@ -163,11 +170,12 @@ impl Executor {
         state: &mut State<DB>,
         open: impl Fn() -> Result<D, D::Error> + Sync,
         block: &RecoveredBlock,
-        graph: Option<&Graph>,
+        schedule: Option<&Schedule>,
         policy: &mut dyn Policy,
     ) -> Result<Executed, Error> {
         let databases = &(open, PhantomData);
-        let job = Job { chain, block, databases, graph, cancel: self.cancel.as_ref() };
+        let (cancel, lazy_storage) = (self.cancel.as_ref(), self.lazy_storage);
+        let job = Job { chain, block, databases, schedule, lazy_storage, cancel };
         execution::run(&mut self.engine, &job, state, policy)
     }
 }

@@ -26,16 +26,12 @@ struct Tasks<'a, B: Block> {
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &ThreadPool,
-    threads: usize,
     scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let free = AtomicUsize::new(threads - 1);
+    let free = AtomicUsize::new(scheduler.settings.threads - 1);
     let tasks = Tasks { scheduler: &scheduler, free, stats: Mutex::default() };
-    let mut stats = pool.in_place_scope(|scope| {
-        tasks.fork(scope);
-        lead(&scheduler, ledger, threads, || tasks.fork(scope))
-    })?;
+    let mut stats = pool.in_place_scope(|scope| lead(&scheduler, ledger, || tasks.fork(scope)))?;
     stats.absorb(mem::take(&mut tasks.stats.lock()));
     Ok(stats)
 }
@@ -50,7 +46,7 @@ impl<B: Block> Tasks<'_, B> {
 
     fn work<'s>(&'s self, scope: &Scope<'s>) {
         let scheduler = self.scheduler;
-        let is_over = || scheduler.progress.is_halted();
+        let is_over = || scheduler.is_over();
         let mut worker = Worker::new(scheduler, 1 + rayon::current_thread_index().unwrap_or(0));
         // A thread that cannot open a machine is not given back, so it is not tried again.
         if is_over() || !worker.open() {

@@ -6,7 +6,7 @@
 
 use crate::commit::{Committer, LedgerOf, Unfinished};
 use crate::host::Block;
-use crate::scheduler::{Scheduler, Task};
+use crate::scheduler::{Scheduler, Settings, Task};
 use crate::worker::{Attempt, Worker};
 use crate::{Graph, Stats};
 use fastrand::Rng;
@@ -24,7 +24,8 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let mut rng = Rng::with_seed(seed);
-    let scheduler = Scheduler::new(block, graph, 2, None);
+    let scheduler =
+        Scheduler::new(block, Settings { threads: 2, graph, shares_all: true, epoch: None });
     let mut committer = Committer::new(&scheduler, ledger);
     let worker = Worker::new(&scheduler, 1);
     let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };

@@ -14,7 +14,8 @@ use crate::{Stats, worker::Worker};
 /// and a long run would hold it up.
 const BUSY_COMMITTER_THREADS: usize = 8;
 
-/// Halts the block when dropped, so that an error or a panic leaves no thread waiting.
+/// Halts the block when dropped, so that an error or a panic leaves no thread waiting. A worker
+/// forgets it on its way out.
 struct HaltOnDrop<'a, B: Block>(&'a Scheduler<'a, B>);
 
 impl<B: Block> Drop for HaltOnDrop<'_, B> {
@@ -28,19 +29,19 @@ impl<B: Block> Drop for HaltOnDrop<'_, B> {
 fn lead<'a, B: Block, L: LedgerOf<B>>(
     scheduler: &'a Scheduler<'a, B>,
     ledger: &'a mut L,
-    threads: usize,
-    after_step: impl Fn(),
+    mut after_step: impl FnMut(),
 ) -> Result<Stats<B::Key>, L::Error> {
     let _halt = HaltOnDrop(scheduler);
     let mut committer = Committer::new(scheduler, ledger);
     let mut worker = Worker::new(scheduler, 0);
+    after_step();
     while let Some(tx) = committer.next() {
         if scheduler.progress.is_halted() {
             // Only a worker's panic halts the block under the committer, and the pool rethrows it.
             return Ok(Stats::default());
         }
         if !committer.step()? {
-            let may_help = threads <= BUSY_COMMITTER_THREADS
+            let may_help = scheduler.settings.threads <= BUSY_COMMITTER_THREADS
                 && !scheduler.progress.has_deferred()
                 && worker.open();
             if !(may_help && worker.step()) {

@@ -7,9 +7,9 @@
 use super::BUSY_COMMITTER_THREADS;
 use crate::commit::{self, Committer, LedgerOf, Unfinished};
 use crate::host::{Block, Ledger};
-use crate::scheduler::{Scheduler, Task};
+use crate::scheduler::{Scheduler, Settings, Task};
 use crate::worker::{Attempt, Worker};
-use crate::{Graph, Key, Simulation, Stats, Value};
+use crate::{Key, Simulation, Stats, Value};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::{Duration, Instant};
@@ -33,14 +33,13 @@ struct Threads<'a, B: Block, L> {
 }
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
-    threads: usize,
     block: &B,
-    graph: Option<&Graph>,
+    settings: Settings<'_>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let start = Instant::now();
-    let scheduler = Scheduler::new(block, graph, threads, None);
-    let (mut stats, end) = play(&scheduler, threads, start.elapsed(), ledger)?;
+    let scheduler = Scheduler::new(block, settings);
+    let (mut stats, end) = play(&scheduler, settings.threads, start.elapsed(), ledger)?;
     let closing = Instant::now();
     drop(scheduler);
     let predicted = end + closing.elapsed();

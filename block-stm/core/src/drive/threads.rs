@@ -9,7 +9,6 @@ use crate::{Stats, pool::Pool, worker::Worker};
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &mut Pool,
-    threads: usize,
     scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
@@ -20,19 +19,23 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         if !worker.open() {
             return;
         }
-        let _halt = HaltOnDrop(&scheduler);
-        while !scheduler.progress.is_halted() {
+        let halt_on_panic = HaltOnDrop(&scheduler);
+        while !scheduler.is_over() {
             if !worker.step() {
-                scheduler
-                    .work
-                    .wait_until(|| scheduler.progress.is_halted() || scheduler.has_work());
+                scheduler.work.wait_until(|| scheduler.is_over() || scheduler.has_work());
             }
         }
+        std::mem::forget(halt_on_panic);
         let stats = worker.into_stats();
         others.lock().absorb(stats);
     };
-    let mut stats =
-        pool.scope(threads - 1, &speculate, || lead(&scheduler, ledger, threads, || ()))?;
+    let mut stats = pool.scope(&speculate, |invite| {
+        // No thread is woken until there is something for it, which in a cheap block is never.
+        let mut seats = Some(scheduler.settings.threads - 1);
+        lead(&scheduler, ledger, || {
+            seats.take_if(|_| scheduler.has_work()).into_iter().for_each(invite)
+        })
+    })?;
     stats.absorb(std::mem::take(&mut others.lock()));
     Ok(stats)
 }

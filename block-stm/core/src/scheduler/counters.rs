@@ -3,6 +3,7 @@
 //! They are hints. A transaction that a race lets them skip is run by the committer, and one that
 //! misses a validation is checked at its commit. So `Relaxed` is enough throughout.
 
+use super::Costs;
 use crate::sync::{AtomicUsize, Relaxed};
 use crossbeam_utils::CachePadded;
 use std::ops::Range;
@@ -34,13 +35,13 @@ impl Counters {
         }
     }
 
-    /// Takes the lowest tasks from `floor` on. `batch_end` ends a batch of executions.
-    pub(super) fn claim(&self, floor: usize, batch_end: impl Fn(usize) -> usize) -> Option<Claim> {
+    /// Takes the lowest tasks from `floor` on.
+    pub(super) fn claim(&self, floor: usize, costs: &Costs) -> Option<Claim> {
         loop {
             let (execution, validation) =
                 (self.execution.load(Relaxed), self.validation.load(Relaxed));
             // The next transaction to commit is about to be checked anyway.
-            let first = validation.max(floor.saturating_add(1));
+            let first = costs.next_shared(validation.max(floor.saturating_add(1)));
             if first < execution {
                 let end = execution.min(first + VALIDATION_BATCH);
                 if self.validation.compare_exchange(validation, end, Relaxed, Relaxed).is_ok() {
@@ -48,11 +49,12 @@ impl Counters {
                 }
                 continue;
             }
-            let (first, horizon) = (execution.max(floor), self.horizon.load(Relaxed));
+            let (first, horizon) =
+                (costs.next_shared(execution.max(floor)), self.horizon.load(Relaxed));
             if first >= horizon {
                 return None;
             }
-            let end = batch_end(first).min(horizon);
+            let end = costs.batch_end(first).min(horizon);
             if self.execution.compare_exchange(execution, end, Relaxed, Relaxed).is_ok() {
                 // Each run is validated when it ends, so the wave need not follow the batch.
                 let _ = self.validation.compare_exchange(validation, end, Relaxed, Relaxed);
@@ -61,10 +63,11 @@ impl Counters {
         }
     }
 
-    pub(super) fn has_work(&self, floor: usize) -> bool {
+    pub(super) fn has_work(&self, floor: usize, costs: &Costs) -> bool {
         let execution = self.execution.load(Relaxed);
-        execution.max(floor) < self.horizon.load(Relaxed)
-            || self.validation.load(Relaxed).max(floor.saturating_add(1)) < execution
+        costs.next_shared(execution.max(floor)) < self.horizon.load(Relaxed)
+            || costs.next_shared(self.validation.load(Relaxed).max(floor.saturating_add(1)))
+                < execution
     }
 
     pub(super) fn execute_from(&self, tx: usize) {

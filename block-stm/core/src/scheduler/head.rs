@@ -35,10 +35,15 @@ impl<B: Block> Scheduler<'_, B> {
         let incarnation = slot.incarnation;
         drop(slot);
         self.progress.take(tx);
+        if tx + 1 == self.transactions() {
+            // The other threads can leave while the last commit is made.
+            self.work.notify_all();
+        }
         if let (None, Source::Counters(counters)) = (&run, &self.source)
+            && self.costs.is_shared(tx)
             && !counters.is_claimed(tx)
         {
-            counters.reserve(self.batch_end(tx));
+            counters.reserve(self.costs.batch_end(tx));
         }
         Some(Head { tx, incarnation, run })
     }
@@ -69,6 +74,21 @@ impl<B: Block> Scheduler<'_, B> {
         if self.speculates() || !had_run {
             self.release(tx, dependents);
             self.work.notify_one(|| self.has_work());
+        }
+    }
+
+    pub(crate) fn is_shared(&self, tx: usize) -> bool {
+        self.costs.is_shared(tx)
+    }
+
+    /// Offers the cheap transactions from `first` on to the other threads too.
+    pub(crate) fn share_all(&self, first: usize) {
+        let kept = (first..self.transactions()).filter(|&tx| !self.is_shared(tx));
+        let ready: Vec<usize> = kept.filter(|&tx| self.slots[tx].seems(Status::Ready)).collect();
+        self.costs.share_all();
+        match &self.source {
+            Source::Counters(counters) => counters.execute_from(first),
+            Source::Graph(queue) => ready.into_iter().for_each(|tx| queue.push(tx)),
         }
     }
 

@@ -8,6 +8,7 @@
 //! `Executing`, and a thread that executes one always reports back. Locks on two slots are taken
 //! lower index first.
 
+mod costs;
 mod counters;
 mod head;
 mod progress;
@@ -19,6 +20,8 @@ use crate::host::Block;
 use crate::memory::Memory;
 use crate::signal::Signal;
 use crate::{Graph, access::Run};
+pub(crate) use costs::CHEAP;
+use costs::Costs;
 use counters::Counters;
 pub(crate) use head::Head;
 pub(crate) use progress::Progress;
@@ -32,12 +35,20 @@ use std::time::Instant;
 /// the work lost to a bad block.
 pub(crate) const WINDOW: usize = 1024;
 
-/// A batch of cheap transactions is worth about this many nanoseconds, and has at most this many.
-const BATCH_COST: u64 = 16_000;
-const BATCH_LEN: usize = 32;
-
 pub(crate) type RunOf<B> = Run<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
 type SlotOf<B> = Slot<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
+
+/// How an engine wants a block run.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'a> {
+    pub(crate) threads: usize,
+    /// The order to follow; without one, the scheduler speculates.
+    pub(crate) graph: Option<&'a Graph>,
+    /// Whether even the cheapest transactions go to other threads.
+    pub(crate) shares_all: bool,
+    /// The start of the block, if a timeline is recorded.
+    pub(crate) epoch: Option<Instant>,
+}
 
 /// Where tasks come from.
 enum Source<'a> {
@@ -55,23 +66,19 @@ pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) head: Signal,
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
-    threads: usize,
-    /// The start of the block, if a timeline is recorded.
-    pub(crate) epoch: Option<Instant>,
+    costs: Costs,
+    pub(crate) settings: Settings<'a>,
 }
 
 impl<'a, B: Block> Scheduler<'a, B> {
-    pub(crate) fn new(
-        block: &'a B,
-        graph: Option<&'a Graph>,
-        threads: usize,
-        epoch: Option<Instant>,
-    ) -> Self {
+    pub(crate) fn new(block: &'a B, settings: Settings<'a>) -> Self {
+        let Settings { threads, graph, shares_all, .. } = settings;
         let transactions = block.transactions();
         let status = |tx: usize| match graph {
             Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
             _ => Status::Ready,
         };
+        let costs = Costs::new(block, threads, shares_all);
         Self {
             block,
             memory: Memory::new(transactions, threads),
@@ -80,11 +87,11 @@ impl<'a, B: Block> Scheduler<'a, B> {
             head: Signal::default(),
             slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
             source: match graph {
-                Some(graph) => Source::Graph(ReadyQueue::new(graph)),
+                Some(graph) => Source::Graph(ReadyQueue::new(graph, |tx| costs.is_shared(tx))),
                 None => Source::Counters(Counters::new(transactions.min(WINDOW))),
             },
-            threads,
-            epoch,
+            costs,
+            settings,
         }
     }
 
@@ -100,9 +107,14 @@ impl<'a, B: Block> Scheduler<'a, B> {
     /// Whether a thread that asks for a task may get one.
     pub(crate) fn has_work(&self) -> bool {
         match &self.source {
-            Source::Counters(counters) => counters.has_work(self.progress.taken()),
+            Source::Counters(counters) => counters.has_work(self.progress.taken(), &self.costs),
             Source::Graph(ready) => ready.len() > 0,
         }
+    }
+
+    /// Whether the committer needs no more help.
+    pub(crate) fn is_over(&self) -> bool {
+        self.progress.taken() >= self.transactions()
     }
 
     /// Ends all speculation and wakes every thread.
@@ -110,22 +122,6 @@ impl<'a, B: Block> Scheduler<'a, B> {
         self.progress.halt();
         self.work.notify_all();
         self.head.notify_all();
-    }
-
-    /// The most that one thread claims of `available` transactions, leaving some for each other.
-    fn batch_len(&self, available: usize) -> usize {
-        (available / (2 * self.threads)).clamp(1, BATCH_LEN)
-    }
-
-    /// The end of the batch that starts at `first`.
-    fn batch_end(&self, first: usize) -> usize {
-        let limit = first + self.batch_len(self.slots.len() - first);
-        let mut cost = self.block.cost(first);
-        let too_dear = |&tx: &usize| {
-            cost = cost.saturating_add(self.block.cost(tx));
-            cost > BATCH_COST
-        };
-        (first + 1..limit).find(too_dear).unwrap_or(limit)
     }
 
     /// Lets go of the transactions that waited for the writes of `tx`, which are now published.
@@ -137,9 +133,9 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 counters.validate_from(tx + 1);
             }
             Source::Graph(ready) => {
-                ready
-                    .finish(tx)
-                    .filter(|&next| self.resume(next))
+                let resumed = ready.finish(tx).filter(|&next| self.resume(next));
+                resumed
+                    .filter(|&next| self.costs.is_shared(next))
                     .for_each(|next| ready.push(next));
             }
         }

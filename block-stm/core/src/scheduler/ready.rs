@@ -19,8 +19,10 @@ pub(super) struct ReadyQueue<'a> {
 }
 
 impl<'a> ReadyQueue<'a> {
-    pub(super) fn new(graph: &'a Graph) -> Self {
-        let roots = (0..).zip(&graph.predecessor_counts).filter(|&(_, &count)| count == 0);
+    pub(super) fn new(graph: &'a Graph, is_shared: impl Fn(usize) -> bool) -> Self {
+        let roots = (0..)
+            .zip(&graph.predecessor_counts)
+            .filter(|&(tx, &count)| count == 0 && is_shared(tx as usize));
         let heap: BinaryHeap<_> =
             roots.map(|(tx, _)| (graph.ranks[tx as usize], Reverse(tx))).collect();
         Self {

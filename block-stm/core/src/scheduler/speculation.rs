@@ -1,8 +1,9 @@
 //! The scheduler's steps for speculative work: claim a task, end a run, validate one.
 
+use super::costs::BATCH_COST;
 use super::counters::Claim;
 use super::slot::{Incarnation, Locked, Status};
-use super::{BATCH_COST, RunOf, Scheduler, Source};
+use super::{RunOf, Scheduler, Source};
 use crate::access::Writes;
 use crate::host::Block;
 use crate::memory::Stale;
@@ -50,17 +51,18 @@ impl<B: Block> Scheduler<'_, B> {
     fn refill(&self, Backlog(tasks): &mut Backlog) -> Option<()> {
         match &self.source {
             Source::Counters(counters) => {
-                match counters.claim(self.progress.taken(), |first| self.batch_end(first))? {
-                    Claim::Execute(batch) => tasks.extend(batch.map(Task::Execute)),
+                match counters.claim(self.progress.taken(), &self.costs)? {
+                    Claim::Execute(batch) => tasks
+                        .extend(batch.filter(|&tx| self.costs.is_shared(tx)).map(Task::Execute)),
                     Claim::Validate(batch) => tasks.extend(batch.map(Task::Validate)),
                 }
             }
             Source::Graph(ready) => {
-                let (len, mut cost) = (self.batch_len(ready.len()), 0_u64);
+                let (len, mut cost) = (self.costs.batch_len(ready.len()), 0_u64);
                 ready.pop_while(|tx| {
                     if self.slots[tx].seems(Status::Ready) {
                         tasks.push_back(Task::Execute(tx));
-                        cost = cost.saturating_add(self.block.cost(tx));
+                        cost += self.costs.of(tx);
                     }
                     tasks.len() < len && cost < BATCH_COST
                 });

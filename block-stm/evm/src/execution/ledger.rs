@@ -1,21 +1,22 @@
 //! The commit step: alloy-evm's stock block executor, fed one finished transaction at a time.
 
-use super::rebase::{paid, rebase};
-use super::receipt::Receipts;
+use super::rebase::rebase;
 use super::{Commit, Job, Policy};
 use crate::machine::{Effects, Machine, Source};
-use crate::state::{Committed, DatabaseError, Read, StateKey, StateValue, Writes, append_writes};
+use crate::state::{
+    Committed, Credit, DatabaseError, Effect, Failed, Presence, Read, StateKey, StateValue, Writes,
+};
 use crate::{BlockResult, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredTx, stock};
-use alloy_consensus::Transaction;
+use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
 use alloy_evm::block::{BlockExecutionError, BlockExecutor};
-use alloy_evm::eth::{EthBlockExecutor, EthTxResult};
+use alloy_evm::eth::{EthBlockExecutor, receipt_builder::AlloyReceiptBuilder};
 use alloy_evm::{Evm, EvmEnv};
 use block_stm::host::{self, Admission};
 use revm::context::Cfg;
-use revm::context::result::{EVMError, ResultAndState};
+use revm::context::result::EVMError;
 use std::mem;
 
-type Stock<'a> = EthBlockExecutor<'a, Machine<'a>, &'a ChainSpec, Receipts>;
+type Stock<'a> = EthBlockExecutor<'a, Machine<'a>, &'a ChainSpec, AlloyReceiptBuilder>;
 
 pub(super) struct Ledger<'a> {
     /// Given up for the steps after the last transaction.
@@ -27,6 +28,9 @@ pub(super) struct Ledger<'a> {
     current: &'a mut Option<usize>,
     database_error: &'a DatabaseError,
     finished: Option<Finished>,
+    /// Buffers that are kept from one transaction to the next.
+    effects: Option<Box<Effects>>,
+    presences: Vec<Presence>,
 }
 
 pub(super) struct Finished {
@@ -43,11 +47,11 @@ impl<'a> Ledger<'a> {
         policy: &'a mut dyn Policy,
         current: &'a mut Option<usize>,
     ) -> Result<Self, Error> {
-        let database_error = state.error;
+        let (database_error, reports_in_full) = (state.error, state.is_watched());
         let source = Source::Committed { state, reads: policy.needs_reads().then(Vec::new) };
-        let machine = Machine::new(job.chain, env, source);
+        let machine = Machine::new(job.chain, env, source, reports_in_full);
         let context = stock::context(&job.block.header, &job.block.body);
-        let mut stock = Stock::new(machine, context, job.chain, Receipts::default());
+        let mut stock = Stock::new(machine, context, job.chain, AlloyReceiptBuilder::default());
         let applied = stock.apply_pre_execution_changes();
         applied.map_err(|error| explain(database_error, error))?;
         let (transactions, cancel) = (&job.block.body.transactions, job.cancel);
@@ -59,6 +63,8 @@ impl<'a> Ledger<'a> {
             current,
             database_error,
             finished: None,
+            effects: None,
+            presences: Vec::new(),
         })
     }
 
@@ -94,44 +100,71 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    /// Pays the fee and commits. `effects` and `reads` are those of a run on the committed state.
-    fn apply(
-        &mut self,
-        index: usize,
-        reads: &[Read],
-        effects: Effects,
-        writes: Option<&mut Writes>,
-    ) -> Result<(), Error> {
-        let Effects { result, mut state, bloom, fee } = effects;
+    /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
+    fn apply(&mut self, index: usize, reads: &[Read], effects: &mut Effects) -> Result<(), Error> {
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
         let (beneficiary, keeps_empty) =
             (stock.evm.block().beneficiary, stock.evm.keeps_empty_accounts());
         let committed = stock.evm.committed();
-        if let Some(fee) = fee {
-            let Ok(info) = committed.account(beneficiary) else {
-                return Err(failure(
-                    self.database_error,
-                    Some(index),
-                    "the beneficiary cannot be read",
-                ));
-            };
-            state.insert(beneficiary, paid(info, fee, keeps_empty));
+        let unreadable = |failed: Failed| failure(self.database_error, Some(index), failed);
+        // The one read that can fail comes first, so that no transaction is committed by half.
+        let fee = match effects.fee.map(|amount| Credit::of(amount, keeps_empty)) {
+            Some(credit) => Some((
+                beneficiary,
+                credit,
+                committed.load_presence(beneficiary).map_err(unreadable)?,
+            )),
+            None => None,
+        };
+        if self.policy.needs_reads() {
+            let (changes, presences) = (&effects.changes, &mut self.presences);
+            presences.clear();
+            presences.extend(changes.accounts.iter().map(|change| {
+                let seen = || Presence::of(change.before.as_ref());
+                committed.presence(&change.address).unwrap_or_else(seen)
+            }));
+            let gas_used = effects.gas.tx_gas_used();
+            self.policy.record(Commit { index, gas_used, reads, changes, presences, fee })?;
         }
-        if let Some(writes) = writes {
-            append_writes(&mut state, committed.generations, writes);
+        if let Some(mut state) = effects.state.take() {
+            rebase(&mut state, reads);
+            if let Some((address, credit, _)) = &fee {
+                state.insert(*address, committed.credited(*address, credit).map_err(unreadable)?);
+            }
+            committed.next_access_index();
+            committed.commit(state);
+        } else {
+            for change in &effects.changes.accounts {
+                if let Effect::Add(credit) = &change.effect {
+                    committed.add(
+                        change.address,
+                        &change.before,
+                        credit,
+                        effects.changes.slots_of(change),
+                    );
+                }
+            }
+            fee.into_iter()
+                .for_each(|(address, credit, _)| committed.add(address, &None, &credit, &[]));
         }
-        let (gas_used, generations) = (result.tx_gas_used(), &*committed.generations);
-        self.policy.record(Commit { index, gas_used, reads, changes: &mut state, generations })?;
-        committed.next_access_index();
-        let tx = &self.transactions[index];
-        stock.receipt_builder.bloom = bloom;
-        stock.commit_transaction(EthTxResult {
-            result: ResultAndState::new(result, state),
-            blob_gas_used: tx.blob_gas_used().unwrap_or(0),
-            tx_type: tx.inner().tx_type(),
-        });
+        issue_receipt(stock, &self.transactions[index], effects);
         Ok(())
     }
+}
+
+/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made.
+fn issue_receipt(stock: &mut Stock<'_>, tx: &RecoveredTx, effects: &mut Effects) {
+    stock.block_regular_gas_used += effects.gas.block_regular_gas_used();
+    stock.block_state_gas_used += effects.gas.block_state_gas_used();
+    stock.cumulative_tx_gas_used += effects.gas.tx_gas_used();
+    stock.blob_gas_used = stock.blob_gas_used.saturating_add(tx.blob_gas_used().unwrap_or(0));
+    let receipt = Receipt {
+        status: effects.succeeded.into(),
+        cumulative_gas_used: stock.cumulative_tx_gas_used,
+        logs: mem::take(&mut effects.logs),
+    };
+    let receipt = ReceiptWithBloom::new(receipt, effects.bloom);
+    stock.receipts.push(ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt));
 }
 
 impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
@@ -152,30 +185,43 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
         self.state().peek(key)
     }
 
+    fn accepts(&mut self, reads: &[Read], effects: &Box<Effects>) -> bool {
+        self.policy.accepts(reads, effects)
+    }
+
     fn commit(
         &mut self,
         index: usize,
         reads: &[Read],
         mut effects: Box<Effects>,
     ) -> Result<(), Error> {
-        rebase(&mut effects.state, reads);
-        self.apply(index, reads, *effects, None)
+        self.apply(index, reads, &mut effects)
     }
 
     fn run(&mut self, index: usize, writes: Option<&mut Writes>) -> Result<(), Error> {
-        let tx = &self.transactions[index];
+        let mut effects = self.effects.take().unwrap_or_default();
+        let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let (machine, tx) = (&mut stock.evm, &self.transactions[index]);
         self.database_error.set(None);
-        let machine = &mut self.stock().evm;
-        let effects = match machine.run(tx) {
-            Ok(effects) => effects,
+        let mut outcome = Ok(());
+        self.policy.with_laziness(index, &mut |laziness| {
+            outcome = machine.run(tx, laziness, &mut effects)
+        });
+        match outcome {
+            Ok(()) => {}
             Err(EVMError::Transaction(reason)) => return self.policy.refuse(index, reason),
             Err(error) => return Err(failure(self.database_error, Some(index), error)),
-        };
+        }
+        if let Some(writes) = writes {
+            effects.changes.append_writes(machine.committed().generations, writes);
+            writes.extend(machine.fee_write(&effects));
+        }
         let reads = machine.recorded_reads().map(mem::take).unwrap_or_default();
-        self.apply(index, &reads, effects, writes)?;
+        self.apply(index, &reads, &mut effects)?;
         if let Some(buffer) = self.stock().evm.recorded_reads() {
             *buffer = reads;
         }
+        self.effects = Some(effects);
         Ok(())
     }
 

@@ -9,12 +9,11 @@
 mod ledger;
 mod policy;
 mod rebase;
-mod receipt;
 mod speculator;
 
 use crate::state::{Committed, DatabaseError, Frozen, Generations, NodeState, OpenDatabase};
-use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock};
-use block_stm::{Engine, Graph};
+use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule};
+use block_stm::Engine;
 use ledger::{Finished, Ledger};
 pub(crate) use policy::{Commit, Plain, Policy};
 use speculator::Transactions;
@@ -26,7 +25,9 @@ pub(crate) struct Job<'a> {
     pub(crate) block: &'a RecoveredBlock,
     pub(crate) databases: &'a dyn OpenDatabase,
     /// The order to replay in; without one, Block-STM finds its own.
-    pub(crate) graph: Option<&'a Graph>,
+    pub(crate) schedule: Option<&'a Schedule>,
+    /// Whether Block-STM follows contended slots as futures.
+    pub(crate) lazy_storage: bool,
     pub(crate) cancel: Option<&'a CancelToken>,
 }
 
@@ -39,20 +40,31 @@ pub(crate) fn run(
     if state.access_list().bal.is_some() {
         return Err(Error::Unsupported("a `State` that reads from a block access list"));
     }
+    let graph = job.schedule.map(|schedule| schedule.graph_for(job.block)).transpose()?;
+    let reports_in_full = state.is_watched();
     let frozen = Frozen::new(state);
     let (mut generations, mut current) = (Generations::default(), None);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let Job { chain, block, databases, graph, .. } = *job;
+        let Job { chain, block, databases, schedule, lazy_storage, .. } = *job;
         let env = chain.evm_env(&block.header);
         let list = &block.body.transactions;
-        let transactions = Transactions { chain, env: &env, list, frozen: &frozen, databases };
+        let transactions = Transactions {
+            chain,
+            env: &env,
+            list,
+            frozen: &frozen,
+            databases,
+            schedule,
+            lazy_storage,
+            reports_in_full,
+        };
         let database_error = DatabaseError::default();
         let committed = Committed::new(state, &frozen, &mut generations, &database_error);
         let mut ledger = Ledger::open(job, env.clone(), committed, policy, &mut current)?;
         if engine.shares(&transactions) {
             ledger.state().freeze();
         }
-        let stats = match graph {
+        let stats = match &graph {
             Some(graph) => engine.replay(&transactions, graph, &mut ledger)?,
             None => engine.execute(&transactions, &mut ledger)?,
         };

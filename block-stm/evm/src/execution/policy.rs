@@ -1,16 +1,27 @@
 //! What differs between executing, scheduling, validating and mining a block.
 
-use crate::state::{Generations, Read};
+use crate::machine::{Effects, Laziness};
+use crate::state::{Changes, Credit, Presence, Read};
 use crate::{Error, InvalidBlock};
+use alloy_primitives::Address;
 use block_stm::host::Admission;
 use revm::context::result::InvalidTransaction;
-use revm::state::EvmState;
 
 /// The ledger asks its policy at each step. The defaults execute a block as it stands.
 pub(crate) trait Policy {
-    /// Whether `record` needs the reads of the ledger's own runs too.
+    /// Whether `record` is to be called.
     fn needs_reads(&self) -> bool {
         false
+    }
+
+    /// Calls `run` with the slots to track in the ledger's own run of a transaction.
+    fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
+        run(Laziness::Off);
+    }
+
+    /// Whether a speculative run that holds also tracked the slots that it should have.
+    fn accepts(&self, _reads: &[Read], _effects: &Effects) -> bool {
+        true
     }
 
     /// Decides on a transaction. `gas` says whether it fits into what is left of the block.
@@ -40,10 +51,11 @@ pub(crate) struct Commit<'a> {
     pub(crate) index: usize,
     pub(crate) gas_used: u64,
     pub(crate) reads: &'a [Read],
-    /// To be left as it is; see `Effect::on`.
-    pub(crate) changes: &'a mut EvmState,
-    /// From before the transaction.
-    pub(crate) generations: &'a Generations,
+    pub(crate) changes: &'a Changes,
+    /// What each account in `changes` really was before.
+    pub(crate) presences: &'a [Presence],
+    /// The fee, if it is not among the changes, with who gets it and what that account was.
+    pub(crate) fee: Option<(Address, Credit, Presence)>,
 }
 
 /// Executes the block and nothing more.

@@ -1,21 +1,31 @@
 //! Moves a run's changes onto the committed state, so that revm gets the original and final values
 //! that a sequential run would have given it.
 
-use crate::state::{AccountValue, Nonce, Read, StateKey, StateValue};
-use alloy_primitives::U256;
-use revm::state::{Account, AccountInfo, AccountStatus, EvmState, TransactionId};
+use crate::state::{AccountRange, AccountValue, Nonce, Read, StateKey, StateRange, StateValue};
+use revm::state::{Account, AccountStatus, EvmState};
 
-/// Shifts each account that was seen with another balance, nonce or presence than it really has.
+/// Shifts each account and lazy slot that was seen with another value than it really has.
 pub(super) fn rebase(state: &mut EvmState, reads: &[Read]) {
     for read in reads {
         // The sender's nonce may have been put in by the run, and the account with it.
-        let is_sender = read.range.is_some_and(|range| matches!(range.nonce, Nonce::Stated(_)));
-        if (read.rebased || is_sender)
-            && let (StateKey::Account(address), StateValue::Account(actual)) =
-                (&read.key, &read.value)
-            && let Some(account) = state.get_mut(address)
-        {
-            shift(account, actual);
+        let is_sender = matches!(
+            read.range,
+            Some(StateRange::Account(AccountRange { nonce: Nonce::Stated(_), .. }))
+        );
+        if !(read.rebased || is_sender) {
+            continue;
+        }
+        let (StateKey::Account(address) | StateKey::Slot { address, .. }) = &read.key;
+        match (state.get_mut(address), &read.key, &read.value) {
+            (Some(account), _, StateValue::Account(actual)) => shift(account, actual),
+            (Some(account), StateKey::Slot { slot, .. }, &StateValue::Slot(actual)) => {
+                if let Some(held) = account.storage.get_mut(slot) {
+                    let added = held.present_value.wrapping_sub(held.original_value);
+                    (held.original_value, held.present_value) =
+                        (actual, actual.wrapping_add(added));
+                }
+            }
+            _ => {}
         }
     }
 }
@@ -32,20 +42,4 @@ fn shift(account: &mut Account, actual: &AccountValue) {
     (original.balance, original.nonce) = (actual.balance(), actual.nonce());
     account.info.balance = account.info.balance.wrapping_add(balance);
     account.info.nonce = account.info.nonce.wrapping_add(nonce);
-}
-
-/// The beneficiary as revm's journal would have left it after loading it and paying it `fee`.
-pub(super) fn paid(beneficiary: Option<AccountInfo>, fee: U256, keeps_empty: bool) -> Account {
-    let mut account =
-        beneficiary.map_or_else(|| Account::new_not_existing(TransactionId::ZERO), Account::from);
-    account.info.balance = account.info.balance.checked_add(fee).unwrap_or(account.info.balance);
-    account.mark_touch();
-    if keeps_empty && account.is_empty() {
-        if account.is_loaded_as_not_existing() {
-            account.mark_created();
-        } else {
-            account.unmark_touch();
-        }
-    }
-    account
 }

@@ -1,17 +1,16 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
-use crate::machine::{Effects, Machine, Source};
-use crate::state::{
-    Base, Credit, Frozen, OpenDatabase, StateKey, StateValue, View, Writes, append_writes,
-};
-use crate::{ChainSpec, RecoveredTx};
+use crate::machine::{Effects, Laziness, Machine, Source};
+use crate::state::{Base, Frozen, OpenDatabase, StateKey, StateValue, View, Writes};
+use crate::{ChainSpec, RecoveredTx, Schedule};
 use alloy_consensus::Transaction;
 use alloy_evm::EvmEnv;
-use block_stm::host::{self, Change};
+use block_stm::host;
 
 /// About what a plain transfer takes, in nanoseconds.
 const TRANSFER_COST: u64 = 1_000;
-/// Gas of the limit, which is seldom used up, for each nanosecond.
+const TRANSFER_GAS: u64 = 21_000;
+/// On the high side, since a gas limit is seldom used up.
 const GAS_PER_NANOSECOND: u64 = 8;
 
 pub(super) struct Transactions<'a> {
@@ -20,6 +19,9 @@ pub(super) struct Transactions<'a> {
     pub(super) list: &'a [RecoveredTx],
     pub(super) frozen: &'a Frozen,
     pub(super) databases: &'a dyn OpenDatabase,
+    pub(super) schedule: Option<&'a Schedule>,
+    pub(super) lazy_storage: bool,
+    pub(super) reports_in_full: bool,
 }
 
 impl host::Block for Transactions<'_> {
@@ -36,14 +38,20 @@ impl host::Block for Transactions<'_> {
     }
 
     fn cost(&self, tx: usize) -> u64 {
+        let gas = self.schedule.map(|schedule| schedule.gas()[tx]);
         let tx = &self.list[tx];
-        if tx.input().is_empty() { TRANSFER_COST } else { tx.gas_limit() / GAS_PER_NANOSECOND }
+        match gas {
+            Some(TRANSFER_GAS) => TRANSFER_COST,
+            None if tx.input().is_empty() => TRANSFER_COST,
+            Some(gas) => gas / GAS_PER_NANOSECOND,
+            None => tx.gas_limit() / GAS_PER_NANOSECOND,
+        }
     }
 
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
         let source = Source::speculative(view, Base::new(self.frozen, self.databases.open()?));
         Some(Speculator {
-            machine: Machine::new(self.chain, self.env.clone(), source),
+            machine: Machine::new(self.chain, self.env.clone(), source, self.reports_in_full),
             block: self,
         })
     }
@@ -62,22 +70,24 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
     }
 
     fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Effects>> {
+        let laziness = match self.block.schedule {
+            Some(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
+            None if self.block.lazy_storage => Laziness::Contended,
+            None => Laziness::Off,
+        };
         let (tx, env) = (&self.block.list[tx], self.block.env);
         // Such a transaction is refused at commit, and may be made to run for very long.
         if tx.gas_limit() > env.block_env.gas_limit {
             return None;
         }
-        let mut effects = Box::new(self.machine.run(tx).ok()?);
-        let keeps_empty = self.machine.keeps_empty_accounts();
+        let mut effects = Box::<Effects>::default();
+        self.machine.run(tx, laziness, &mut effects).ok()?;
         let source = self.machine.speculative();
         if source.failed {
             return None;
         }
-        append_writes(&mut effects.state, &source.generations, writes);
-        if let Some(amount) = effects.fee {
-            let fee = Credit { amount, is_debit: false, nonce_bumps: 0, keeps_empty };
-            writes.push((StateKey::Account(env.block_env.beneficiary), Change::Add(fee)));
-        }
+        effects.changes.append_writes(&source.generations, writes);
+        writes.extend(self.machine.fee_write(&effects));
         Some(effects)
     }
 }

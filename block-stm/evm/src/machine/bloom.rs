@@ -14,12 +14,11 @@ pub(super) struct Blooms {
 }
 
 impl Blooms {
-    pub(super) fn of(&mut self, logs: &[Log]) -> Bloom {
+    pub(super) fn accrue(&mut self, logs: &[Log], bloom: &mut Bloom) {
         if self.addresses.len().max(self.topics.len()) > CAPACITY {
             self.addresses.clear();
             self.topics.clear();
         }
-        let mut bloom = Bloom::ZERO;
         for log in logs {
             bloom.m3_2048_hashed(
                 self.addresses.entry(log.address).or_insert_with_key(|a| keccak256(a)),
@@ -28,6 +27,5 @@ impl Blooms {
                 bloom.m3_2048_hashed(self.topics.entry(topic).or_insert_with_key(|t| keccak256(t)));
             }
         }
-        bloom
     }
 }

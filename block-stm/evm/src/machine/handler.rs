@@ -1,6 +1,6 @@
 //! revm's handler with two changes: it watches each new frame, and it leaves the fee unpaid.
 
-use super::{Context, EvmError, Inner};
+use super::{Context, EvmError, Inner, Laziness, interpreter::run_frame};
 use crate::precompiles::CustomPrecompiles;
 use alloy_primitives::U256;
 use revm::context::result::HaltReason;
@@ -13,19 +13,20 @@ use revm::primitives::hardfork::SpecId;
 use std::cell::Cell;
 
 /// A call counts as this many jump destinations, since a precompile can be slow and has none.
-const FRAME_WORK: i32 = 256;
+const FRAME_WORK: i64 = 256;
 
-pub(super) struct Watcher<'a> {
+pub(super) struct Watcher<'a, 'l> {
     precompiles: &'a CustomPrecompiles,
+    laziness: Laziness<'l>,
     /// What the beneficiary is owed, if the run never loaded its account.
     pub(super) fee: Cell<Option<U256>>,
     /// `Handler::Evm` names this lifetime, which must then not vary.
     invariant: std::marker::PhantomData<fn(Inner<'a>)>,
 }
 
-impl<'a> Watcher<'a> {
-    pub(super) fn new(precompiles: &'a CustomPrecompiles) -> Self {
-        Self { precompiles, fee: Cell::new(None), invariant: std::marker::PhantomData }
+impl<'a, 'l> Watcher<'a, 'l> {
+    pub(super) fn new(precompiles: &'a CustomPrecompiles, laziness: Laziness<'l>) -> Self {
+        Self { precompiles, laziness, fee: Cell::new(None), invariant: std::marker::PhantomData }
     }
 
     /// Notes what revm is about to look at in setting up `frame`.
@@ -39,7 +40,7 @@ impl<'a> Watcher<'a> {
         let (payer, amount) = match &frame.frame_input {
             FrameInput::Call(call) => {
                 if self.precompiles.contains(&call.bytecode_address) {
-                    reader.observed.everything();
+                    reader.notice_everything();
                 }
                 match call.value {
                     CallValue::Transfer(amount) => (call.caller, amount),
@@ -69,7 +70,7 @@ impl<'a> Watcher<'a> {
     }
 }
 
-impl<'a> Handler for Watcher<'a> {
+impl<'a> Handler for Watcher<'a, '_> {
     type Evm = Inner<'a>;
     type Error = EvmError;
     type HaltReason = HaltReason;
@@ -91,7 +92,7 @@ impl<'a> Handler for Watcher<'a> {
             return Ok(result);
         }
         loop {
-            let result = match evm.frame_run()? {
+            let result = match run_frame(evm, self.laziness)? {
                 ItemOrResult::Result(result) => result,
                 ItemOrResult::Item(frame) => {
                     self.watch(&mut evm.ctx, &frame)?;
@@ -117,12 +118,16 @@ impl<'a> Handler for Watcher<'a> {
         if context.journaled_state.inner.state.contains_key(&context.block.beneficiary) {
             return Ok(post_execution::reward_beneficiary(context, gas)?);
         }
-        let base_fee = u128::from(context.block.basefee());
-        let burnt = if context.cfg.spec.is_enabled_in(SpecId::LONDON) { base_fee } else { 0 };
-        let tip = context.tx.effective_gas_price(base_fee).saturating_sub(burnt);
-        let used = gas.used().saturating_sub(gas.reservoir());
-        // The sender's deposit, which revm checks in 128 bits, is at least this product.
-        self.fee.set(Some(U256::from(tip.wrapping_mul(used.into()))));
+        self.fee.set(Some(fee(context, gas.used().saturating_sub(gas.reservoir()))));
         Ok(())
     }
+}
+
+/// What the beneficiary gets for `used` gas of the context's transaction.
+pub(super) fn fee(context: &Context<'_>, used: u64) -> U256 {
+    let base_fee = u128::from(context.block.basefee());
+    let burnt = if context.cfg.spec.is_enabled_in(SpecId::LONDON) { base_fee } else { 0 };
+    let tip = context.tx.effective_gas_price(base_fee).saturating_sub(burnt);
+    // The sender's deposit, which revm checks in 128 bits, is at least this product.
+    U256::from(tip.wrapping_mul(used.into()))
 }

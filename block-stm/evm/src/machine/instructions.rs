@@ -1,6 +1,6 @@
-//! The few opcodes that tell the reader something, each wrapped around revm's own.
+//! The opcodes that tell the reader something, each wrapped around revm's own.
 
-use super::Context;
+use super::{Context, Laziness};
 use revm::bytecode::opcode;
 use revm::context::ContextError;
 use revm::interpreter::instructions::{host, utility::IntoAddress};
@@ -9,7 +9,7 @@ use revm::interpreter::{
     Instruction, InstructionContext, InstructionExecResult, InstructionResult, InstructionTable,
 };
 
-type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
+pub(super) type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
 
 /// Assigning to the table keeps each opcode's gas for the fork.
 pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>) {
@@ -17,30 +17,57 @@ pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>)
     table[opcode::SELFBALANCE as usize] = Instruction::new(self_balance);
     table[opcode::SELFDESTRUCT as usize] = Instruction::new(self_destruct);
     table[opcode::JUMPDEST as usize] = Instruction::new(jump_destination);
+    table[opcode::SSTORE as usize] = Instruction::new(store);
+    table[opcode::KECCAK256 as usize] = Instruction::new(super::hashes::keccak);
 }
 
-pub(super) fn balance(call: Call<'_, '_>) -> InstructionExecResult {
+fn balance(call: Call<'_, '_>) -> InstructionExecResult {
     if let Some(address) = call.interpreter.stack.data().last() {
         call.host.journaled_state.database.observed.balance(address.into_address());
     }
     host::balance(call)
 }
 
-pub(super) fn self_balance(call: Call<'_, '_>) -> InstructionExecResult {
+fn self_balance(call: Call<'_, '_>) -> InstructionExecResult {
     call.host.journaled_state.database.observed.balance(call.interpreter.input.target_address);
     host::selfbalance(call)
 }
 
-pub(super) fn self_destruct(call: Call<'_, '_>) -> InstructionExecResult {
+fn self_destruct(call: Call<'_, '_>) -> InstructionExecResult {
     call.host.journaled_state.database.observed.whole(call.interpreter.input.target_address);
     host::selfdestruct(call)
 }
 
 /// Every loop passes a jump destination, so this is where a doomed run is ended.
-#[inline]
+#[inline(always)]
 pub(super) fn jump_destination(call: Call<'_, '_>) -> InstructionExecResult {
     call.host.journaled_state.database.tick(1).map_err(|failed| {
         call.host.error = Err(ContextError::Db(failed));
         InstructionResult::FatalExternalError
     })
+}
+
+/// `SLOAD` is not in the table, since it needs to know which slots are lazy.
+#[inline(never)]
+pub(super) fn load(call: Call<'_, '_>, laziness: Laziness<'_>) -> InstructionExecResult {
+    let InstructionContext { interpreter, host: context } = call;
+    let slot = interpreter.stack.data().last().copied().unwrap_or_default();
+    context.journaled_state.database.newest_slot = None;
+    host::sload(InstructionContext { interpreter: &mut *interpreter, host: &mut *context })?;
+    let reader = &mut context.journaled_state.database;
+    reader.consider_newest_slot(laziness);
+    if !reader.futures.slots.is_empty() {
+        reader.futures.loaded(&interpreter.input.target_address, &slot, interpreter.stack.len());
+    }
+    Ok(())
+}
+
+fn store(call: Call<'_, '_>) -> InstructionExecResult {
+    let journal = &mut call.host.journaled_state;
+    let futures = &mut journal.database.futures;
+    if !futures.slots.is_empty() {
+        let address = &call.interpreter.input.target_address;
+        futures.store(address, call.interpreter.stack.data(), &journal.inner.state);
+    }
+    host::sstore(call)
 }

@@ -2,28 +2,37 @@
 
 mod alloy;
 mod bloom;
+mod futures;
 mod handler;
+mod hashes;
 mod instructions;
+mod interpreter;
+mod laziness;
 mod observed;
 mod reader;
+mod transfer;
 
-use crate::state::{Committed, Failed, Read};
+use crate::state::{Changes, Committed, Credit, Failed, Read, StateDelta, StateKey, StateValue};
 use crate::{ChainSpec, RecoveredTx};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory, FromRecoveredTx};
-use alloy_primitives::{Bloom, U256};
+use alloy_primitives::{Bloom, Log, U256};
+use block_stm::host::Change;
 use bloom::Blooms;
+pub(crate) use futures::MAX_LAZY_SLOTS;
 use handler::Watcher;
+pub(crate) use laziness::Laziness;
 use observed::Parties;
 pub(crate) use reader::{Reader, Source, Speculative};
-use revm::context::result::{EVMError, ExecutionResult};
+use revm::context::result::{EVMError, ResultGas};
 use revm::context::{Transaction, TxEnv};
 use revm::handler::{EthFrame, Handler, instructions::EthInstructions};
 use revm::inspector::NoOpInspector;
 use revm::interpreter::interpreter::EthInterpreter;
 use revm::primitives::hardfork::SpecId;
 use revm::state::EvmState;
+use smallvec::SmallVec;
 
 pub(crate) type EvmError = EVMError<Failed>;
 type Context<'a> = EthEvmContext<Reader<'a>>;
@@ -31,28 +40,58 @@ type Instructions<'a> = EthInstructions<EthInterpreter, Context<'a>>;
 type Inner<'a> =
     revm::context::Evm<Context<'a>, NoOpInspector, Instructions<'a>, PrecompilesMap, EthFrame>;
 
+/// A journal that has grown beyond this many accounts is not kept for the next run.
+const MAX_KEPT_JOURNAL: usize = 32;
+
 /// What a run of a transaction made.
+#[derive(Default)]
 pub(crate) struct Effects {
-    pub(crate) result: ExecutionResult,
-    pub(crate) state: EvmState,
-    pub(crate) bloom: Bloom,
+    pub(crate) succeeded: bool,
+    pub(crate) gas: ResultGas,
+    pub(crate) logs: Vec<Log>,
+    pub(crate) changes: Changes,
+    /// revm's full report, if `changes` do not say enough or the `State` is watched.
+    pub(crate) state: Option<EvmState>,
     /// What the beneficiary is still owed. It is paid at commit, so fees cause no conflicts.
     pub(crate) fee: Option<U256>,
+    /// The positions of the reads that were followed as futures.
+    pub(crate) tracked: SmallVec<[u32; 4]>,
+    /// The positions of the reads that could not have been, whatever the run's `Laziness`.
+    pub(crate) untrackable: SmallVec<[u32; 4]>,
+    pub(crate) bloom: Bloom,
+}
+
+impl Effects {
+    fn clear(&mut self) {
+        let Self { succeeded, gas, logs, changes, state, fee, tracked, untrackable, bloom } = self;
+        (*succeeded, *gas, *state, *fee, *bloom) = Default::default();
+        logs.clear();
+        changes.clear();
+        tracked.clear();
+        untrackable.clear();
+    }
 }
 
 pub(crate) struct Machine<'a> {
     evm: Inner<'a>,
     chain: &'a ChainSpec,
     blooms: Blooms,
+    /// Whether every run must give revm's full report.
+    reports_in_full: bool,
 }
 
 impl<'a> Machine<'a> {
-    pub(crate) fn new(chain: &'a ChainSpec, env: EvmEnv, source: Source<'a>) -> Self {
+    pub(crate) fn new(
+        chain: &'a ChainSpec,
+        env: EvmEnv,
+        source: Source<'a>,
+        reports_in_full: bool,
+    ) -> Self {
         let mut stock = EthEvmFactory::default().create_evm(Reader::new(source), env);
         chain.precompiles.install(stock.precompiles_mut());
         let mut evm = stock.into_inner();
         instructions::install(evm.instruction.instruction_table_mut());
-        Self { evm, chain, blooms: Blooms::default() }
+        Self { evm, chain, blooms: Blooms::default(), reports_in_full }
     }
 
     /// The source of a machine that was made to speculate.
@@ -85,36 +124,82 @@ impl<'a> Machine<'a> {
         !self.evm.ctx.cfg.spec.is_enabled_in(SpecId::SPURIOUS_DRAGON)
     }
 
-    pub(crate) fn run(&mut self, tx: &RecoveredTx) -> Result<Effects, EvmError> {
+    /// Runs `tx` and overwrites `effects`.
+    pub(crate) fn run(
+        &mut self,
+        tx: &RecoveredTx,
+        laziness: Laziness<'_>,
+        effects: &mut Effects,
+    ) -> Result<(), EvmError> {
+        effects.clear();
         let keeps_empty = self.keeps_empty_accounts();
-        let context = &mut self.evm.ctx;
-        context.tx = TxEnv::from_recovered_tx(tx.inner(), tx.signer());
-        let (tx, reader) = (&context.tx, &mut context.journaled_state.database);
-        reader.begin();
-        reader.observed.begin(Parties {
+        self.evm.ctx.tx = TxEnv::from_recovered_tx(tx.inner(), tx.signer());
+        let tx = &self.evm.ctx.tx;
+        let parties = Parties {
             sender: tx.caller,
             nonce: tx.nonce,
             deposit: tx.max_balance_spending().unwrap_or(U256::MAX),
             payee: tx.kind.into_to().filter(|_| !(keeps_empty && tx.value.is_zero())),
-        });
-        // Amsterdam prices by whether accounts exist in more places than the table covers.
-        if context.cfg.spec.is_enabled_in(SpecId::AMSTERDAM) {
-            reader.observed.everything();
+        };
+        let may_be_transfer = tx.data.is_empty() && !self.reports_in_full;
+        self.reader().begin(parties);
+        if may_be_transfer {
+            if transfer::run(&mut self.evm, effects).is_some() {
+                self.reader().end();
+                return Ok(());
+            }
+            self.reader().begin(parties);
         }
+        let outcome = self.run_evm(laziness, effects);
+        if outcome.is_err() {
+            self.evm.ctx.error = Ok(());
+            self.reader().notice_everything();
+        }
+        self.reader().end();
+        outcome
+    }
 
-        let mut watcher = Watcher::new(&self.chain.precompiles);
+    fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
+        // Amsterdam prices by whether accounts exist in more places than `observed` covers, and has
+        // stack instructions that `futures` does not know.
+        if self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM) {
+            self.reader().notice_everything();
+        }
+        let keeps_empty = self.keeps_empty_accounts();
+        let mut watcher = Watcher::new(&self.chain.precompiles, laziness);
         let result = watcher.run(&mut self.evm);
-
-        let context = &mut self.evm.ctx;
-        let state = context.journaled_state.inner.finalize();
-        let reader = &mut context.journaled_state.database;
-        if result.is_err() {
-            context.error = Ok(());
-            reader.observed.everything();
-        }
-        reader.end();
+        let journal = &mut self.evm.ctx.journaled_state;
+        let mut state = journal.inner.finalize();
         let result = result?;
-        Ok(Effects { bloom: self.blooms.of(result.logs()), result, state, fee: watcher.fee.get() })
+
+        (effects.succeeded, effects.gas) = (result.is_success(), *result.gas());
+        effects.fee = watcher.fee.get();
+        effects.logs = result.into_logs();
+        self.blooms.accrue(&effects.logs, &mut effects.bloom);
+        let slots = &journal.database.futures.slots;
+        effects.tracked.extend(slots.reads());
+        effects.untrackable.extend_from_slice(&journal.database.untrackable);
+        let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
+        if !effects.changes.extract(&mut state, keeps_empty, is_lazy) || self.reports_in_full {
+            effects.state = Some(state);
+        } else if state.capacity() <= MAX_KEPT_JOURNAL {
+            state.clear();
+            journal.inner.state = state;
+        }
+        Ok(())
+    }
+
+    /// The unpaid fee of a run, for the other threads to see.
+    pub(crate) fn fee_write(&self, effects: &Effects) -> Option<(StateKey, Change<StateValue>)> {
+        let credit = Credit::of(effects.fee?, self.keeps_empty_accounts());
+        Some((
+            StateKey::Account(self.evm.ctx.block.beneficiary),
+            Change::Add(StateDelta::Account(credit)),
+        ))
+    }
+
+    fn reader(&mut self) -> &mut Reader<'a> {
+        &mut self.evm.ctx.journaled_state.database
     }
 
     /// Warms the precompiles, as the first transaction on an EVM does for later system calls.

@@ -12,7 +12,7 @@
 //! | presence | any look at an account with no code, but for the sender and a plain recipient |
 //! | all | being created, self-destructing, an EIP-7702 authority, a custom precompile |
 
-use crate::state::{AccountRange, AccountValue, Nonce, Read, StateKey, StateValue};
+use crate::state::{AccountRange, AccountValue, Nonce, Read, StateKey, StateRange, StateValue};
 use alloy_primitives::{Address, U256, map::AddressMap};
 
 #[derive(Clone, Copy, Default)]
@@ -66,6 +66,10 @@ impl Observed {
         self.everything = true;
     }
 
+    pub(super) fn is_everything(&self) -> bool {
+        self.everything
+    }
+
     /// `payer`, who holds `balance` at this point of the run, is asked for `amount`.
     pub(super) fn payment(&mut self, payer: Address, balance: U256, amount: U256) {
         let noticed = self.accounts.entry(payer).or_default();
@@ -81,7 +85,7 @@ impl Observed {
             if let (StateKey::Account(address), StateValue::Account(seen)) =
                 (&read.key, &read.value)
             {
-                read.range = Some(self.range(address, seen));
+                read.range = Some(StateRange::Account(self.range(address, seen)));
             }
         }
     }

@@ -1,9 +1,12 @@
 //! The database that the EVM sees: committed state, or a speculative view that may be stale.
 
-use super::observed::Observed;
+use super::futures::Futures;
+use super::hashes::Hashes;
+use super::laziness::{Laziness, NewSlot};
+use super::observed::{Observed, Parties};
 use crate::state::{
-    AccountRange, AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateValue,
-    View,
+    AccountRange, AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateRange,
+    StateValue, View,
 };
 use alloy_primitives::{Address, B256, U256};
 use revm::state::{AccountInfo, Bytecode, EvmState};
@@ -11,7 +14,9 @@ use revm::{Database, DatabaseCommit};
 use std::fmt;
 
 /// Jump destinations passed between two looks at whether a speculative run is still wanted.
-const POLL_INTERVAL: i32 = 4096;
+const POLL_INTERVAL: i64 = 4096;
+/// A look checks every read, so each read puts the next one off by this much.
+const POLL_INTERVAL_PER_READ: i64 = 256;
 
 pub(crate) struct Speculative<'a> {
     pub(crate) view: View<'a>,
@@ -34,12 +39,26 @@ pub(crate) enum Source<'a> {
 pub(crate) struct Reader<'a> {
     pub(crate) source: Source<'a>,
     pub(super) observed: Observed,
+    pub(super) futures: Futures,
+    pub(super) hashes: Hashes,
     /// Whether this run's reads are recorded.
     pub(super) is_tracking: bool,
-    until_poll: i32,
+    pub(super) newest_slot: Option<NewSlot>,
+    /// The positions of the slot reads that could not have been tracked.
+    pub(super) untrackable: Vec<u32>,
+    slots_loaded: u32,
+    until_poll: i64,
 }
 
 impl<'a> Source<'a> {
+    #[inline]
+    fn reads(&mut self) -> &mut [Read] {
+        match self {
+            Self::Speculative(source) => source.view.reads_mut(),
+            Self::Committed { reads, .. } => reads.as_deref_mut().unwrap_or_default(),
+        }
+    }
+
     pub(crate) fn speculative(view: View<'a>, base: Base<'a>) -> Self {
         Self::Speculative(Speculative {
             view,
@@ -55,15 +74,36 @@ impl<'a> Reader<'a> {
         Self {
             source,
             observed: Observed::default(),
+            futures: Futures::default(),
+            hashes: Hashes::default(),
             is_tracking: false,
+            newest_slot: None,
+            untrackable: Vec::new(),
+            slots_loaded: 0,
             until_poll: POLL_INTERVAL,
         }
     }
 
-    pub(super) fn begin(&mut self) {
-        self.until_poll = POLL_INTERVAL;
-        self.is_tracking = match &mut self.source {
-            Source::Speculative(Speculative { view: _, base: _, generations, failed }) => {
+    /// Forgets all that was read, and notes the next transaction's `parties`.
+    pub(super) fn begin(&mut self, parties: Parties) {
+        let Self {
+            source,
+            observed,
+            futures,
+            hashes: _,
+            is_tracking,
+            newest_slot,
+            untrackable,
+            slots_loaded,
+            until_poll,
+        } = self;
+        untrackable.clear();
+        observed.begin(parties);
+        futures.clear();
+        (*newest_slot, *slots_loaded, *until_poll) = (None, 0, POLL_INTERVAL);
+        *is_tracking = match source {
+            Source::Speculative(Speculative { view, base: _, generations, failed }) => {
+                view.forget_reads();
                 generations.clear();
                 *failed = false;
                 true
@@ -77,17 +117,36 @@ impl<'a> Reader<'a> {
         self.is_tracking = false;
     }
 
-    fn settle(&mut self) {
-        match &mut self.source {
-            Source::Speculative(source) => self.observed.settle(source.view.reads_mut()),
-            Source::Committed { reads: Some(reads), .. } => self.observed.settle(reads),
-            Source::Committed { reads: None, .. } => {}
+    /// Makes every read exact from here on.
+    pub(super) fn notice_everything(&mut self) {
+        self.observed.everything();
+        self.futures.slots.make_all_exact();
+    }
+
+    /// Starts to track the slot that `SLOAD` has just read, if it was new and `laziness` picks it.
+    #[inline]
+    pub(super) fn consider_newest_slot(&mut self, laziness: Laziness<'_>) {
+        let Some(new) = self.newest_slot.filter(|_| !self.observed.is_everything()) else { return };
+        self.untrackable.pop();
+        let read = &self.source.reads()[new.read];
+        if laziness.picks(new, &read.key)
+            && let (StateKey::Slot { address, slot, .. }, &StateValue::Slot(seen)) =
+                (read.key, &read.value)
+        {
+            self.futures.slots.track(address, slot, new.read, seen);
         }
     }
 
+    fn settle(&mut self) -> usize {
+        let reads = self.source.reads();
+        self.observed.settle(reads);
+        self.futures.slots.settle(reads);
+        reads.len()
+    }
+
     /// Counts work done, and fails if the run should be given up.
-    #[inline]
-    pub(super) fn tick(&mut self, work: i32) -> Result<(), Failed> {
+    #[inline(always)]
+    pub(super) fn tick(&mut self, work: i64) -> Result<(), Failed> {
         self.until_poll -= work;
         if self.until_poll < 0 { self.poll() } else { Ok(()) }
     }
@@ -95,10 +154,15 @@ impl<'a> Reader<'a> {
     #[cold]
     #[inline(never)]
     fn poll(&mut self) -> Result<(), Failed> {
-        self.until_poll = POLL_INTERVAL;
-        let Source::Speculative(source) = &mut self.source else { return Ok(()) };
-        self.observed.settle(source.view.reads_mut());
-        Ok(source.view.poll()?)
+        if let Source::Committed { .. } = self.source {
+            self.until_poll = i64::MAX;
+            return Ok(());
+        }
+        self.until_poll = POLL_INTERVAL + POLL_INTERVAL_PER_READ * self.settle() as i64;
+        match &mut self.source {
+            Source::Speculative(source) => Ok(source.view.poll()?),
+            Source::Committed { .. } => Ok(()),
+        }
     }
 }
 
@@ -109,15 +173,19 @@ impl Speculative<'_> {
             let info = base.map(AccountInfo::copy_without_code);
             Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation: 0 }))
         };
-        let found =
-            self.view.read(StateKey::Account(address), Some(AccountRange::default()), load)?;
+        let found = self.view.read(
+            StateKey::Account(address),
+            Some(StateRange::Account(AccountRange::default())),
+            load,
+        )?;
         let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
-        if let (Some(info), Some(base)) = (&mut account.info, base)
-            && info.code.is_none()
-            && info.code_hash == base.code_hash
-        {
-            // Some databases give code with the account and no other way.
-            info.code = base.code.clone();
+        if let Some(info) = account.info.as_mut().filter(|info| info.code.is_none()) {
+            // The code comes with the account whenever it would in a sequential run: some databases
+            // give it in no other way, and the bundle lists the code of new accounts.
+            info.code = match base {
+                Some(base) if base.code_hash == info.code_hash => base.code.clone(),
+                _ => info.is_empty_code_hash().then(Bytecode::default),
+            };
         }
         self.generations.set(address, account.generation);
         Ok(account)
@@ -159,7 +227,7 @@ impl Database for Reader<'_> {
             Source::Committed { state, .. } => return state.account(address),
         };
         if !account.is_tame() {
-            self.observed.everything();
+            self.notice_everything();
         }
         let parties = &self.observed.parties;
         if address == parties.sender
@@ -173,18 +241,24 @@ impl Database for Reader<'_> {
     }
 
     fn storage(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
-        match &mut self.source {
-            Source::Speculative(source) => source.noting(|source| source.slot(address, slot)),
-            Source::Committed { state, reads } => {
+        let value = match &mut self.source {
+            Source::Speculative(source) => source.noting(|source| source.slot(address, slot))?,
+            Source::Committed { state, reads: Some(reads) } if self.is_tracking => {
                 let value = state.slot(address, slot)?;
-                if let Some(reads) = reads.as_mut().filter(|_| self.is_tracking) {
-                    let generation = state.generations.of(&address);
-                    let key = StateKey::Slot { address, generation, slot };
-                    reads.push(Read::committed(key, StateValue::Slot(value), None));
-                }
-                Ok(value)
+                let key =
+                    StateKey::Slot { address, generation: state.generations.of(&address), slot };
+                reads.push(Read::committed(key, StateValue::Slot(value), None));
+                value
             }
-        }
+            Source::Committed { state, .. } => return state.slot(address, slot),
+        };
+        let reads = self.source.reads();
+        let is_contended = reads.last().is_some_and(|read| !read.is_from_base());
+        self.newest_slot =
+            Some(NewSlot { read: reads.len() - 1, position: self.slots_loaded, is_contended });
+        self.untrackable.push(reads.len() as u32 - 1);
+        self.slots_loaded += 1;
+        Ok(value)
     }
 
     fn code_by_hash(&mut self, hash: B256) -> Result<Bytecode, Failed> {

@@ -6,8 +6,8 @@ mod order;
 mod selection;
 mod template;
 
-use crate::execution::Policy;
 use crate::{ChainSpec, Error, Executed, RecoveredBlock, RecoveredTx};
+use crate::{execution::Policy, schedule::Recorder};
 use alloy_hardforks::EthereumHardforks;
 use alloy_rlp::Encodable;
 pub use draft::{Draft, Exclusion, LeftOut, Limit, Mined};
@@ -19,6 +19,7 @@ pub(crate) fn mine(
     chain: &ChainSpec,
     template: &Template,
     candidates: Vec<RecoveredTx>,
+    recorder: Recorder,
     execute: impl FnOnce(&RecoveredBlock, &mut dyn Policy) -> Result<Executed, Error>,
 ) -> Result<Draft, Error> {
     if chain.is_amsterdam_active_at_timestamp(template.timestamp) {
@@ -29,7 +30,7 @@ pub(crate) fn mine(
     let order = order::by_priority(&candidates, block.header.base_fee_per_gas.unwrap_or(0));
     block.body.transactions = arrange(candidates, &order);
 
-    let mut selection = Selection::new(chain, template, &block, empty_size);
+    let mut selection = Selection::new(chain, template, &block, empty_size, recorder);
     let executed = execute(&block, &mut selection)?;
     let Selection { recorder, excluded, stop, .. } = selection;
 

@@ -2,8 +2,9 @@
 
 use super::{Exclusion, Limit, Template};
 use crate::execution::{Commit, Policy};
-use crate::schedule::Recorder;
+use crate::machine::{Effects, Laziness};
 use crate::{ChainSpec, Error, InvalidBlock, RecoveredBlock, RecoveredTx, verify};
+use crate::{schedule::Recorder, state::Read};
 use alloy_consensus::{Transaction, TxEip4844Variant};
 use alloy_hardforks::EthereumHardforks;
 use alloy_rlp::Encodable;
@@ -48,6 +49,7 @@ impl<'a> Selection<'a> {
         template: &'a Template,
         block: &'a RecoveredBlock,
         empty_size: usize,
+        recorder: Recorder,
     ) -> Self {
         let blobs = chain.blob_params(template.timestamp);
         let size = verify::MAX_BLOCK_SIZE.saturating_sub(empty_size as u64 + SIZE_MARGIN);
@@ -58,7 +60,7 @@ impl<'a> Selection<'a> {
             blob_gas: Room::new(blobs.map_or(0, |params| params.max_blob_gas_per_block())),
             size: chain.is_osaka_active_at_timestamp(template.timestamp).then(|| Room::new(size)),
             included: 0,
-            recorder: Recorder::default(),
+            recorder,
             excluded: Vec::new(),
             stop: None,
         }
@@ -101,6 +103,14 @@ impl<'a> Selection<'a> {
 impl Policy for Selection<'_> {
     fn needs_reads(&self) -> bool {
         true
+    }
+
+    fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
+        self.recorder.with_laziness(index, run);
+    }
+
+    fn accepts(&self, reads: &[Read], effects: &Effects) -> bool {
+        self.recorder.accepts(reads, effects)
     }
 
     fn admit(&mut self, index: usize, gas: Result<(), InvalidBlock>) -> Result<Admission, Error> {

@@ -7,7 +7,7 @@ use super::ancestors::{Ancestors, Near, first_unjoined};
 use super::conflicts::Conflicts;
 use super::{Schedule, ScheduleError};
 use crate::execution::{Commit, Policy};
-use crate::{Error, StateKey};
+use crate::{Error, StateKey, machine::Laziness};
 
 pub(crate) struct Auditor<'a> {
     schedule: &'a Schedule,
@@ -35,12 +35,16 @@ impl Policy for Auditor<'_> {
         true
     }
 
-    fn record(&mut self, mut commit: Commit<'_>) -> Result<(), Error> {
+    fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
+        run(Laziness::Listed(self.schedule.lazy_slots(index)));
+    }
+
+    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
         let tx = commit.index;
         let edges = self.schedule.dependencies(tx);
         let mut near = Near::default();
         edges.iter().for_each(|&edge| self.ancestors.include(&mut near, edge));
-        for dependency in self.conflicts.push(&mut commit) {
+        for dependency in self.conflicts.push(&commit) {
             let key = || commit.reads[dependency.read as usize].key;
             match self.ancestors.has(&near, dependency.on) {
                 Some(true) => {}

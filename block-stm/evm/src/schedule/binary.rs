@@ -1,6 +1,6 @@
 //! The compact form of a schedule.
 
-use super::{Schedule, ScheduleError, VERSION, check_length, check_version};
+use super::{Schedule, ScheduleError, VERSION, check_lazy_count, check_length, check_version};
 use alloy_primitives::{B256, keccak256};
 use unsigned_varint::{decode, encode};
 
@@ -16,11 +16,21 @@ impl Schedule {
         put(&mut bytes, self.transactions() as u64);
         for (tx, &gas) in self.gas.iter().enumerate() {
             put(&mut bytes, gas);
-            put(&mut bytes, self.dependencies(tx).len() as u64);
+            let (dependencies, lazy) = (self.dependencies(tx), self.lazy_slots(tx));
+            put(&mut bytes, (dependencies.len() as u64) << 1 | u64::from(!lazy.is_empty()));
             let mut above = tx as u64;
-            for &dependency in self.dependencies(tx).iter().rev() {
+            for &dependency in dependencies.iter().rev() {
                 put(&mut bytes, above - 1 - u64::from(dependency));
                 above = dependency.into();
+            }
+            // The lowest bit of each position says whether another follows.
+            let mut next = 0;
+            for (index, &position) in lazy.iter().enumerate() {
+                put(
+                    &mut bytes,
+                    (u64::from(position) - next) << 1 | u64::from(index + 1 < lazy.len()),
+                );
+                next = u64::from(position) + 1;
             }
         }
         bytes.extend_from_slice(&checksum(&bytes));
@@ -37,11 +47,11 @@ impl Schedule {
         check_version(input.number()?)?;
         let mut schedule = Self { block_hash: B256::from(input.take::<32>()?), ..Self::default() };
         check_length(input.number()?, transactions)?;
-        let mut descending = Vec::new();
+        let (mut descending, mut lazy) = (Vec::new(), Vec::new());
         for tx in 0..transactions {
-            let (gas, edges) = (input.number()?, input.number()?);
+            let (gas, shape) = (input.number()?, input.number()?);
             let mut above = tx as u64;
-            for _ in 0..edges {
+            for _ in 0..shape >> 1 {
                 let gap = input.number()?;
                 if gap >= above {
                     return Err(malformed(format!("an edge of transaction {tx} leaves the block")));
@@ -49,7 +59,17 @@ impl Schedule {
                 above -= gap + 1;
                 descending.push(above as u32);
             }
-            schedule.push(descending.drain(..).rev(), gas);
+            let (mut next, mut more) = (0, shape & 1 == 1);
+            while more {
+                check_lazy_count(tx, lazy.len() as u64 + 1)?;
+                let number = input.number()?;
+                let position = u32::try_from(next + (number >> 1)).map_err(|_| {
+                    malformed(format!("a lazy slot of transaction {tx} is too far"))
+                })?;
+                lazy.push(position);
+                (next, more) = (u64::from(position) + 1, number & 1 == 1);
+            }
+            schedule.push(descending.drain(..).rev(), gas, lazy.drain(..));
         }
         let expected = checksum(&bytes[..bytes.len() - input.0.len()]);
         if *input.take::<CHECKSUM_BYTES>()? != expected {

@@ -1,6 +1,6 @@
 //! The JSON form of a schedule.
 
-use super::{Schedule, ScheduleError, VERSION, check_length, check_version};
+use super::{Schedule, ScheduleError, VERSION, check_lazy_count, check_length, check_version};
 use alloy_primitives::B256;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,8 @@ struct Written<'a> {
     block_hash: B256,
     deps: Vec<&'a [u32]>,
     gas: &'a [u64],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lazy: Option<Vec<&'a [u32]>>,
 }
 
 #[derive(Deserialize)]
@@ -27,14 +29,17 @@ struct Unread<'a> {
     deps: &'a RawValue,
     #[serde(borrow)]
     gas: &'a RawValue,
+    #[serde(borrow, default)]
+    lazy: Option<&'a RawValue>,
 }
 
 impl Schedule {
     /// The JSON form, on one line. Equal schedules have equal text.
     pub fn to_json(&self) -> String {
-        let deps = (0..self.transactions()).map(|tx| self.dependencies(tx)).collect();
+        let deps = self.dependencies.iter().collect();
+        let lazy = (!self.lazy_slots.are_all_empty()).then(|| self.lazy_slots.iter().collect());
         let written =
-            Written { version: VERSION, block_hash: self.block_hash, deps, gas: &self.gas };
+            Written { version: VERSION, block_hash: self.block_hash, deps, gas: &self.gas, lazy };
         serde_json::to_string(&written).expect("numbers and a hash always make JSON")
     }
 
@@ -42,7 +47,7 @@ impl Schedule {
     /// before anything is allocated for them.
     pub fn from_json(json: &str, transactions: usize) -> Result<Self, ScheduleError> {
         check_version(parse::<Versioned>(json, "it")?.version)?;
-        let Unread { block_hash, deps, gas } = parse(json, "it")?;
+        let Unread { block_hash, deps, gas, lazy } = parse(json, "it")?;
         check_length(count(deps, "`deps`")?, transactions)?;
         check_length(count(gas, "`gas`")?, transactions)?;
         let gas: Vec<u64> = list(gas, "`gas`")?;
@@ -58,7 +63,16 @@ impl Schedule {
             };
             rows.push(list(row, name)?.into_iter().map(narrow).collect::<Result<_, _>>()?);
         }
-        Self::new(block_hash, rows.into_iter().zip(gas))
+        let schedule = Self::new(block_hash, rows.into_iter().zip(gas))?;
+        let Some(lazy) = lazy else { return Ok(schedule) };
+        check_length(count(lazy, "`lazy`")?, transactions)?;
+        let mut rows = Vec::with_capacity(transactions);
+        for (tx, row) in parse::<Vec<&RawValue>>(lazy.get(), "`lazy`")?.into_iter().enumerate() {
+            let name = format_args!("`lazy[{tx}]`");
+            check_lazy_count(tx, count(row, name)?)?;
+            rows.push(list(row, name)?);
+        }
+        schedule.with_lazy_slots(rows)
     }
 }
 

@@ -8,13 +8,15 @@ mod binary;
 mod conflicts;
 mod error;
 mod json;
+mod lists;
 mod recorder;
 
-use crate::RecoveredBlock;
+use crate::{RecoveredBlock, machine::MAX_LAZY_SLOTS};
 use alloy_primitives::B256;
 pub(crate) use auditor::Auditor;
 use block_stm::Graph;
 pub use error::ScheduleError;
+use lists::Lists;
 pub(crate) use recorder::Recorder;
 
 /// The version of the formats and of the conflict rules that is written.
@@ -30,14 +32,14 @@ const COMMIT_GAS: u64 = 5_000;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Schedule {
     block_hash: B256,
-    /// Where each transaction's dependencies end in `dependencies`. They ascend within it.
-    ends: Vec<usize>,
-    dependencies: Vec<u32>,
+    dependencies: Lists,
     gas: Vec<u64>,
+    lazy_slots: Lists,
 }
 
 impl Schedule {
-    /// A schedule from each transaction's dependencies, in any order, and its gas.
+    /// A schedule from each transaction's dependencies, in any order, and its gas. It has no
+    /// lazy slots.
     pub fn new(
         block_hash: B256,
         transactions: impl IntoIterator<Item = (Vec<u32>, u64)>,
@@ -49,9 +51,27 @@ impl Schedule {
             if let Some(&last) = dependencies.last().filter(|&&last| last as usize >= tx) {
                 return Err(ScheduleError::ForwardEdge { tx, dependency: last.into() });
             }
-            schedule.push(dependencies, gas);
+            schedule.push(dependencies, gas, []);
         }
         Ok(schedule)
+    }
+
+    /// Replaces each transaction's [lazy slots](Self::lazy_slots).
+    pub fn with_lazy_slots(
+        mut self,
+        lists: impl IntoIterator<Item = Vec<u32>>,
+    ) -> Result<Self, ScheduleError> {
+        self.lazy_slots = Lists::default();
+        let mut count = 0;
+        for mut positions in lists {
+            positions.sort_unstable();
+            positions.dedup();
+            check_lazy_count(count, positions.len() as u64)?;
+            self.lazy_slots.push(positions);
+            count += 1;
+        }
+        check_length(count as u64, self.transactions())?;
+        Ok(self)
     }
 
     /// The hash of the block that it is for.
@@ -66,8 +86,13 @@ impl Schedule {
 
     /// What transaction `tx` waits for, in ascending order. Panics if there is no such transaction.
     pub fn dependencies(&self, tx: usize) -> &[u32] {
-        let start = tx.checked_sub(1).map_or(0, |previous| self.ends[previous]);
-        &self.dependencies[start..self.ends[tx]]
+        self.dependencies.get(tx)
+    }
+
+    /// The slots that `tx` only adds to or compares, as ascending positions among the slots that it
+    /// loads. Panics if there is no such transaction.
+    pub fn lazy_slots(&self, tx: usize) -> &[u32] {
+        self.lazy_slots.get(tx)
     }
 
     /// The gas that each transaction used. It only sets the order of ready transactions, and a
@@ -77,10 +102,15 @@ impl Schedule {
     }
 
     /// Appends a transaction whose dependencies are known to ascend and to lie before it.
-    fn push(&mut self, dependencies: impl IntoIterator<Item = u32>, gas: u64) {
-        self.dependencies.extend(dependencies);
-        self.ends.push(self.dependencies.len());
+    fn push(
+        &mut self,
+        dependencies: impl IntoIterator<Item = u32>,
+        gas: u64,
+        lazy_slots: impl IntoIterator<Item = u32>,
+    ) {
+        self.dependencies.push(dependencies);
         self.gas.push(gas);
+        self.lazy_slots.push(lazy_slots);
     }
 
     pub(crate) fn graph_for(&self, block: &RecoveredBlock) -> Result<Graph, ScheduleError> {
@@ -105,6 +135,14 @@ fn check_length(found: u64, expected: usize) -> Result<(), ScheduleError> {
     } else {
         Err(ScheduleError::WrongLength { found, expected })
     }
+}
+
+fn check_lazy_count(tx: usize, count: u64) -> Result<(), ScheduleError> {
+    if count > MAX_LAZY_SLOTS as u64 {
+        let cause = format!("transaction {tx} has more than {MAX_LAZY_SLOTS} lazy slots");
+        return Err(ScheduleError::Malformed(cause));
+    }
+    Ok(())
 }
 
 fn check_version(version: u64) -> Result<(), ScheduleError> {

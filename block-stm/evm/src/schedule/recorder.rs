@@ -1,14 +1,21 @@
 //! Writes down a block's schedule as its transactions commit.
+//!
+//! A schedule must not depend on timing, and what a run reads exactly depends on the slots that it
+//! tracks. So these follow a rule: the first few that it loads of those which earlier transactions
+//! changed. A speculative run that guessed another set is run again.
 
 use super::Schedule;
 use super::ancestors::{Ancestors, Near};
 use super::conflicts::Conflicts;
 use crate::Error;
 use crate::execution::{Commit, Policy};
+use crate::machine::{Effects, Laziness, MAX_LAZY_SLOTS};
+use crate::state::{Read, StateKey};
 use alloy_primitives::B256;
 
 #[derive(Default)]
 pub(crate) struct Recorder {
+    lazy_storage: bool,
     conflicts: Conflicts,
     ancestors: Ancestors,
     schedule: Schedule,
@@ -17,6 +24,10 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
+    pub(crate) fn new(lazy_storage: bool) -> Self {
+        Self { lazy_storage, ..Self::default() }
+    }
+
     pub(crate) fn into_schedule(self, block_hash: B256) -> Schedule {
         Schedule { block_hash, ..self.schedule }
     }
@@ -27,17 +38,36 @@ impl Policy for Recorder {
         true
     }
 
-    /// Keeps the dependencies that no later one implies.
-    fn record(&mut self, mut commit: Commit<'_>) -> Result<(), Error> {
+    fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
+        run(Laziness::Chosen(&|key| self.lazy_storage && self.conflicts.is_changed_slot(key)));
+    }
+
+    fn accepts(&self, reads: &[Read], effects: &Effects) -> bool {
+        let is_due = |&(position, read): &(u32, &Read)| {
+            self.conflicts.is_changed_slot(&read.key)
+                && effects.untrackable.binary_search(&position).is_err()
+        };
+        let due = (0..).zip(reads).filter(is_due).map(|(position, _)| position);
+        !self.lazy_storage || due.take(MAX_LAZY_SLOTS).eq(effects.tracked.iter().copied())
+    }
+
+    /// Keeps the dependencies that no later one implies, and the slots that stayed lazy. Tracking
+    /// those alone gives the same ranges: a future that meets another makes both exact.
+    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
         let mut near = Near::default();
-        for dependency in self.conflicts.push(&mut commit) {
-            if self.ancestors.has(&near, dependency.on) != Some(true) {
+        for dependency in self.conflicts.push(&commit) {
+            if self.kept.last() != Some(&dependency.on)
+                && self.ancestors.has(&near, dependency.on) != Some(true)
+            {
                 self.ancestors.include(&mut near, dependency.on);
                 self.kept.push(dependency.on);
             }
         }
         self.ancestors.push(near);
-        self.schedule.push(self.kept.drain(..).rev(), commit.gas_used);
+        let slots = commit.reads.iter().filter(|read| matches!(read.key, StateKey::Slot { .. }));
+        let lazy = (0..).zip(slots).filter(|(_, read)| read.range.is_some());
+        let lazy = lazy.map(|(position, _)| position);
+        self.schedule.push(self.kept.drain(..).rev(), commit.gas_used, lazy);
         Ok(())
     }
 }

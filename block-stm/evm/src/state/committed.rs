@@ -1,54 +1,20 @@
 //! The committed state: the caller's `State`, read as revm would read it had nothing been frozen.
 
-use super::{AccountValue, AnyDatabase, Effect, Failed, Frozen, Generations, StateKey, StateValue};
+use super::changes::{has_reads_to_keep, wipes_storage};
+use super::node::Parts;
+use super::{
+    AccountValue, Credit, Failed, Frozen, Generations, NodeState, Presence, SlotChange, StateKey,
+    StateValue, in_place,
+};
 use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
-use revm::DatabaseCommit;
-use revm::database::states::block_hash_cache::BlockHashCache;
-use revm::database::states::{CacheAccount, bundle_state::BundleRetention};
-use revm::database::{BundleState, CacheState, State};
-use revm::database_interface::bal::BalState;
-use revm::state::{Account, AccountInfo, Bytecode, EvmState};
-use std::{cell::Cell, collections::hash_map::Entry};
+use revm::database::CacheState;
+use revm::database::states::CacheAccount;
+use revm::state::{Account, AccountInfo, Bytecode, EvmState, TransactionId};
+use std::{cell::Cell, collections::hash_map::Entry, convert::Infallible};
 
 /// Why a read last failed. alloy-evm would report some of these as an invalid block.
 pub(crate) type DatabaseError = Cell<Option<BoxedError>>;
-
-/// A `State` over any database.
-pub(crate) trait NodeState: DatabaseCommit {
-    fn cache(&mut self) -> &mut CacheState;
-    fn cache_and_database(&mut self) -> (&mut CacheState, &mut dyn AnyDatabase);
-    fn block_hashes(&mut self) -> &mut BlockHashCache;
-    fn preloaded_bundle(&mut self) -> Option<&mut BundleState>;
-    fn access_list(&mut self) -> &mut BalState;
-    fn merge_with_reverts(&mut self);
-}
-
-impl<DB: revm::Database> NodeState for State<DB> {
-    fn cache(&mut self) -> &mut CacheState {
-        &mut self.cache
-    }
-
-    fn cache_and_database(&mut self) -> (&mut CacheState, &mut dyn AnyDatabase) {
-        (&mut self.cache, &mut self.database)
-    }
-
-    fn block_hashes(&mut self) -> &mut BlockHashCache {
-        &mut self.block_hashes
-    }
-
-    fn preloaded_bundle(&mut self) -> Option<&mut BundleState> {
-        self.use_preloaded_bundle.then_some(&mut self.bundle_state)
-    }
-
-    fn access_list(&mut self) -> &mut BalState {
-        &mut self.bal_state
-    }
-
-    fn merge_with_reverts(&mut self) {
-        self.merge_transitions(BundleRetention::Reverts);
-    }
-}
 
 pub(crate) struct Committed<'a> {
     state: &'a mut dyn NodeState,
@@ -91,13 +57,13 @@ impl<'a> Committed<'a> {
     }
 
     pub(crate) fn account(&mut self, address: Address) -> Result<Option<AccountInfo>, Failed> {
-        let (cache, database) = self.state.cache_and_database();
+        let Parts { cache, database, .. } = self.state.parts();
         let loaded = load(cache, self.frozen, address, || database.account(address));
         loaded.map(|cached| cached.account_info()).map_err(|error| keep(self.error, error))
     }
 
     pub(crate) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
-        let (cache, database) = self.state.cache_and_database();
+        let Parts { cache, database, .. } = self.state.parts();
         let cached = load(cache, self.frozen, address, || database.account(address))
             .map_err(|error| keep(self.error, error))?;
         let Some(account) = &mut cached.account else { return Ok(U256::ZERO) };
@@ -114,7 +80,7 @@ impl<'a> Committed<'a> {
     }
 
     pub(crate) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
-        let (cache, database) = self.state.cache_and_database();
+        let Parts { cache, database, .. } = self.state.parts();
         let code = match cache.contracts.entry(hash) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(match self.frozen.code(&hash) {
@@ -129,7 +95,7 @@ impl<'a> Committed<'a> {
         if let Some(hash) = self.state.block_hashes().get(number) {
             return Ok(hash);
         }
-        let loaded = self.state.cache_and_database().1.ancestor_hash(number);
+        let loaded = self.state.parts().database.ancestor_hash(number);
         let hash = loaded.map_err(|error| keep(self.error, error))?;
         self.state.block_hashes().insert(number, hash);
         Ok(hash)
@@ -144,14 +110,8 @@ impl<'a> Committed<'a> {
 
     /// Brings the cache to where it would be had the transaction read through it.
     fn prepare(&mut self, address: Address, account: &mut Account) {
-        // Once an account with no code and no nonce changes, `State` takes every slot that it has
-        // not cached for zero. So here it matters which slots were read.
-        let keeps_reads = !account.storage.is_empty()
-            && !account.is_created()
-            && !account.is_loaded_as_not_existing()
-            && account.original_info_mut().has_no_code_and_nonce();
-        if keeps_reads {
-            let original = || Ok::<_, std::convert::Infallible>(Some(account.original_info()));
+        if has_reads_to_keep(account) {
+            let original = || Ok::<_, Infallible>(Some(account.original_info()));
             let Ok(cached) = load(self.state.cache(), self.frozen, address, original);
             for (&slot, value) in &account.storage {
                 let slots = cached.account.as_mut().map(|cached| &mut cached.storage);
@@ -167,10 +127,56 @@ impl<'a> Committed<'a> {
         {
             entry.insert(cached);
         }
-        let may_wipe = account.is_selfdestructed() || account.is_created() || account.is_empty();
-        if may_wipe && Effect::on(account).wipes_storage() {
-            self.generations.set(address, self.generations.of(&address) + 1);
+        if wipes_storage(account) {
+            self.generations.bump(address);
         }
+    }
+
+    /// The account's presence, if the cache has it.
+    pub(crate) fn presence(&mut self, address: &Address) -> Option<Presence> {
+        let cached = self.state.cache().accounts.get(address)?;
+        Some(Presence::of(cached.account.as_ref().map(|account| &account.info)))
+    }
+
+    /// The account's presence. Afterwards the cache has it.
+    pub(crate) fn load_presence(&mut self, address: Address) -> Result<Presence, Failed> {
+        let Parts { cache, database, .. } = self.state.parts();
+        let cached = load(cache, self.frozen, address, || database.account(address))
+            .map_err(|error| keep(self.error, error))?;
+        Ok(Presence::of(cached.account.as_ref().map(|account| &account.info)))
+    }
+
+    pub(crate) fn is_watched(&self) -> bool {
+        self.state.is_watched()
+    }
+
+    /// Commits a touch of an account that adds `credit` to it and changes `slots`. `seen` is what
+    /// the account holds unless the cache says otherwise.
+    pub(crate) fn add(
+        &mut self,
+        address: Address,
+        seen: &Option<AccountInfo>,
+        credit: &Credit,
+        slots: &[SlotChange],
+    ) {
+        let Parts { cache, transitions, .. } = self.state.parts();
+        let Ok(cached) = load(cache, self.frozen, address, || Ok::<_, Infallible>(seen.clone()));
+        let info = cached.account.as_ref().map(|account| &account.info);
+        if credit.leaves(Presence::of(info)) == Presence::Alive {
+            in_place::add(cached, transitions, address, credit, slots);
+        } else {
+            let account = credited(info.cloned(), credit);
+            self.commit(EvmState::from_iter([(address, account)]));
+        }
+    }
+
+    /// The account as revm's journal would report it after loading it and adding `credit`.
+    pub(crate) fn credited(
+        &mut self,
+        address: Address,
+        credit: &Credit,
+    ) -> Result<Account, Failed> {
+        Ok(credited(self.account(address)?, credit))
     }
 
     /// Moves on to the next index of the EIP-7928 access list, if one is being built.
@@ -189,6 +195,21 @@ impl<'a> Committed<'a> {
         }
         possible
     }
+}
+
+fn credited(info: Option<AccountInfo>, credit: &Credit) -> Account {
+    let mut account =
+        info.map_or_else(|| Account::new_not_existing(TransactionId::ZERO), Account::from);
+    credit.apply(&mut account.info);
+    account.mark_touch();
+    if credit.keeps_empty && account.is_empty() {
+        if account.is_loaded_as_not_existing() {
+            account.mark_created();
+        } else {
+            account.unmark_touch();
+        }
+    }
+    account
 }
 
 fn keep(place: &DatabaseError, error: BoxedError) -> Failed {

@@ -6,20 +6,28 @@
 //! ```
 
 mod base;
+mod changes;
 mod committed;
 mod database;
-mod effect;
 mod frozen;
+mod generations;
+mod in_place;
 mod key;
+mod node;
 mod value;
 
 pub(crate) use base::Base;
-pub(crate) use committed::{Committed, DatabaseError, NodeState};
+pub(crate) use changes::{AccountChange, Changes, Effect, SlotChange};
+pub(crate) use committed::{Committed, DatabaseError};
 pub(crate) use database::{AnyDatabase, Failed, OpenDatabase};
-pub(crate) use effect::{Effect, Generations, append_writes};
 pub(crate) use frozen::Frozen;
+pub(crate) use generations::Generations;
 pub use key::StateKey;
-pub(crate) use value::{AccountRange, AccountValue, Credit, Nonce, Presence, StateValue};
+pub(crate) use node::NodeState;
+pub(crate) use value::{
+    AccountRange, AccountValue, Credit, Nonce, Presence, StateDelta, StateRange, StateValue,
+    is_tame,
+};
 
 pub(crate) type Read = block_stm::host::Read<StateKey, StateValue>;
 pub(crate) type Writes = block_stm::host::Writes<StateKey, StateValue>;

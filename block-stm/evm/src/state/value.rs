@@ -9,7 +9,7 @@ use revm::state::AccountInfo;
 
 /// Balances below 2²²⁴ and nonces below 2⁶³ cannot overflow within a block, so a run that adds to
 /// one need not know it. A transaction that meets a larger one reads all its accounts exactly.
-const MAX_TAME_BALANCE_BITS: usize = 224;
+const MAX_TAME_TOP_LIMB: u64 = u32::MAX as u64;
 const MAX_TAME_NONCE: u64 = u64::MAX >> 1;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +31,19 @@ pub(crate) enum Presence {
     Absent,
     Empty,
     Alive,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum StateRange {
+    Account(AccountRange),
+    Slot { min: U256, max: U256 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum StateDelta {
+    Account(Credit),
+    /// Added modulo 2²⁵⁶.
+    Slot(U256),
 }
 
 /// What a run needs of an account besides the same code.
@@ -84,19 +97,13 @@ impl AccountValue {
     }
 
     pub(crate) fn is_tame(&self) -> bool {
-        self.balance().bit_len() <= MAX_TAME_BALANCE_BITS && self.nonce() <= MAX_TAME_NONCE
+        self.info.as_ref().is_none_or(is_tame)
     }
 
     fn credit(&mut self, credit: &Credit) {
         let existed = self.info.is_some();
         let info = self.info.get_or_insert_with(|| AccountInfo::default().without_code());
-        info.nonce = info.nonce.saturating_add(credit.nonce_bumps);
-        info.balance = if credit.is_debit {
-            info.balance.saturating_sub(credit.amount)
-        } else {
-            // revm drops a fee that would overflow.
-            info.balance.checked_add(credit.amount).unwrap_or(info.balance)
-        };
+        credit.apply(info);
         if info.is_empty() && !credit.keeps_empty {
             self.info = None;
             self.generation += u32::from(existed);
@@ -124,29 +131,78 @@ impl Presence {
     }
 }
 
-impl Value for StateValue {
-    type Range = AccountRange;
-    type Delta = Credit;
+impl Credit {
+    pub(crate) fn of(amount: U256, keeps_empty: bool) -> Self {
+        Self { amount, is_debit: false, nonce_bumps: 0, keeps_empty }
+    }
 
-    fn add(&mut self, credit: &Credit) {
-        if let Self::Account(account) = self {
-            account.credit(credit);
+    pub(crate) fn is_zero(&self) -> bool {
+        self.amount.is_zero() && self.nonce_bumps == 0
+    }
+
+    /// The presence of an account after this. Only an account with code or a nonce can pay.
+    pub(crate) fn leaves(&self, before: Presence) -> Presence {
+        match before {
+            _ if !self.is_zero() => Presence::Alive,
+            Presence::Alive => Presence::Alive,
+            _ if self.keeps_empty => Presence::Empty,
+            _ => Presence::Absent,
         }
     }
 
-    fn lies_in(&self, range: &AccountRange, seen: &Self) -> bool {
-        let stated_nonce_holds = match (self, range.nonce) {
-            (Self::Account(account), Nonce::Stated(nonce)) => account.nonce() == nonce,
+    pub(crate) fn changes(&self, before: Presence) -> bool {
+        !self.is_zero() || self.leaves(before) != before
+    }
+
+    #[inline]
+    pub(crate) fn apply(&self, info: &mut AccountInfo) {
+        info.nonce = info.nonce.saturating_add(self.nonce_bumps);
+        info.balance = if self.is_debit {
+            info.balance.saturating_sub(self.amount)
+        } else {
+            // revm drops a fee that would overflow.
+            info.balance.checked_add(self.amount).unwrap_or(info.balance)
+        };
+    }
+}
+
+pub(crate) fn is_tame(info: &AccountInfo) -> bool {
+    info.balance.as_limbs()[3] <= MAX_TAME_TOP_LIMB && info.nonce <= MAX_TAME_NONCE
+}
+
+impl Value for StateValue {
+    type Range = StateRange;
+    type Delta = StateDelta;
+
+    fn add(&mut self, delta: &StateDelta) {
+        match (self, delta) {
+            (Self::Account(account), StateDelta::Account(credit)) => account.credit(credit),
+            (Self::Slot(value), StateDelta::Slot(delta)) => *value = value.wrapping_add(*delta),
+            _ => unreachable!("a key has one kind of value"),
+        }
+    }
+
+    #[inline]
+    fn lies_in(&self, range: &StateRange, seen: &Self) -> bool {
+        let stated_nonce_holds = match (self, range) {
+            (
+                Self::Account(account),
+                StateRange::Account(AccountRange { nonce: Nonce::Stated(nonce), .. }),
+            ) => account.nonce() == *nonce,
             _ => true,
         };
         stated_nonce_holds && self.may_lie_in(range, seen)
     }
 
     /// A sender's earlier transactions may not have run yet, so its nonce says nothing.
-    fn may_lie_in(&self, range: &AccountRange, seen: &Self) -> bool {
-        match (self, seen) {
-            (Self::Account(account), Self::Account(seen)) => account.meets(range, seen),
-            _ => self == seen,
+    #[inline]
+    fn may_lie_in(&self, range: &StateRange, seen: &Self) -> bool {
+        match (self, range, seen) {
+            (Self::Account(account), StateRange::Account(range), Self::Account(seen)) => {
+                account.meets(range, seen)
+            }
+            (Self::Slot(value), StateRange::Slot { min, max }, _) => (min..=max).contains(&value),
+            _ => false,
         }
     }
 }

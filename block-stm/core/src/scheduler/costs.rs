@@ -1,0 +1,83 @@
+//! Which transactions are worth handing to another thread, and how many at a time.
+//!
+//! Moving a run's reads and results between cores costs about a microsecond, so a cheap transaction
+//! is left to the committer. Costs are only hints, though: a slow database makes every transaction
+//! dear. The committer times the cheap ones, and shares them all once they prove slow.
+
+use crate::host::Block;
+use crate::sync::{AtomicBool, Relaxed};
+
+/// A batch is worth about this many nanoseconds, and has at most this many transactions.
+pub(super) const BATCH_COST: u64 = 24_000;
+const BATCH_LEN: usize = 32;
+
+/// Below this many nanoseconds, a transaction is cheap.
+pub(crate) const CHEAP: u64 = 2_000;
+/// A block whose other transactions cost less than this is over before a second thread is awake.
+const WORTH_SHARING: u64 = 100_000;
+
+pub(super) struct Costs {
+    nanoseconds: Box<[u32]>,
+    /// For each index, the first transaction from there on that is shared from the start.
+    next_shared: Box<[u32]>,
+    /// Only steers work, so `Relaxed` is enough.
+    shares_all: AtomicBool,
+    threads: usize,
+}
+
+impl Costs {
+    pub(super) fn new(block: &impl Block, threads: usize, shares_all: bool) -> Self {
+        let costs =
+            (0..block.transactions()).map(|tx| block.cost(tx).try_into().unwrap_or(u32::MAX));
+        let nanoseconds: Box<[u32]> = costs.collect();
+        let dear = nanoseconds.iter().map(|&cost| u64::from(cost)).filter(|&cost| cost >= CHEAP);
+        let is_worth_it = dear.clone().nth(1).is_some() && dear.sum::<u64>() >= WORTH_SHARING;
+        let mut next_shared = vec![nanoseconds.len() as u32; nanoseconds.len() + 1];
+        for (tx, &cost) in nanoseconds.iter().enumerate().rev() {
+            let is_shared = is_worth_it && u64::from(cost) >= CHEAP;
+            next_shared[tx] = if is_shared { tx as u32 } else { next_shared[tx + 1] };
+        }
+        Self {
+            nanoseconds,
+            next_shared: next_shared.into(),
+            shares_all: shares_all.into(),
+            threads,
+        }
+    }
+
+    pub(super) fn of(&self, tx: usize) -> u64 {
+        self.nanoseconds[tx].into()
+    }
+
+    /// The first transaction from `tx` on that any thread may run, or an index past the block.
+    pub(super) fn next_shared(&self, tx: usize) -> usize {
+        match self.next_shared.get(tx) {
+            Some(&next) if !self.shares_all.load(Relaxed) => next as usize,
+            _ => tx,
+        }
+    }
+
+    pub(super) fn is_shared(&self, tx: usize) -> bool {
+        self.next_shared(tx) == tx
+    }
+
+    pub(super) fn share_all(&self) {
+        self.shares_all.store(true, Relaxed);
+    }
+
+    /// The most that one thread claims of `available` transactions, leaving some for each other.
+    pub(super) fn batch_len(&self, available: usize) -> usize {
+        (available / (4 * self.threads)).clamp(1, BATCH_LEN)
+    }
+
+    /// The end of the batch that starts at `first`.
+    pub(super) fn batch_end(&self, first: usize) -> usize {
+        let limit = first + self.batch_len(self.nanoseconds.len() - first);
+        let mut cost = self.of(first);
+        let too_dear = |&tx: &usize| {
+            cost += self.of(tx);
+            cost > BATCH_COST
+        };
+        (first + 1..limit).find(too_dear).unwrap_or(limit)
+    }
+}

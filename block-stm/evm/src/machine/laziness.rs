@@ -1,0 +1,35 @@
+//! Which slots a run follows as futures. Any choice gives the right result; it only decides what
+//! conflicts, and what the run pays for tracking.
+
+use crate::state::StateKey;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Laziness<'a> {
+    Off,
+    /// Those for which the multi-version memory has an earlier transaction's write.
+    Contended,
+    /// Those for which the function says yes.
+    Chosen(&'a dyn Fn(&StateKey) -> bool),
+    /// Those at these positions among the slots that the transaction loads.
+    Listed(&'a [u32]),
+}
+
+/// A slot that a run has just loaded for the first time.
+#[derive(Clone, Copy)]
+pub(super) struct NewSlot {
+    /// Its position among the run's reads, and among those of slots.
+    pub(super) read: usize,
+    pub(super) position: u32,
+    pub(super) is_contended: bool,
+}
+
+impl Laziness<'_> {
+    pub(super) fn picks(self, slot: NewSlot, key: &StateKey) -> bool {
+        match self {
+            Self::Off => false,
+            Self::Contended => slot.is_contended,
+            Self::Chosen(is_lazy) => is_lazy(key),
+            Self::Listed(positions) => positions.contains(&slot.position),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! A transaction's changes in short: what the engine publishes, what schedules are derived from,
+//! and, for a transaction that only adds to accounts, all that the commit step needs.
+
+use super::{
+    AccountValue, Credit, Generations, Presence, StateDelta, StateKey, StateValue, Writes,
+};
+use alloy_primitives::{Address, U256};
+use block_stm::host::Change;
+use revm::primitives::KECCAK_EMPTY;
+use revm::state::{Account, AccountInfo, EvmState};
+use std::ops::Range;
+
+#[derive(Default)]
+pub(crate) struct Changes {
+    /// Every account that was touched.
+    pub(crate) accounts: Vec<AccountChange>,
+    slots: Vec<SlotChange>,
+}
+
+pub(crate) struct AccountChange {
+    pub(crate) address: Address,
+    /// As the run saw it.
+    pub(crate) before: Option<AccountInfo>,
+    pub(crate) effect: Effect,
+    pub(crate) slots: Range<u32>,
+}
+
+pub(crate) enum Effect {
+    /// It may add nothing, and be a mere touch.
+    Add(Credit),
+    /// Creation, destruction or new code. The transaction has read all of the account.
+    Replace { after: Option<Box<AccountInfo>>, wipes_storage: bool },
+}
+
+pub(crate) struct SlotChange {
+    pub(crate) slot: U256,
+    /// As the run saw it. A lazy slot may really have held another value; the difference stays.
+    pub(crate) before: U256,
+    pub(crate) after: U256,
+    pub(crate) is_lazy: bool,
+}
+
+impl Changes {
+    pub(crate) fn clear(&mut self) {
+        self.accounts.clear();
+        self.slots.clear();
+    }
+
+    pub(crate) fn slots_of(&self, account: &AccountChange) -> &[SlotChange] {
+        &self.slots[account.slots.start as usize..account.slots.end as usize]
+    }
+
+    /// Whether the account's balance, nonce or code changed.
+    pub(crate) fn moves(&self, address: &Address) -> bool {
+        self.of(address).is_some_and(|change| match &change.effect {
+            Effect::Add(credit) => !credit.is_zero(),
+            Effect::Replace { .. } => true,
+        })
+    }
+
+    pub(crate) fn has_slot(&self, address: &Address, slot: &U256) -> bool {
+        self.of(address)
+            .is_some_and(|change| self.slots_of(change).iter().any(|it| it.slot == *slot))
+    }
+
+    fn of(&self, address: &Address) -> Option<&AccountChange> {
+        self.accounts.iter().find(|change| change.address == *address)
+    }
+
+    /// Sums up revm's report. Returns whether the summary says all that `State` takes from it.
+    /// `state` is only read, but revm lends an account's original info mutably or not at all.
+    pub(crate) fn extract(
+        &mut self,
+        state: &mut EvmState,
+        keeps_empty: bool,
+        is_lazy: impl Fn(&Address, &U256) -> bool,
+    ) -> bool {
+        let mut is_complete = true;
+        for (&address, account) in state {
+            is_complete &= !has_reads_to_keep(account);
+            if !account.is_touched() {
+                continue;
+            }
+            let start = self.slots.len() as u32;
+            if survives(account) {
+                self.slots.extend(account.changed_storage_slots().map(|(&slot, value)| {
+                    SlotChange {
+                        slot,
+                        before: value.original_value,
+                        after: value.present_value,
+                        is_lazy: is_lazy(&address, &slot),
+                    }
+                }));
+            }
+            let before = (!account.is_loaded_as_not_existing()).then(|| account.original_info());
+            let effect = Effect::on(account, before.as_ref(), keeps_empty);
+            is_complete &= matches!(effect, Effect::Add(_))
+                && (account.storage.is_empty() || before.is_some());
+            let slots = start..self.slots.len() as u32;
+            self.accounts.push(AccountChange { address, before, effect, slots });
+        }
+        is_complete
+    }
+
+    /// `generations` are those from before the transaction.
+    pub(crate) fn append_writes(&self, generations: &Generations, writes: &mut Writes) {
+        for account in &self.accounts {
+            let (address, mut generation) = (account.address, generations.of(&account.address));
+            let key = StateKey::Account(address);
+            match &account.effect {
+                Effect::Add(credit) if credit.changes(Presence::of(account.before.as_ref())) => {
+                    writes.push((key, Change::Add(StateDelta::Account(*credit))));
+                }
+                Effect::Add(_) => {}
+                Effect::Replace { after, wipes_storage } => {
+                    generation += u32::from(*wipes_storage);
+                    let value = AccountValue { info: after.as_deref().cloned(), generation };
+                    writes.push((key, Change::Set(StateValue::Account(value))));
+                }
+            }
+            writes.extend(self.slots_of(account).iter().map(|change| {
+                let write = if change.is_lazy {
+                    Change::Add(StateDelta::Slot(change.after.wrapping_sub(change.before)))
+                } else {
+                    Change::Set(StateValue::Slot(change.after))
+                };
+                (StateKey::Slot { address, generation, slot: change.slot }, write)
+            }));
+        }
+    }
+}
+
+impl Effect {
+    /// Follows the order in which revm's `State` applies an account's flags.
+    fn on(account: &Account, before: Option<&AccountInfo>, keeps_empty: bool) -> Self {
+        let info = &account.info;
+        let (balance, nonce, code_hash) = before
+            .map_or((U256::ZERO, 0, KECCAK_EMPTY), |old| (old.balance, old.nonce, old.code_hash));
+        let is_new = account.is_selfdestructed() || account.is_created_locally();
+        if is_new || info.code_hash != code_hash || info.nonce < nonce {
+            let after = survives(account).then(|| Box::new(info.clone()));
+            return Self::Replace { after, wipes_storage: wipes_storage(account) };
+        }
+        Self::Add(Credit {
+            amount: info.balance.abs_diff(balance),
+            is_debit: info.balance < balance,
+            nonce_bumps: info.nonce - nonce,
+            keeps_empty,
+        })
+    }
+}
+
+/// Whether a touched account is still there. Before EIP-161, revm keeps an empty one by marking it
+/// as created.
+fn survives(account: &Account) -> bool {
+    !account.is_selfdestructed() && (account.is_created() || !account.is_empty())
+}
+
+/// Whether the slots that a touched account had are gone.
+pub(super) fn wipes_storage(account: &Account) -> bool {
+    account.is_selfdestructed()
+        || account.is_created_locally()
+        || (!survives(account) && !account.is_loaded_as_not_existing())
+}
+
+/// Once an account with no code and no nonce changes, `State` takes every slot that it has not
+/// cached for zero. So for such an account it matters which slots were read.
+pub(super) fn has_reads_to_keep(account: &mut Account) -> bool {
+    !account.storage.is_empty()
+        && !account.is_created()
+        && !account.is_loaded_as_not_existing()
+        && account.original_info_mut().has_no_code_and_nonce()
+}
