@@ -68,6 +68,8 @@ impl Conflicts {
                 _ => unreachable!("a run gives every account that it read a range"),
             }
         }
+        // A precompile can read a key twice, and the first read may have made `tx` its stand-in.
+        self.found.retain(|found| found.on != tx);
         self.note_changes(tx, commit);
         self.found.sort_unstable_by_key(|found| (Reverse(found.on), found.read));
         &self.found
