@@ -10,12 +10,15 @@ use crate::scheduler::{CHEAP, Head, Incarnation, Scheduler};
 use crate::throttle::{Steering, Throttle, Verdict};
 use crate::timeline::{Activity, Clock};
 use crate::{Key, Stats, Value};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 /// One in this many unshared transactions is timed.
 const TIMED_EVERY: usize = 4;
 /// What one may take, given cold caches and a slow machine.
 const ALLOWANCE: Duration = Duration::from_nanos(4 * CHEAP);
+/// This many timings within the allowance show that the rest can be left unshared for good.
+const QUICK_ENOUGH: u32 = 4;
 /// The overrun at which they are shared after all.
 const MAX_OVERRUN: Duration = Duration::from_micros(100);
 
@@ -39,6 +42,8 @@ pub(crate) struct Committer<'a, B: Block, L> {
     clock: Clock,
     /// By how much the unshared transactions that were timed have overrun their allowance.
     overrun: Duration,
+    /// How many in a row have kept within it.
+    quick: u32,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
@@ -55,6 +60,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             throttle,
             clock,
             overrun: Duration::ZERO,
+            quick: 0,
             writes: Vec::new(),
             stats,
         }
@@ -76,7 +82,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let Some(head) = self.claim() else { return Ok(false) };
         if let Some(unfinished) = self.try_commit(head)? {
             self.run_fast(&unfinished)?;
-            self.publish(unfinished);
+            self.publish(unfinished)?;
         }
         Ok(true)
     }
@@ -125,9 +131,10 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
         let timer = (tx % TIMED_EVERY == 0 && !self.scheduler.is_shared(tx)).then(Instant::now);
-        self.ledger.run(tx, Some(&mut self.writes))?;
+        self.ledger.run(tx, self.scheduler.has_readers(tx).then_some(&mut self.writes))?;
         if let Some(timer) = timer {
             self.overrun = (self.overrun + timer.elapsed()).saturating_sub(ALLOWANCE);
+            self.quick = if self.overrun.is_zero() { self.quick + 1 } else { 0 };
             if self.overrun > MAX_OVERRUN {
                 self.scheduler.share_all(tx + 1);
             }
@@ -136,10 +143,20 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         Ok(())
     }
 
-    /// Shows the other threads what `run_fast` wrote.
-    pub(crate) fn publish(&mut self, Unfinished { tx, had_run, verdict }: Unfinished) {
+    /// Shows the other threads what `run_fast` wrote, and runs the rest if they are of no more use.
+    pub(crate) fn publish(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
+        let Unfinished { tx, had_run, verdict } = unfinished;
         self.scheduler.replace_head(tx, had_run, &mut self.writes);
         self.advance(verdict);
+        // A graph that misled one run may mislead all, and nothing would end their loops early.
+        let is_misled = verdict == Verdict::Lost && !self.scheduler.speculates();
+        if is_misled || (self.quick >= QUICK_ENOUGH && !self.scheduler.shares_any_from(self.next)) {
+            self.scheduler.halt();
+            let rest = self.next..self.scheduler.transactions();
+            self.next = rest.end;
+            run_in_order(rest, self.clock, self.ledger, &mut self.stats)?;
+        }
+        Ok(())
     }
 
     /// Sends the other threads home, and ends the block while they go.
@@ -182,18 +199,28 @@ pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
     epoch: Option<Instant>,
     ledger: &mut L,
 ) -> Result<Stats<K>, L::Error> {
-    let clock = Clock { epoch, thread: 0 };
-    let (mut runs, mut timeline) = (0, Vec::new());
-    for tx in 0..transactions {
+    let mut stats = Stats::default();
+    run_in_order(0..transactions, Clock { epoch, thread: 0 }, ledger, &mut stats)?;
+    ledger.finish()?;
+    Ok(stats)
+}
+
+fn run_in_order<K: Key, V: Value, L: Ledger<K, V>>(
+    transactions: Range<usize>,
+    clock: Clock,
+    ledger: &mut L,
+    stats: &mut Stats<K>,
+) -> Result<(), L::Error> {
+    for tx in transactions {
         let start = clock.now();
         match ledger.admit(tx)? {
             Admission::Include => ledger.run(tx, None)?,
             Admission::Skip => continue,
             Admission::Stop => break,
         }
-        runs += 1;
-        timeline.extend(clock.span(start, tx, Activity::FastExecution));
+        stats.executions += 1;
+        stats.fast_executions += 1;
+        stats.timeline.extend(clock.span(start, tx, Activity::FastExecution));
     }
-    ledger.finish()?;
-    Ok(Stats { executions: runs, fast_executions: runs, timeline, ..Stats::default() })
+    Ok(())
 }

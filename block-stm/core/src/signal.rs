@@ -59,11 +59,12 @@ impl Signal {
 pub(crate) fn spin_until(patience: Duration, ready: impl Fn() -> bool) -> bool {
     let mut start = None;
     loop {
-        for _ in 0..32 {
+        // Looks grow rarer, since each takes cache lines from the threads that have work.
+        for pauses in [2, 4, 8, 16, 32, 64, 64, 64] {
             if ready() {
                 return true;
             }
-            (0..4).for_each(|_| spin_loop());
+            (0..if start.is_some() { 64 } else { pauses }).for_each(|_| spin_loop());
         }
         if start.get_or_insert_with(Instant::now).elapsed() > patience {
             return false;

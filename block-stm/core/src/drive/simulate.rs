@@ -135,7 +135,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             Next::Carry(Task::Validate(tx)) => follow(worker.validate(tx)),
             Next::Report(attempt) => follow(worker.report(attempt)),
             Next::Publish(unfinished) => {
-                self.committer.publish(unfinished);
+                self.committer.publish(unfinished)?;
                 Next::Look
             }
         }))

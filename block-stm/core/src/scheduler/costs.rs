@@ -13,8 +13,8 @@ const BATCH_LEN: usize = 32;
 
 /// Below this many nanoseconds, a transaction is cheap.
 pub(crate) const CHEAP: u64 = 2_000;
-/// A block whose other transactions cost less than this is over before a second thread is awake.
-const WORTH_SHARING: u64 = 100_000;
+/// A block with less than this to share is over before a second thread is awake.
+const WORTH_SHARING: i64 = 100_000;
 
 pub(super) struct Costs {
     nanoseconds: Box<[u32]>,
@@ -30,8 +30,16 @@ impl Costs {
         let costs =
             (0..block.transactions()).map(|tx| block.cost(tx).try_into().unwrap_or(u32::MAX));
         let nanoseconds: Box<[u32]> = costs.collect();
-        let dear = nanoseconds.iter().map(|&cost| u64::from(cost)).filter(|&cost| cost >= CHEAP);
-        let is_worth_it = dear.clone().nth(1).is_some() && dear.sum::<u64>() >= WORTH_SHARING;
+        // Sharing has the committer publish its cheap transactions, at about their own cost.
+        let (mut dear_count, mut gain, mut toll) = (0, 0_i64, 0);
+        for &cost in &nanoseconds {
+            if u64::from(cost) >= CHEAP {
+                (dear_count, gain, toll) = (dear_count + 1, gain + i64::from(cost) - toll, 0);
+            } else {
+                toll += i64::from(cost);
+            }
+        }
+        let is_worth_it = dear_count > 1 && gain >= WORTH_SHARING;
         let mut next_shared = vec![nanoseconds.len() as u32; nanoseconds.len() + 1];
         for (tx, &cost) in nanoseconds.iter().enumerate().rev() {
             let is_shared = is_worth_it && u64::from(cost) >= CHEAP;

@@ -81,6 +81,10 @@ impl<B: Block> Scheduler<'_, B> {
         self.costs.is_shared(tx)
     }
 
+    pub(crate) fn shares_any_from(&self, tx: usize) -> bool {
+        self.costs.next_shared(tx) < self.transactions()
+    }
+
     /// Offers the cheap transactions from `first` on to the other threads too.
     pub(crate) fn share_all(&self, first: usize) {
         let kept = (first..self.transactions()).filter(|&tx| !self.is_shared(tx));

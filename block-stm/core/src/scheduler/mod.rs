@@ -112,6 +112,11 @@ impl<'a, B: Block> Scheduler<'a, B> {
         }
     }
 
+    /// Whether any other transaction may read what `tx` writes from the memory.
+    pub(crate) fn has_readers(&self, tx: usize) -> bool {
+        self.settings.graph.is_none_or(|graph| !graph.successors(tx).is_empty())
+    }
+
     /// Whether the committer needs no more help.
     pub(crate) fn is_over(&self) -> bool {
         self.progress.taken() >= self.transactions()

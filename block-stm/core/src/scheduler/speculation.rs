@@ -83,7 +83,9 @@ impl<B: Block> Scheduler<'_, B> {
         if slot.status() != Status::Executing {
             return None;
         }
-        self.memory.publish(tx, writes, &mut slot.written);
+        if self.has_readers(tx) {
+            self.memory.publish(tx, writes, &mut slot.written);
+        }
         slot.run = Some(run);
         slot.set_status(Status::Executed);
         let dependents = mem::take(&mut slot.dependents);

@@ -16,7 +16,7 @@ use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule};
 use block_stm::Engine;
 use ledger::{Finished, Ledger};
 pub(crate) use policy::{Commit, Plain, Policy};
-use speculator::Transactions;
+use speculator::{TRANSFER_GAS, Transactions};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -64,6 +64,9 @@ pub(crate) fn run(
         if engine.shares(&transactions) {
             ledger.state().freeze();
         }
+        // A block that is far over its gas limit gets no room for transactions that cannot fit.
+        let most = usize::try_from(block.header.gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
+        ledger.state().reserve(list.len().min(most));
         let stats = match &graph {
             Some(graph) => engine.replay(&transactions, graph, &mut ledger)?,
             None => engine.execute(&transactions, &mut ledger)?,

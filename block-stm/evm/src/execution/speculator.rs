@@ -9,7 +9,7 @@ use block_stm::host;
 
 /// About what a plain transfer takes, in nanoseconds.
 const TRANSFER_COST: u64 = 1_000;
-const TRANSFER_GAS: u64 = 21_000;
+pub(super) const TRANSFER_GAS: u64 = 21_000;
 /// On the high side, since a gas limit is seldom used up.
 const GAS_PER_NANOSECOND: u64 = 8;
 

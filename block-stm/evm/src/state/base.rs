@@ -6,6 +6,10 @@ use alloy_primitives::{Address, B256, U256};
 use revm::state::{AccountInfo, Bytecode};
 use std::collections::hash_map::Entry;
 
+/// A thread analyses its own copy of code that it has used this often. Every call counts references
+/// to the code, and threads that share a count take its cache line from each other.
+const HOT_CODE_USES: u32 = 48;
+
 pub(crate) struct BaseAccount {
     pub(crate) info: Option<AccountInfo>,
     slots: U256Map<U256>,
@@ -18,7 +22,8 @@ pub(crate) struct Base<'a> {
     frozen: &'a Frozen,
     database: Box<dyn AnyDatabase + 'a>,
     accounts: AddressMap<BaseAccount>,
-    codes: B256Map<Bytecode>,
+    /// Each with the number of times that it has been asked for.
+    codes: B256Map<(Bytecode, u32)>,
 }
 
 impl<'a> Base<'a> {
@@ -43,13 +48,17 @@ impl<'a> Base<'a> {
     }
 
     pub(crate) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
-        let code = match self.codes.entry(hash) {
+        let (code, uses) = match self.codes.entry(hash) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(match self.frozen.code(&hash) {
-                Some(code) => code,
-                None => self.database.code(hash).map_err(|_| Failed)?,
-            }),
+            Entry::Vacant(entry) => {
+                let load = || self.database.code(hash).map_err(|_| Failed);
+                entry.insert((self.frozen.code(&hash).map_or_else(load, Ok)?, 0))
+            }
         };
+        *uses = uses.saturating_add(1);
+        if *uses == HOT_CODE_USES && code.is_legacy() {
+            *code = Bytecode::new_legacy(code.original_bytes());
+        }
         Ok(code.clone())
     }
 

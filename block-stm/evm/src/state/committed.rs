@@ -39,6 +39,14 @@ impl<'a> Committed<'a> {
         self.generations.clear();
     }
 
+    /// Makes room for about as many accounts as `transactions` will touch, since growing the maps
+    /// would move every entry.
+    pub(crate) fn reserve(&mut self, transactions: usize) {
+        let Parts { cache, transitions, .. } = self.state.parts();
+        cache.accounts.reserve(transactions);
+        transitions.into_iter().for_each(|all| all.transitions.reserve(transactions));
+    }
+
     /// The value of `key`, if the cache has it. A key that it lacks is unchanged.
     #[inline]
     pub(crate) fn peek(&mut self, key: &StateKey) -> Option<StateValue> {
