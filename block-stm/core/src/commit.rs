@@ -6,21 +6,13 @@
 
 use crate::access::{Read, Run, Writes};
 use crate::host::{Admission, Block, Ledger};
-use crate::scheduler::{CHEAP, Head, Incarnation, Scheduler};
+use crate::scheduler::{Head, Incarnation, Scheduler};
+use crate::stopwatch::Stopwatch;
 use crate::throttle::{Steering, Throttle, Verdict};
 use crate::timeline::{Activity, Clock};
 use crate::{Key, Stats, Value};
 use std::ops::Range;
-use std::time::{Duration, Instant};
-
-/// One in this many unshared transactions is timed.
-const TIMED_EVERY: usize = 4;
-/// What one may take, given cold caches and a slow machine.
-const ALLOWANCE: Duration = Duration::from_nanos(4 * CHEAP);
-/// This many timings within the allowance show that the rest can be left unshared for good.
-const QUICK_ENOUGH: u32 = 4;
-/// The overrun at which they are shared after all.
-const MAX_OVERRUN: Duration = Duration::from_micros(100);
+use std::time::Instant;
 
 /// A ledger that takes the results of block `B`.
 pub(crate) trait LedgerOf<B: Block>: Ledger<B::Key, B::Value, Output = B::Output> {}
@@ -40,10 +32,7 @@ pub(crate) struct Committer<'a, B: Block, L> {
     next: usize,
     throttle: Throttle,
     clock: Clock,
-    /// By how much the unshared transactions that were timed have overrun their allowance.
-    overrun: Duration,
-    /// How many in a row have kept within it.
-    quick: u32,
+    stopwatch: Stopwatch,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
@@ -59,8 +48,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             next: 0,
             throttle,
             clock,
-            overrun: Duration::ZERO,
-            quick: 0,
+            stopwatch: Stopwatch::default(),
             writes: Vec::new(),
             stats,
         }
@@ -130,14 +118,10 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let start = self.clock.now();
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
-        let timer = (tx % TIMED_EVERY == 0 && !self.scheduler.is_shared(tx)).then(Instant::now);
+        let timer = if self.scheduler.is_shared(tx) { None } else { self.stopwatch.start() };
         self.ledger.run(tx, self.scheduler.has_readers(tx).then_some(&mut self.writes))?;
-        if let Some(timer) = timer {
-            self.overrun = (self.overrun + timer.elapsed()).saturating_sub(ALLOWANCE);
-            self.quick = if self.overrun.is_zero() { self.quick + 1 } else { 0 };
-            if self.overrun > MAX_OVERRUN {
-                self.scheduler.share_all(tx + 1);
-            }
+        if timer.is_some_and(|timer| self.stopwatch.proves_slow(timer.elapsed())) {
+            self.scheduler.share_all(tx + 1);
         }
         self.stats.timeline.extend(self.clock.span(start, tx, Activity::FastExecution));
         Ok(())
@@ -150,7 +134,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         self.advance(verdict);
         // A graph that misled one run may mislead all, and nothing would end their loops early.
         let is_misled = verdict == Verdict::Lost && !self.scheduler.speculates();
-        if is_misled || (self.quick >= QUICK_ENOUGH && !self.scheduler.shares_any_from(self.next)) {
+        if is_misled
+            || (self.stopwatch.has_proved_quick() && !self.scheduler.shares_any_from(self.next))
+        {
             self.scheduler.halt();
             let rest = self.next..self.scheduler.transactions();
             self.next = rest.end;

@@ -55,6 +55,7 @@ mod pool;
 mod scheduler;
 mod signal;
 mod stats;
+mod stopwatch;
 mod sync;
 mod throttle;
 mod timeline;

@@ -1,16 +1,17 @@
 //! Narrows speculation while it keeps losing, so that a serial block costs about one core.
 //!
-//! After a row of losses the committer keeps a stretch of the block to itself, twice as long each
-//! time, and the other threads only probe what lies behind it. A few wins open the window again.
+//! During a row of losses the committer keeps the next stretch of the block to itself, a part as
+//! long as the row so far, and the other threads work behind it. In a long row they only probe
+//! there. A win or two end the row.
 
 use crate::scheduler::WINDOW;
 
 /// Losses in a row that are taken for chance.
 const TOLERANCE: u32 = 3;
-/// Losses in a row after which the other threads only probe.
-const HOPELESS: u32 = 12;
-/// The longest stretch that the committer keeps to itself is `1 << MAX_DOUBLINGS`.
-const MAX_DOUBLINGS: u32 = 8;
+/// A row that has lasted this many transactions is taken for a serial block.
+const HOPELESS: usize = 64;
+/// The longest stretch that the committer keeps to itself.
+const MAX_STRETCH: usize = 256;
 /// Transactions tried behind a stretch.
 const PROBES: usize = 2;
 
@@ -32,12 +33,15 @@ pub(crate) struct Steering {
 
 pub(crate) struct Throttle {
     losses: u32,
+    /// Where the row of losses began.
+    since: usize,
+    is_probing: bool,
     horizon: usize,
 }
 
 impl Throttle {
     pub(crate) fn new() -> Self {
-        Self { losses: 0, horizon: WINDOW }
+        Self { losses: 0, since: 0, is_probing: false, horizon: WINDOW }
     }
 
     /// Whether a speculative run of the next transaction is so likely to lose that the committer
@@ -50,12 +54,20 @@ impl Throttle {
     pub(crate) fn record(&mut self, verdict: Verdict, next: usize) -> Option<Steering> {
         match verdict {
             Verdict::Untried => {}
-            Verdict::Won => self.losses = self.losses.min(HOPELESS) / 2,
+            Verdict::Won => self.losses = self.losses.min(2 * TOLERANCE) / 2,
+            Verdict::Lost if self.losses == 0 => (self.losses, self.since) = (1, next),
             Verdict::Lost => self.losses = self.losses.saturating_add(1),
         }
-        let stretch = 1 << self.losses.saturating_sub(TOLERANCE).min(MAX_DOUBLINGS);
-        let (reserved, horizon) = if self.losses >= HOPELESS {
-            if next < self.horizon && !(verdict == Verdict::Lost && self.losses == HOPELESS) {
+        if !self.is_losing() && self.losses > 0 && verdict == Verdict::Won {
+            self.since = next;
+        }
+        let row = next - self.since;
+        let was_probing = self.is_probing;
+        self.is_probing =
+            self.is_losing() && (was_probing || (verdict == Verdict::Lost && row >= HOPELESS));
+        let stretch = (row / 2).min(MAX_STRETCH);
+        let (reserved, horizon) = if self.is_probing {
+            if was_probing && next < self.horizon {
                 return None;
             }
             (next + stretch, next + stretch + PROBES)

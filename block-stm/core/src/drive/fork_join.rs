@@ -61,6 +61,7 @@ impl<B: Block> Tasks<'_, B> {
         }
         mem::forget(halt_on_panic);
         let stats = worker.into_stats();
+        scheduler.tidy_up();
         self.stats.lock().absorb(stats);
         self.free.fetch_add(1, Relaxed);
     }

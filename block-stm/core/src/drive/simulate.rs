@@ -40,6 +40,7 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     let start = Instant::now();
     let scheduler = Scheduler::new(block, settings);
     let (mut stats, end) = play(&scheduler, settings.threads, start.elapsed(), ledger)?;
+    scheduler.tidy_up();
     let closing = Instant::now();
     drop(scheduler);
     let predicted = end + closing.elapsed();

@@ -27,6 +27,7 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         }
         std::mem::forget(halt_on_panic);
         let stats = worker.into_stats();
+        scheduler.tidy_up();
         others.lock().absorb(stats);
     };
     let mut stats = pool.scope(&speculate, |invite| {

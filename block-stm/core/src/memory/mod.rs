@@ -130,6 +130,11 @@ impl<K: Key, V: Value> Memory<K, V> {
         self.edit(written, |versions| versions.mark_estimate(tx as u32));
     }
 
+    /// Frees the versions, so that the committer need not.
+    pub(crate) fn clear(&self) {
+        self.keys.clear();
+    }
+
     fn edit(&self, keys: &[Hashed<K>], edit: impl Fn(&mut Versions<V>)) {
         keys.iter().filter_map(|key| self.keys.get_mut(key)).for_each(|mut found| edit(&mut found));
     }

@@ -19,6 +19,7 @@ mod speculation;
 use crate::host::Block;
 use crate::memory::Memory;
 use crate::signal::Signal;
+use crate::sync::{AtomicBool, Relaxed};
 use crate::{Graph, access::Run};
 pub(crate) use costs::CHEAP;
 use costs::Costs;
@@ -67,6 +68,8 @@ pub(crate) struct Scheduler<'a, B: Block> {
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     costs: Costs,
+    /// Only picks one thread for a chore, so `Relaxed` is enough.
+    is_tidied: AtomicBool,
     pub(crate) settings: Settings<'a>,
 }
 
@@ -91,6 +94,7 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 None => Source::Counters(Counters::new(transactions.min(WINDOW))),
             },
             costs,
+            is_tidied: AtomicBool::new(false),
             settings,
         }
     }
@@ -120,6 +124,14 @@ impl<'a, B: Block> Scheduler<'a, B> {
     /// Whether the committer needs no more help.
     pub(crate) fn is_over(&self) -> bool {
         self.progress.taken() >= self.transactions()
+    }
+
+    /// Called by a worker that leaves. If the block is over, the first one frees the memory while
+    /// the committer takes the closing steps.
+    pub(crate) fn tidy_up(&self) {
+        if self.is_over() && !self.is_tidied.swap(true, Relaxed) {
+            self.memory.clear();
+        }
     }
 
     /// Ends all speculation and wakes every thread.

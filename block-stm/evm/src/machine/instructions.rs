@@ -39,8 +39,7 @@ fn self_destruct(call: Call<'_, '_>) -> InstructionExecResult {
 }
 
 /// Every loop passes a jump destination, so this is where a doomed run is ended.
-#[inline(always)]
-pub(super) fn jump_destination(call: Call<'_, '_>) -> InstructionExecResult {
+fn jump_destination(call: Call<'_, '_>) -> InstructionExecResult {
     call.host.journaled_state.database.tick(1).map_err(|failed| {
         call.host.error = Err(ContextError::Db(failed));
         InstructionResult::FatalExternalError

@@ -10,6 +10,7 @@ mod interpreter;
 mod laziness;
 mod observed;
 mod reader;
+mod sprint;
 mod transfer;
 
 use crate::state::{Changes, Committed, Credit, Failed, Read, StateDelta, StateKey, StateValue};

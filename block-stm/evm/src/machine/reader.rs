@@ -47,7 +47,7 @@ pub(crate) struct Reader<'a> {
     /// The positions of the slot reads that could not have been tracked.
     pub(super) untrackable: Vec<u32>,
     slots_loaded: u32,
-    until_poll: i64,
+    pub(super) until_poll: i64,
 }
 
 impl<'a> Source<'a> {

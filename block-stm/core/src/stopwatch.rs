@@ -1,0 +1,40 @@
+//! Finds out whether the transactions that a block calls cheap really are.
+
+use crate::scheduler::CHEAP;
+use std::time::{Duration, Instant};
+
+/// What a cheap transaction may take, given cold caches and a slow machine.
+const ALLOWANCE: Duration = Duration::from_nanos(4 * CHEAP);
+/// Timings in a row that settle the question. One alone may be a page fault or a lost time slice.
+const EVIDENCE: u32 = 6;
+/// Once they have proved quick, one in this many is still timed.
+const SAMPLING: u32 = 8;
+
+#[derive(Default)]
+pub(crate) struct Stopwatch {
+    seen: u32,
+    quick_in_a_row: u32,
+    slow_in_a_row: u32,
+}
+
+impl Stopwatch {
+    /// The time now, if the next cheap transaction should be timed.
+    pub(crate) fn start(&mut self) -> Option<Instant> {
+        self.seen += 1;
+        (!self.has_proved_quick() || self.seen.is_multiple_of(SAMPLING)).then(Instant::now)
+    }
+
+    /// Takes a timing. Returns whether the cheap transactions are worth sharing after all.
+    pub(crate) fn proves_slow(&mut self, took: Duration) -> bool {
+        (self.quick_in_a_row, self.slow_in_a_row) = if took > ALLOWANCE {
+            (0, self.slow_in_a_row + 1)
+        } else {
+            (self.quick_in_a_row + 1, 0)
+        };
+        self.slow_in_a_row >= EVIDENCE
+    }
+
+    pub(crate) fn has_proved_quick(&self) -> bool {
+        self.quick_in_a_row >= EVIDENCE
+    }
+}
