@@ -1,0 +1,9 @@
+//! The engine against a sequential loop, through the public API. See `docs/testing.md`.
+
+mod admission;
+mod counts;
+mod failures;
+mod graphs;
+mod mock;
+mod property;
+mod support;
