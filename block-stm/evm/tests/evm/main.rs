@@ -1,0 +1,22 @@
+//! The executor against alloy-evm's stock one, through the public API. See `docs/testing.md`.
+
+mod databases;
+mod decoders;
+mod delegation;
+mod destruction;
+mod empty_accounts;
+mod fees;
+mod forks;
+mod formats;
+mod invalid;
+mod lazy_storage;
+mod miner;
+mod precompiles;
+mod random;
+mod scale;
+mod schedules;
+mod stale_views;
+mod support;
+mod threads;
+mod transfers;
+mod unflushed;

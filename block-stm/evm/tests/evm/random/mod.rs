@@ -1,0 +1,43 @@
+//! Generated blocks in which a few accounts take every role, against the stock executor.
+
+pub(crate) mod arithmetic;
+mod blocks;
+mod programs;
+
+use crate::support::{Driver, Scenario, setting};
+pub(crate) use blocks::generate;
+
+const QUICK_BLOCKS: u64 = 1_000;
+
+#[test]
+fn generated_blocks_give_the_stock_output() {
+    let invalid = compare_many(generate);
+    assert!(invalid > 0);
+}
+
+#[test]
+fn generated_arithmetic_on_contended_slots_gives_the_stock_output() {
+    assert_eq!(compare_many(arithmetic::generate), 0);
+}
+
+/// Returns how many of the blocks were invalid.
+fn compare_many(generate: fn(u64) -> Scenario) -> u64 {
+    let wanted = setting("RANDOM_BLOCKS").unwrap_or(QUICK_BLOCKS);
+    let (mut blocks, mut invalid, mut commits, mut aborts, mut waits) = (0, 0, 0, 0, 0);
+    let mut seed = setting("RANDOM_SEED").unwrap_or(0);
+    while blocks < wanted {
+        let threads = Driver::Threads([1, 2, 2, 4][seed as usize % 4]);
+        let drivers = [Driver::Interleaved(2 * seed), Driver::Interleaved(2 * seed + 1), threads];
+        let report = generate(seed).compare(drivers, &format!("RANDOM_SEED={seed}"));
+        blocks += report.results.len() as u64;
+        invalid += u64::from(report.error.is_some());
+        commits += report.total(|stats| stats.speculative_commits);
+        aborts += report.total(|stats| stats.aborts);
+        waits += report.total(|stats| stats.waits);
+        seed += 1;
+    }
+    println!("{blocks} valid and {invalid} invalid blocks, {commits} speculative commits");
+    println!("{aborts} aborts, {waits} waits");
+    assert!(commits > blocks && aborts > blocks && waits > 0);
+    invalid
+}

@@ -1,0 +1,178 @@
+//! Runs a scenario in every mode and in many orders, and holds each run to the stock executor's.
+
+use super::{Output, Scenario, Watchdog};
+use block_stm::Engine;
+use block_stm_evm::{Error, Executor, InvalidBlock, RecoveredBlock, Schedule, Stats, stock};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+const SEEDS: u64 = 16;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Driver {
+    Interleaved(u64),
+    Threads(usize),
+}
+
+impl Driver {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        (0..SEEDS).map(Self::Interleaved).chain([1, 2, 4].map(Self::Threads))
+    }
+
+    pub(crate) fn executor(self) -> Executor {
+        Executor::from(match self {
+            Self::Interleaved(seed) => Engine::interleaved(seed),
+            Self::Threads(count) => {
+                Engine::new(count.try_into().unwrap()).unwrap().sharing_every_block()
+            }
+        })
+    }
+}
+
+/// The output that all runs agreed on, and what the engine did to get it.
+pub(crate) struct Report {
+    output: Output,
+    /// Of each block under each interleaving, in Block-STM mode.
+    pub(crate) stats: Vec<Stats>,
+    pub(crate) schedules: Vec<Schedule>,
+    /// Database handles opened under interleavings. A block that fails has no `Stats`.
+    speculators: usize,
+}
+
+impl std::ops::Deref for Report {
+    type Target = Output;
+
+    fn deref(&self) -> &Output {
+        &self.output
+    }
+}
+
+impl Report {
+    pub(crate) fn total(&self, count: impl Fn(&Stats) -> u64) -> u64 {
+        self.stats.iter().map(count).sum()
+    }
+}
+
+pub(crate) fn edges(schedule: &Schedule) -> usize {
+    (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len()).sum()
+}
+
+/// A schedule in the form that `Schedule::new` takes.
+pub(crate) fn rows(schedule: &Schedule) -> Vec<(Vec<u32>, u64)> {
+    let gas = schedule.gas().iter().enumerate();
+    gas.map(|(tx, &gas)| (schedule.dependencies(tx).to_vec(), gas)).collect()
+}
+
+impl Scenario {
+    /// For valid blocks, of which speculative runs must get committed.
+    #[track_caller]
+    pub(crate) fn check(&self) -> Report {
+        let report = self.compare(Driver::all(), "");
+        assert!(report.error.is_none(), "{:?}", report.error);
+        assert!(report.total(|stats| stats.speculative_commits) > 0, "nothing ran in parallel");
+        report
+    }
+
+    /// For blocks in which a run on stale state must be caught.
+    #[track_caller]
+    pub(crate) fn check_racing(&self) -> Report {
+        let report = self.check();
+        let repeats = report.stats.iter().zip(self.blocks.iter().cycle());
+        let mut repeats = repeats.map(|(stats, block)| {
+            stats.aborts > 0 && stats.executions > block.body.transactions.len() as u64
+        });
+        assert!(repeats.any(|repeated| repeated), "no run was stale");
+        report
+    }
+
+    /// For blocks in which every first run must hold, in any order.
+    #[track_caller]
+    pub(crate) fn check_conflict_free(&self) -> Report {
+        let report = self.check();
+        for stats in &report.stats {
+            assert_eq!((stats.aborts, stats.waits, stats.fast_executions), (0, 0, 0), "{stats:?}");
+        }
+        assert_eq!(report.schedules.iter().map(edges).sum::<usize>(), 0);
+        report
+    }
+
+    #[track_caller]
+    pub(crate) fn check_invalid(&self) -> (InvalidBlock, Report) {
+        let report = self.compare(Driver::all(), "");
+        assert!(report.speculators > 0, "nothing ran in parallel");
+        match &report.error {
+            Some(Error::InvalidBlock(invalid)) => (invalid.clone(), report),
+            other => panic!("not an invalid block: {other:?}"),
+        }
+    }
+
+    pub(crate) fn stock(&self) -> Output {
+        self.observe(|state, _, block| stock::execute(&self.chain, state, block))
+    }
+
+    /// One run in Block-STM mode, with the counts of each block that succeeded.
+    pub(crate) fn execute(&self, executor: &mut Executor) -> (Output, Vec<Stats>) {
+        let (_watchdog, mut stats) = (Watchdog::start(), Vec::new());
+        let output = self.observe(|state, _, block| {
+            let done = executor.execute(&self.chain, state, || Ok(self.world.handle()), block)?;
+            stats.push(done.stats);
+            Ok(done.result)
+        });
+        (output, stats)
+    }
+
+    /// Executes, schedules and replays under each driver. `label` goes into the failure message.
+    #[track_caller]
+    pub(crate) fn compare(&self, drivers: impl IntoIterator<Item = Driver>, label: &str) -> Report {
+        let (_watchdog, chain) = (Watchdog::start(), &self.chain);
+        let mut report =
+            Report { output: self.stock(), stats: vec![], schedules: vec![], speculators: 0 };
+        for driver in drivers {
+            let mut executor = driver.executor();
+            executor.set_lazy_storage(self.lazy_storage);
+            let run = |mode: &str| format!("{label} {}, {mode}, {driver:?}", self.fork);
+            let (opened, mut stats) = (AtomicUsize::new(0), Vec::new());
+            let open = || {
+                opened.fetch_add(1, Relaxed);
+                Ok(self.world.handle())
+            };
+
+            self.assert_gives(&report.output, &run("execute"), |state, _, block| {
+                let done = executor.execute(chain, state, open, block)?;
+                stats.push(done.stats);
+                Ok(done.result)
+            });
+            if let Driver::Interleaved(_) = driver {
+                report.stats.extend(stats);
+                report.speculators += opened.load(Relaxed);
+            }
+
+            self.assert_gives(&report.output, &run("schedule"), |state, position, block| {
+                let (done, schedule) = executor.schedule(chain, state, open, block)?;
+                match report.schedules.get(position) {
+                    Some(first) => assert_eq!(schedule, *first, "{}", run("schedule")),
+                    None => report.schedules.push(schedule),
+                }
+                Ok(done.result)
+            });
+
+            self.assert_gives(&report.output, &run("replay"), |state, position, block| {
+                let schedule = report.schedules.get(position).cloned();
+                let schedule = schedule.unwrap_or_else(|| serial(block));
+                let done = executor.replay(chain, state, open, block, &schedule)?;
+                let (runs, once) = (done.stats.executions, block.body.transactions.len() as u64);
+                if !self.is_artificial {
+                    assert_eq!(runs, once, "{}: {:?}, {schedule:?}", run("replay"), done.stats);
+                }
+                Ok(done.result)
+            });
+        }
+        report
+    }
+}
+
+/// An invalid block gets no schedule of its own. This one lacks no edge.
+fn serial(block: &RecoveredBlock) -> Schedule {
+    let rows = (0..block.body.transactions.len() as u32)
+        .map(|tx| (Vec::from_iter(tx.checked_sub(1)), 21_000));
+    Schedule::new(block.header.hash_slow(), rows).unwrap()
+}
