@@ -46,7 +46,7 @@ impl<V: Value> Versions<V> {
             Some(_) => {}
         }
         if self.sums.is_empty() {
-            let Some(base) = base else { return Found::NeedsBase };
+            let Some(base) = base else { return self.fold_from_last_set(below) };
             self.sums.push(Ok(base.clone()));
         }
         for index in self.sums.len() - 1..below {
@@ -63,6 +63,26 @@ impl<V: Value> Versions<V> {
         match &self.sums[below] {
             Ok(value) => Found::Value(value.clone()),
             Err(tx) => Found::Estimate(*tx as usize),
+        }
+    }
+
+    /// The value after the first `count` versions, if a `Set` among them hides the base. A run
+    /// that read that `Set` has no base to offer when it is validated against later adds.
+    fn fold_from_last_set(&self, count: usize) -> Found<V> {
+        let versions = &self.list[..count];
+        let last_set = versions.iter().rposition(|it| matches!(it.change, Change::Set(_)));
+        match &versions[last_set.unwrap_or(count)..] {
+            [Version { tx, estimate: true, .. }, ..] => Found::Estimate(*tx as usize),
+            [Version { change: Change::Set(value), .. }, adds @ ..] => {
+                let mut sum = value.clone();
+                for version in adds {
+                    if let Change::Add(delta) = &version.change {
+                        sum.add(delta);
+                    }
+                }
+                Found::Value(sum)
+            }
+            _ => Found::NeedsBase,
         }
     }
 

@@ -41,6 +41,31 @@ fn there_is_no_barrier_between_levels() {
     assert_eq!((outcome.outputs, outcome.stats.executions), (vec![4, 0, 4], 3));
 }
 
+/// Transaction 2 checks its range before transaction 1 adds, and polls once 3 shows that it has.
+#[test]
+fn an_add_that_arrives_on_top_of_a_write_does_not_abort_a_range_that_holds() {
+    let _watchdog = watchdog();
+    let (checked, added) = (OnceLock::new(), OnceLock::new());
+    let vm = Script::new(4, |tx, state| {
+        match tx {
+            0 => state.write(0, 50),
+            1 => state.add(0, *checked.wait())?,
+            2 => {
+                assert!(state.lies_in(&0, 10..=90)?);
+                checked.get_or_init(|| 1);
+                added.wait();
+                state.poll()?;
+            }
+            _ => *added.get_or_init(|| ()),
+        }
+        Ok(0)
+    });
+    let rows: [&[u32]; 4] = [&[], &[0], &[0], &[1]];
+    let graph = Graph::new(4, |tx| rows[tx], |_| 1, 1).unwrap();
+    let outcome = threads(2).run_graph(&vm, &graph).unwrap();
+    assert_eq!((outcome.changes[&0], outcome.stats.executions), (51, 4));
+}
+
 #[test]
 fn an_edge_that_does_not_point_back_is_refused() {
     for predecessor in [1, 2, u32::MAX] {
