@@ -1,6 +1,7 @@
 //! The ways to execute a block. Every command reaches the executors through [`Runner`].
 
 use alloy_consensus::Transaction;
+use alloy_eips::eip7928::BlockAccessList;
 use block_stm_evm::{
     BlockResult, ChainSpec, Error, Executor, RecoveredBlock, Schedule, Stats, block_stm::Engine,
     stock,
@@ -22,6 +23,8 @@ pub enum Mode {
     BlockStm,
     /// Fork-join replay of a schedule
     Schedule,
+    /// Replay from an EIP-7928 block access list
+    Bal,
 }
 
 impl fmt::Display for Mode {
@@ -39,6 +42,8 @@ pub enum Prepared {
     BlockStm,
     /// The schedule to replay.
     Schedule(Schedule),
+    /// The access list to replay from.
+    Bal(BlockAccessList),
 }
 
 /// What an execution gives besides its changes to the state.
@@ -123,6 +128,17 @@ impl Runner {
         match mode {
             Mode::Sequential => Ok(Prepared::Sequential),
             Mode::BlockStm => Ok(Prepared::BlockStm),
+            Mode::Bal => {
+                let mut state = State::builder().with_database_ref(db).with_bal_builder().build();
+                // The list comes from revm's builder on the stock executor. That of an invalid
+                // block ends where the block does.
+                match stock::execute(chain, &mut state, block) {
+                    Ok(_) | Err(Error::InvalidBlock(_)) => {
+                        Ok(Prepared::Bal(state.take_built_alloy_bal().unwrap_or_default()))
+                    }
+                    Err(error) => Err(error),
+                }
+            }
             Mode::Schedule => {
                 let mut state = State::builder().with_database_ref(db).build();
                 match self.executor.schedule(chain, &mut state, || Ok(WrapDatabaseRef(db)), block) {
@@ -151,6 +167,9 @@ impl Runner {
                 return Ok(Run { result: stock::execute(chain, state, block)?, stats: None });
             }
             Prepared::BlockStm => self.executor.execute(chain, state, open, block)?,
+            Prepared::Bal(list) => {
+                self.executor.replay_access_list(chain, state, open, block, list)?
+            }
             Prepared::Schedule(schedule) => {
                 self.executor.replay(chain, state, open, block, schedule)?
             }

@@ -2,6 +2,17 @@
 
 use crate::Value;
 
+/// Where a run got a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The state before the block.
+    Base,
+    /// An earlier transaction's write in the multi-version memory.
+    Memory,
+    /// The VM's own knowledge.
+    Given,
+}
+
 /// One look at a key.
 #[non_exhaustive]
 pub struct Read<K, V: Value> {
@@ -13,20 +24,19 @@ pub struct Read<K, V: Value> {
     pub range: Option<V::Range>,
     /// Whether the commit step replaced `value` by another in `range`.
     pub rebased: bool,
-    /// Whether `value` is what the key held before the block.
-    pub(crate) from_base: bool,
+    pub(crate) origin: Origin,
     pub(crate) hash: u64,
 }
 
 impl<K, V: Value> Read<K, V> {
-    /// A read of committed state, for a ledger that records its own runs.
-    pub fn committed(key: K, value: V, range: Option<V::Range>) -> Self {
-        Self { key, value, range, rebased: false, from_base: false, hash: 0 }
+    /// A read that did not go through a view, such as one of the ledger's own run.
+    pub fn new(key: K, value: V, range: Option<V::Range>) -> Self {
+        Self { key, value, range, rebased: false, origin: Origin::Given, hash: 0 }
     }
 
     /// Whether no earlier transaction had written the key when it was read.
     pub fn is_from_base(&self) -> bool {
-        self.from_base
+        self.origin == Origin::Base
     }
 
     pub(crate) fn holds_for(&self, actual: &V) -> bool {

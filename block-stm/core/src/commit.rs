@@ -167,7 +167,7 @@ fn rebase<K: Key, V: Value>(
 ) -> Result<(), K> {
     for read in reads {
         match ledger.committed(&read.key) {
-            None if read.from_base && read.holds_for(&read.value) => {}
+            None if read.is_from_base() && read.holds_for(&read.value) => {}
             Some(actual) if read.holds_for(&actual) => {
                 if actual != read.value {
                     (read.value, read.rebased) = (actual, true);

@@ -63,6 +63,16 @@ impl Graph {
         Ok(Self { predecessor_counts, starts, successors, ranks })
     }
 
+    /// A graph in which every transaction may start at once, the earliest first.
+    pub fn without_edges(transactions: usize) -> Self {
+        Self {
+            predecessor_counts: vec![0; transactions],
+            starts: vec![0; transactions + 1],
+            successors: Vec::new(),
+            ranks: vec![0; transactions],
+        }
+    }
+
     pub(crate) fn successors(&self, tx: usize) -> &[u32] {
         &self.successors[self.starts[tx]..self.starts[tx + 1]]
     }

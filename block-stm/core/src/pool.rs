@@ -10,7 +10,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::{io, mem};
 
 /// As much as a main thread has on Linux, so that what runs there also runs on a worker.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = if cfg!(loom) { 1 << 16 } else { 8 << 20 };
 
 type Job<'a> = &'a (dyn Fn() + Sync);
 

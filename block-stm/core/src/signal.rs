@@ -57,6 +57,9 @@ impl Signal {
 
 /// Whether `ready` came true within `patience`. Yields, in case the awaited thread has no core.
 pub(crate) fn spin_until(patience: Duration, ready: impl Fn() -> bool) -> bool {
+    if !sync::SPINS {
+        return ready();
+    }
     let mut start = None;
     loop {
         // Looks grow rarer, since each takes cache lines from the threads that have work.

@@ -1,28 +1,43 @@
-//! Every primitive that the engine's threads share, in one place for a model checker to replace.
+//! Every primitive that the engine's threads share. With `--cfg loom` the model checker's take
+//! their place, and nothing spins or depends on a random seed.
 
-pub(crate) use std::sync::atomic::{
+#[cfg(loom)]
+use loom as imp;
+#[cfg(not(loom))]
+use std as imp;
+
+pub(crate) use imp::sync::atomic::{
     AtomicBool, AtomicU8, AtomicU32, AtomicUsize,
     Ordering::{Acquire, Relaxed, Release, SeqCst},
     fence,
 };
-pub(crate) use std::sync::{Arc, Condvar, MutexGuard};
+pub(crate) use imp::sync::{Condvar, MutexGuard};
+pub(crate) use imp::{hint::spin_loop, thread};
+pub(crate) use std::sync::Arc;
 use std::sync::{PoisonError, TryLockError};
-pub(crate) use std::{hint::spin_loop, thread};
+
+#[cfg(loom)]
+pub(crate) use foldhash::fast::FixedState as Hasher;
+#[cfg(not(loom))]
+pub(crate) use foldhash::fast::RandomState as Hasher;
+
+/// Whether a thread looks again and again before it sleeps.
+pub(crate) const SPINS: bool = cfg!(not(loom));
 
 /// Tries before a thread sleeps on a lock. Locks are held for about a microsecond, and waking up
 /// takes fifty.
-const LOCK_SPINS: u32 = 256;
+const LOCK_SPINS: u32 = if SPINS { 256 } else { 0 };
 
 /// A mutex without poisoning: a panic under a lock halts the block, whose data is then dropped.
 #[derive(Debug, Default)]
-pub(crate) struct Mutex<T>(std::sync::Mutex<T>);
+pub(crate) struct Mutex<T>(imp::sync::Mutex<T>);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(std::sync::Mutex::new(value))
+        Self(imp::sync::Mutex::new(value))
     }
 
-    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+    fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
         match self.0.try_lock() {
             Ok(guard) => Some(guard),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),

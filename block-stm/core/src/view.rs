@@ -1,6 +1,6 @@
 //! A speculative run's window on the state, which records what it reads.
 
-use crate::access::Read;
+use crate::access::{Origin, Read};
 use crate::memory::{Found, Memory, Stale};
 use crate::scheduler::Progress;
 use crate::{Key, Value};
@@ -49,10 +49,10 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
     ) -> Result<&V, E> {
         let hash = self.memory.hash(&key);
         let mut loaded = None;
-        let (value, from_base) = loop {
+        let (value, origin) = loop {
             match self.memory.find(&key, hash, self.tx, loaded.as_ref()) {
-                Found::Nothing => break (loaded.map_or_else(base, Ok)?, true),
-                Found::Value(value) => break (value, false),
+                Found::Nothing => break (loaded.map_or_else(base, Ok)?, Origin::Base),
+                Found::Value(value) => break (value, Origin::Memory),
                 Found::NeedsBase => loaded = Some(base()?),
                 Found::Estimate(blocker) => {
                     let stale = Stale { key, blocker: Some(blocker) };
@@ -60,8 +60,14 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
                 }
             }
         };
-        let read = Read { key, value, range, rebased: false, from_base, hash };
+        let read = Read { key, value, range, rebased: false, origin, hash };
         Ok(&self.reads.push_mut(read).value)
+    }
+
+    /// Records that the run takes `key` to hold `value`, which it knows from elsewhere. Only the
+    /// commit step checks that, and only the ledger's `committed` can confirm it.
+    pub fn assume(&mut self, key: K, range: Option<V::Range>, value: V) {
+        self.reads.push(Read::new(key, value, range));
     }
 
     /// This run's reads in order, so that their ranges can be settled once their use is known.

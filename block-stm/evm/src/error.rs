@@ -1,6 +1,6 @@
 //! Why a block was not executed. Only [`Error::InvalidBlock`] is a verdict on the block.
 
-use crate::{ScheduleError, verify};
+use crate::{AccessListError, ScheduleError, verify};
 use alloy_evm::block::{BlockExecutionError, BlockValidationError};
 use revm::context::result::InvalidTransaction;
 
@@ -17,6 +17,9 @@ pub enum Error {
     /// The schedule is malformed or lacks a dependency. The block may well be valid.
     #[error("bad schedule: {0}")]
     BadSchedule(#[from] ScheduleError),
+    /// The access list is not the one that the block makes. The block may well be valid.
+    #[error("bad access list: {0}")]
+    BadAccessList(#[from] AccessListError),
     /// The database failed on something that the block needs. The block may well be valid.
     #[error("the database failed{}: {source}", in_transaction(*index))]
     Database {

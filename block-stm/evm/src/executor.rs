@@ -1,13 +1,15 @@
 //! The library's calls: execute, schedule, replay, validate and mine a block.
 
-use crate::execution::{self, Job, Plain, Policy};
+use crate::execution::{self, Guide, Job, Plain, Policy};
 use crate::miner::{self, Draft, Template};
 use crate::schedule::{Auditor, Recorder};
 use crate::{
     BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock,
-    RecoveredTx, Schedule, Stats, verify,
+    RecoveredTx, Schedule, Stats, access_list, verify,
 };
 use alloy_consensus::Header;
+use alloy_eips::eip7928::{AccountChanges, BlockAccessList};
+use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
 use block_stm::Engine;
 use revm::Database;
@@ -32,8 +34,10 @@ pub struct Proposal<'a> {
     pub parent: &'a Header,
     /// The block.
     pub block: &'a RecoveredBlock,
-    /// The miner's schedule. Without one the block is run by Block-STM.
+    /// The miner's schedule. Without this or an access list, the block is run by Block-STM.
     pub schedule: Option<&'a Schedule>,
+    /// The miner's EIP-7928 access list. It is replayed from if there is no schedule.
+    pub access_list: Option<&'a [AccountChanges]>,
 }
 
 impl<'a> Proposal<'a> {
@@ -43,7 +47,13 @@ impl<'a> Proposal<'a> {
         block: &'a RecoveredBlock,
         schedule: Option<&'a Schedule>,
     ) -> Self {
-        Self { parent, block, schedule }
+        Self { parent, block, schedule, access_list: None }
+    }
+
+    /// Adds the access list.
+    #[must_use]
+    pub fn with_access_list(self, list: &'a [AccountChanges]) -> Self {
+        Self { access_list: Some(list), ..self }
     }
 }
 
@@ -94,7 +104,7 @@ impl Executor {
         open: impl Fn() -> Result<D, D::Error> + Sync,
         block: &RecoveredBlock,
     ) -> Result<Executed, Error> {
-        self.run(chain, state, open, block, None, &mut Plain)
+        self.run(chain, state, open, block, Guide::Nothing, &mut Plain)
     }
 
     /// Executes `block` with Block-STM and derives its schedule.
@@ -106,7 +116,7 @@ impl Executor {
         block: &RecoveredBlock,
     ) -> Result<(Executed, Schedule), Error> {
         let mut recorder = Recorder::new(self.lazy_storage);
-        let executed = self.run(chain, state, open, block, None, &mut recorder)?;
+        let executed = self.run(chain, state, open, block, Guide::Nothing, &mut recorder)?;
         Ok((executed, recorder.into_schedule(block.header.hash_slow())))
     }
 
@@ -120,10 +130,41 @@ impl Executor {
         block: &RecoveredBlock,
         schedule: &Schedule,
     ) -> Result<Executed, Error> {
-        self.run(chain, state, open, block, Some(schedule), &mut Auditor::new(schedule))
+        self.run(chain, state, open, block, Guide::Schedule(schedule), &mut Auditor::new(schedule))
     }
 
-    /// Judges a block: its header against its parent, its body, its schedule if it has one, the
+    /// Executes `block` with Block-STM and builds its EIP-7928 access list. The other calls also
+    /// feed a builder that the `State` already has.
+    pub fn build_access_list<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+    ) -> Result<(Executed, BlockAccessList), Error> {
+        access_list::building(state, |state| self.execute(chain, state, open, block))
+    }
+
+    /// Executes `block` with every transaction reading earlier writes from `list`, so that none
+    /// waits, and checks that the block makes that list. From Cancun on a right list runs each
+    /// transaction once; before, it cannot tell all that a self-destruction does.
+    pub fn replay_access_list<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+        list: &[AccountChanges],
+    ) -> Result<Executed, Error> {
+        let indexed = access_list::index(list)?;
+        let (executed, built) = access_list::building(state, |state| {
+            self.run(chain, state, open, block, Guide::AccessList(&indexed), &mut Plain)
+        })?;
+        access_list::compare(list, &built)?;
+        Ok(executed)
+    }
+
+    /// Judges a block: its header against its parent, its body, its schedule and access list, the
     /// result of running it, and its state root. `state_root` gives the root of the node's state
     /// with the bundle applied. The verdict never depends on timing.
     pub fn validate<DB: Database, D: Database>(
@@ -134,12 +175,24 @@ impl Executor {
         proposal: Proposal<'_>,
         state_root: impl FnOnce(&BundleState) -> Result<B256, BoxedError>,
     ) -> Result<Executed, Error> {
-        let Proposal { parent, block, schedule } = proposal;
+        let Proposal { parent, block, schedule, access_list: given } = proposal;
         verify::header(chain, parent, &block.header).map_err(InvalidBlock::from)?;
         verify::body(chain, block).map_err(InvalidBlock::from)?;
-        let executed = match schedule {
-            Some(schedule) => self.replay(chain, state, open, block, schedule)?,
-            None => self.execute(chain, state, open, block)?,
+        let indexed = given.filter(|_| schedule.is_none()).map(access_list::index).transpose()?;
+        let run = |state: &mut State<DB>| match (schedule, &indexed) {
+            (Some(schedule), _) => self.replay(chain, state, open, block, schedule),
+            (None, Some(list)) => {
+                self.run(chain, state, open, block, Guide::AccessList(list), &mut Plain)
+            }
+            (None, None) => self.execute(chain, state, open, block),
+        };
+        let executed = if given.is_some() || block.header.block_access_list_hash.is_some() {
+            let (executed, built) = access_list::building(state, run)?;
+            verify::access_list(&block.header, &built).map_err(InvalidBlock::from)?;
+            given.map_or(Ok(()), |given| access_list::compare(given, &built))?;
+            executed
+        } else {
+            run(state)?
         };
         verify::result(chain, &block.header, &executed.result).map_err(InvalidBlock::from)?;
         let root = state_root(&state.bundle_state)
@@ -159,8 +212,16 @@ impl Executor {
         candidates: Vec<RecoveredTx>,
     ) -> Result<Draft, Error> {
         let recorder = Recorder::new(self.lazy_storage);
+        let has_list =
+            template.with_access_list || chain.is_amsterdam_active_at_timestamp(template.timestamp);
         miner::mine(chain, template, candidates, recorder, |block, policy| {
-            self.run(chain, state, open, block, None, policy)
+            let run =
+                |state: &mut State<DB>| self.run(chain, state, open, block, Guide::Nothing, policy);
+            if has_list {
+                access_list::building(state, run).map(|(executed, list)| (executed, Some(list)))
+            } else {
+                Ok((run(state)?, None))
+            }
         })
     }
 
@@ -170,12 +231,12 @@ impl Executor {
         state: &mut State<DB>,
         open: impl Fn() -> Result<D, D::Error> + Sync,
         block: &RecoveredBlock,
-        schedule: Option<&Schedule>,
+        guide: Guide<'_>,
         policy: &mut dyn Policy,
     ) -> Result<Executed, Error> {
         let databases = &(open, PhantomData);
         let (cancel, lazy_storage) = (self.cancel.as_ref(), self.lazy_storage);
-        let job = Job { chain, block, databases, schedule, lazy_storage, cancel };
+        let job = Job { chain, block, databases, guide, lazy_storage, cancel };
         execution::run(&mut self.engine, &job, state, policy)
     }
 }

@@ -16,6 +16,7 @@
 //!
 //! [`Executor`] also mines blocks with a [`Schedule`], and validates blocks by replaying one.
 
+mod access_list;
 mod cancel;
 mod chain;
 mod error;
@@ -29,6 +30,7 @@ mod state;
 pub mod stock;
 pub mod verify;
 
+pub use access_list::AccessListError;
 pub use cancel::CancelToken;
 pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};

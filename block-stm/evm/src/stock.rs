@@ -22,12 +22,21 @@ pub fn execute<DB: Database>(
     let mut executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
     executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
     for (index, tx) in block.body.transactions.iter().enumerate() {
+        next_access_index(executor.evm.db_mut());
         executor.execute_transaction(tx).map_err(|error| Error::from_stock(error, Some(index)))?;
     }
+    next_access_index(executor.evm.db_mut());
     let result =
         executor.apply_post_execution_changes().map_err(|error| Error::from_stock(error, None))?;
     state.merge_transitions(BundleRetention::Reverts);
     Ok(result)
+}
+
+/// Moves on to the next index of the EIP-7928 access list, if one is being built.
+fn next_access_index<DB: Database>(state: &mut State<DB>) {
+    if state.bal_state.bal_builder.is_some() {
+        state.bump_bal_index();
+    }
 }
 
 /// What alloy-evm needs of a block besides its environment and its transactions.

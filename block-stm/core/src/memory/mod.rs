@@ -4,8 +4,8 @@
 
 mod versions;
 
-use crate::access::{Read, Writes};
-use crate::sync::{AtomicU32, Relaxed};
+use crate::access::{Origin, Read, Writes};
+use crate::sync::{self, AtomicU32, Relaxed};
 use crate::{Key, Value};
 use dashmap::DashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, Hash, Hasher};
@@ -55,7 +55,7 @@ pub(crate) struct Memory<K, V: Value> {
     /// Most reads are of keys that nobody writes, and end here without taking a lock. `Relaxed`
     /// is enough: a reader that must see a write is ordered after it by the scheduler's locks.
     lowest_writers: Box<[AtomicU32]>,
-    hasher: foldhash::fast::RandomState,
+    hasher: sync::Hasher,
 }
 
 impl<K: Key, V: Value> Memory<K, V> {
@@ -69,7 +69,7 @@ impl<K: Key, V: Value> Memory<K, V> {
                 shards,
             ),
             lowest_writers: (0..buckets).map(|_| AtomicU32::new(0)).collect(),
-            hasher: foldhash::fast::RandomState::default(),
+            hasher: sync::Hasher::default(),
         }
     }
 
@@ -89,10 +89,10 @@ impl<K: Key, V: Value> Memory<K, V> {
 
     /// The first of the reads of `tx` that would now turn out otherwise.
     pub(crate) fn first_stale(&self, tx: usize, reads: &[Read<K, V>]) -> Option<Stale<K>> {
-        reads.iter().find_map(|read| {
-            let base = read.from_base.then_some(&read.value);
+        reads.iter().filter(|read| read.origin != Origin::Given).find_map(|read| {
+            let base = read.is_from_base().then_some(&read.value);
             let blocker = match self.find(&read.key, read.hash, tx, base) {
-                Found::Nothing if read.from_base => return None,
+                Found::Nothing if read.is_from_base() => return None,
                 Found::Value(value) if read.may_hold_for(&value) => return None,
                 Found::Estimate(blocker) => Some(blocker),
                 Found::Nothing | Found::Value(_) | Found::NeedsBase => None,

@@ -4,7 +4,7 @@ use crate::{Value, access::Change};
 use smallvec::SmallVec;
 
 /// What a transaction finds at a key.
-#[derive(Debug, PartialEq)]
+#[derive(Clone)]
 pub(crate) enum Found<V> {
     /// No earlier transaction wrote it.
     Nothing,
@@ -25,9 +25,9 @@ struct Version<V: Value> {
 pub(super) struct Versions<V: Value> {
     /// Sorted by transaction.
     list: SmallVec<[Version<V>; 1]>,
-    /// `sums[n]` is the value after the first `n` versions, or the ESTIMATE that hides it. Readers
-    /// extend it and writers cut it, so a long row of adds is folded about once.
-    sums: Vec<Result<V, u32>>,
+    /// `sums[n]` is what is found after the first `n` versions. Readers extend it and writers cut
+    /// it, so a long row of adds is folded about once.
+    sums: Vec<Found<V>>,
 }
 
 impl<V: Value> Default for Versions<V> {
@@ -45,45 +45,29 @@ impl<V: Value> Versions<V> {
             Some(Version { change: Change::Set(value), .. }) => return Found::Value(value.clone()),
             Some(_) => {}
         }
-        if self.sums.is_empty() {
-            let Some(base) = base else { return self.fold_from_last_set(below) };
-            self.sums.push(Ok(base.clone()));
+        match (self.sums.first(), base) {
+            (None | Some(Found::NeedsBase), Some(base)) => {
+                self.sums.clear();
+                self.sums.push(Found::Value(base.clone()));
+            }
+            (None, None) => self.sums.push(Found::NeedsBase),
+            _ => {}
         }
         for index in self.sums.len() - 1..below {
             let version = &self.list[index];
             self.sums.push(match &version.change {
-                _ if version.estimate => Err(version.tx),
-                Change::Set(value) => Ok(value.clone()),
-                Change::Add(delta) => self.sums[index].clone().map(|mut sum| {
-                    sum.add(delta);
+                _ if version.estimate => Found::Estimate(version.tx as usize),
+                Change::Set(value) => Found::Value(value.clone()),
+                Change::Add(delta) => {
+                    let mut sum = self.sums[index].clone();
+                    if let Found::Value(value) = &mut sum {
+                        value.add(delta);
+                    }
                     sum
-                }),
+                }
             });
         }
-        match &self.sums[below] {
-            Ok(value) => Found::Value(value.clone()),
-            Err(tx) => Found::Estimate(*tx as usize),
-        }
-    }
-
-    /// The value after the first `count` versions, if a `Set` among them hides the base. A run
-    /// that read that `Set` has no base to offer when it is validated against later adds.
-    fn fold_from_last_set(&self, count: usize) -> Found<V> {
-        let versions = &self.list[..count];
-        let last_set = versions.iter().rposition(|it| matches!(it.change, Change::Set(_)));
-        match &versions[last_set.unwrap_or(count)..] {
-            [Version { tx, estimate: true, .. }, ..] => Found::Estimate(*tx as usize),
-            [Version { change: Change::Set(value), .. }, adds @ ..] => {
-                let mut sum = value.clone();
-                for version in adds {
-                    if let Change::Add(delta) = &version.change {
-                        sum.add(delta);
-                    }
-                }
-                Found::Value(sum)
-            }
-            _ => Found::NeedsBase,
-        }
+        self.sums[below].clone()
     }
 
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) {

@@ -52,6 +52,7 @@ impl<'a> Ledger<'a> {
         let machine = Machine::new(job.chain, env, source, reports_in_full);
         let context = stock::context(&job.block.header, &job.block.body);
         let mut stock = Stock::new(machine, context, job.chain, AlloyReceiptBuilder::default());
+        let _span = tracing::trace_span!("before_transactions").entered();
         let applied = stock.apply_pre_execution_changes();
         applied.map_err(|error| explain(database_error, error))?;
         let (transactions, cancel) = (&job.block.body.transactions, job.cancel);
@@ -227,6 +228,7 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
 
     fn finish(&mut self) -> Result<(), Error> {
         *self.current = None;
+        let _span = tracing::trace_span!("after_transactions").entered();
         self.policy.finish()?;
         let Some(mut stock) = self.stock.take() else { return Ok(()) };
         if !stock.receipts.is_empty() {

@@ -12,20 +12,29 @@ mod rebase;
 mod speculator;
 
 use crate::state::{Committed, DatabaseError, Frozen, Generations, NodeState, OpenDatabase};
-use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule};
-use block_stm::Engine;
+use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, Stats};
+use block_stm::{Engine, Graph};
 use ledger::{Finished, Ledger};
 pub(crate) use policy::{Commit, Plain, Policy};
+use revm::state::bal::Bal;
 use speculator::{TRANSFER_GAS, Transactions};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// What is known of a block's dependencies beforehand.
+#[derive(Clone, Copy)]
+pub(crate) enum Guide<'a> {
+    /// Block-STM finds them.
+    Nothing,
+    Schedule(&'a Schedule),
+    AccessList(&'a Bal),
+}
 
 pub(crate) struct Job<'a> {
     pub(crate) chain: &'a ChainSpec,
     pub(crate) block: &'a RecoveredBlock,
     pub(crate) databases: &'a dyn OpenDatabase,
-    /// The order to replay in; without one, Block-STM finds its own.
-    pub(crate) schedule: Option<&'a Schedule>,
+    pub(crate) guide: Guide<'a>,
     /// Whether Block-STM follows contended slots as futures.
     pub(crate) lazy_storage: bool,
     pub(crate) cancel: Option<&'a CancelToken>,
@@ -40,12 +49,18 @@ pub(crate) fn run(
     if state.access_list().bal.is_some() {
         return Err(Error::Unsupported("a `State` that reads from a block access list"));
     }
-    let graph = job.schedule.map(|schedule| schedule.graph_for(job.block)).transpose()?;
+    let (number, transactions) = (job.block.header.number, job.block.body.transactions.len());
+    let _span = tracing::debug_span!("block", number, transactions).entered();
+    let graph = match job.guide {
+        Guide::Nothing => None,
+        Guide::Schedule(schedule) => Some(schedule.graph_for(job.block)?),
+        Guide::AccessList(_) => Some(Graph::without_edges(transactions)),
+    };
     let reports_in_full = state.is_watched();
     let frozen = Frozen::new(state);
     let (mut generations, mut current) = (Generations::default(), None);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let Job { chain, block, databases, schedule, lazy_storage, .. } = *job;
+        let Job { chain, block, databases, guide, lazy_storage, .. } = *job;
         let env = chain.evm_env(&block.header);
         let list = &block.body.transactions;
         let transactions = Transactions {
@@ -54,7 +69,7 @@ pub(crate) fn run(
             list,
             frozen: &frozen,
             databases,
-            schedule,
+            guide,
             lazy_storage,
             reports_in_full,
         };
@@ -79,6 +94,8 @@ pub(crate) fn run(
     if !is_merged {
         state.merge_with_reverts();
     }
+    let Stats { executions, aborts, validations, waits, .. } = stats;
+    tracing::debug!(gas = result.gas_used, executions, aborts, validations, waits, "executed");
     Ok(Executed { result, stats })
 }
 

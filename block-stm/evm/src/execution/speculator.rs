@@ -1,8 +1,9 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
+use super::Guide;
 use crate::machine::{Effects, Laziness, Machine, Source};
 use crate::state::{Base, Frozen, OpenDatabase, StateKey, StateValue, View, Writes};
-use crate::{ChainSpec, RecoveredTx, Schedule};
+use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
 use alloy_consensus::Transaction;
 use alloy_evm::EvmEnv;
 use block_stm::host;
@@ -19,7 +20,7 @@ pub(super) struct Transactions<'a> {
     pub(super) list: &'a [RecoveredTx],
     pub(super) frozen: &'a Frozen,
     pub(super) databases: &'a dyn OpenDatabase,
-    pub(super) schedule: Option<&'a Schedule>,
+    pub(super) guide: Guide<'a>,
     pub(super) lazy_storage: bool,
     pub(super) reports_in_full: bool,
 }
@@ -38,7 +39,10 @@ impl host::Block for Transactions<'_> {
     }
 
     fn cost(&self, tx: usize) -> u64 {
-        let gas = self.schedule.map(|schedule| schedule.gas()[tx]);
+        let gas = match self.guide {
+            Guide::Schedule(schedule) => Some(schedule.gas()[tx]),
+            Guide::Nothing | Guide::AccessList(_) => None,
+        };
         let tx = &self.list[tx];
         match gas {
             Some(TRANSFER_GAS) => TRANSFER_COST,
@@ -70,10 +74,14 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
     }
 
     fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Effects>> {
-        let laziness = match self.block.schedule {
-            Some(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
-            None if self.block.lazy_storage => Laziness::Contended,
-            None => Laziness::Off,
+        let laziness = match self.block.guide {
+            Guide::Schedule(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
+            Guide::Nothing if self.block.lazy_storage => Laziness::Contended,
+            Guide::Nothing => Laziness::Off,
+            Guide::AccessList(list) => {
+                self.machine.speculative().foresight = Some(Foresight::new(list, tx));
+                Laziness::Off
+            }
         };
         let (tx, env) = (&self.block.list[tx], self.block.env);
         // Such a transaction is refused at commit, and may be made to run for very long.

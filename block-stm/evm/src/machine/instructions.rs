@@ -3,22 +3,33 @@
 use super::{Context, Laziness};
 use revm::bytecode::opcode;
 use revm::context::ContextError;
-use revm::interpreter::instructions::{host, utility::IntoAddress};
+use revm::interpreter::instructions::{contract, host, utility::IntoAddress};
 use revm::interpreter::interpreter::EthInterpreter;
 use revm::interpreter::{
     Instruction, InstructionContext, InstructionExecResult, InstructionResult, InstructionTable,
 };
+use revm::primitives::hardfork::SpecId;
 
 pub(super) type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
 
 /// Assigning to the table keeps each opcode's gas for the fork.
-pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>) {
+pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>, spec: SpecId) {
     table[opcode::BALANCE as usize] = Instruction::new(balance);
     table[opcode::SELFBALANCE as usize] = Instruction::new(self_balance);
     table[opcode::SELFDESTRUCT as usize] = Instruction::new(self_destruct);
     table[opcode::JUMPDEST as usize] = Instruction::new(jump_destination);
     table[opcode::SSTORE as usize] = Instruction::new(store);
     table[opcode::KECCAK256 as usize] = Instruction::new(super::hashes::keccak);
+    if spec.is_enabled_in(SpecId::AMSTERDAM) {
+        table[opcode::CREATE as usize] = Instruction::new(create::<false>);
+        table[opcode::CREATE2 as usize] = Instruction::new(create::<true>);
+    }
+}
+
+/// From Amsterdam on, the instruction looks at the creator before there is a frame to watch.
+fn create<const IS_CREATE2: bool>(call: Call<'_, '_>) -> InstructionExecResult {
+    call.host.journaled_state.database.observed.whole(call.interpreter.input.target_address);
+    contract::create::<IS_CREATE2, _, _>(call)
 }
 
 fn balance(call: Call<'_, '_>) -> InstructionExecResult {

@@ -91,7 +91,7 @@ impl<'a> Machine<'a> {
         let mut stock = EthEvmFactory::default().create_evm(Reader::new(source), env);
         chain.precompiles.install(stock.precompiles_mut());
         let mut evm = stock.into_inner();
-        instructions::install(evm.instruction.instruction_table_mut());
+        instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
         Self { evm, chain, blooms: Blooms::default(), reports_in_full }
     }
 
@@ -136,11 +136,16 @@ impl<'a> Machine<'a> {
         let keeps_empty = self.keeps_empty_accounts();
         self.evm.ctx.tx = TxEnv::from_recovered_tx(tx.inner(), tx.signer());
         let tx = &self.evm.ctx.tx;
+        let asks_if_recipient_exists = if tx.value.is_zero() {
+            keeps_empty
+        } else {
+            self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM)
+        };
         let parties = Parties {
             sender: tx.caller,
             nonce: tx.nonce,
             deposit: tx.max_balance_spending().unwrap_or(U256::MAX),
-            payee: tx.kind.into_to().filter(|_| !(keeps_empty && tx.value.is_zero())),
+            payee: tx.kind.into_to().filter(|_| !asks_if_recipient_exists),
         };
         let may_be_transfer = tx.data.is_empty() && !self.reports_in_full;
         self.reader().begin(parties);
@@ -161,11 +166,6 @@ impl<'a> Machine<'a> {
     }
 
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
-        // Amsterdam prices by whether accounts exist in more places than `observed` covers, and has
-        // stack instructions that `futures` does not know.
-        if self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM) {
-            self.reader().notice_everything();
-        }
         let keeps_empty = self.keeps_empty_accounts();
         let mut watcher = Watcher::new(&self.chain.precompiles, laziness);
         let result = watcher.run(&mut self.evm);

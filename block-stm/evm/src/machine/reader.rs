@@ -4,6 +4,7 @@ use super::futures::Futures;
 use super::hashes::Hashes;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
+use crate::access_list::Foresight;
 use crate::state::{
     AccountRange, AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateRange,
     StateValue, View,
@@ -21,6 +22,8 @@ const POLL_INTERVAL_PER_READ: i64 = 256;
 pub(crate) struct Speculative<'a> {
     pub(crate) view: View<'a>,
     base: Base<'a>,
+    /// The access list to read earlier transactions' writes from, in place of the memory.
+    pub(crate) foresight: Option<Foresight<'a>>,
     /// Those seen in this run.
     pub(crate) generations: Generations,
     /// A read failed in this run. A precompile may swallow the error, so it is noted here.
@@ -63,6 +66,7 @@ impl<'a> Source<'a> {
         Self::Speculative(Speculative {
             view,
             base,
+            foresight: None,
             generations: Generations::default(),
             failed: false,
         })
@@ -102,7 +106,13 @@ impl<'a> Reader<'a> {
         futures.clear();
         (*newest_slot, *slots_loaded, *until_poll) = (None, 0, POLL_INTERVAL);
         *is_tracking = match source {
-            Source::Speculative(Speculative { view, base: _, generations, failed }) => {
+            Source::Speculative(Speculative {
+                view,
+                base: _,
+                foresight: _,
+                generations,
+                failed,
+            }) => {
                 view.forget_reads();
                 generations.clear();
                 *failed = false;
@@ -169,15 +179,17 @@ impl<'a> Reader<'a> {
 impl Speculative<'_> {
     fn account(&mut self, address: Address) -> Result<AccountValue, Failed> {
         let base = self.base.account(address)?.info.as_ref();
+        let (key, range) =
+            (StateKey::Account(address), Some(StateRange::Account(AccountRange::default())));
+        if let Some(account) = self.foresight.and_then(|list| list.account(&address, base)) {
+            self.view.assume(key, range, StateValue::Account(account.clone()));
+            return Ok(account);
+        }
         let load = || {
             let info = base.map(AccountInfo::copy_without_code);
             Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation: 0 }))
         };
-        let found = self.view.read(
-            StateKey::Account(address),
-            Some(StateRange::Account(AccountRange::default())),
-            load,
-        )?;
+        let found = self.view.read(key, range, load)?;
         let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
         if let Some(info) = account.info.as_mut().filter(|info| info.code.is_none()) {
             // The code comes with the account whenever it would in a sequential run: some databases
@@ -193,11 +205,16 @@ impl Speculative<'_> {
 
     fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
         let generation = self.generations.of(&address);
+        let key = StateKey::Slot { address, generation, slot };
+        if let Some(value) = self.foresight.and_then(|list| list.slot(&address, slot)) {
+            self.view.assume(key, None, StateValue::Slot(value));
+            return Ok(value);
+        }
         let load = || match generation {
             0 => self.base.slot(address, slot).map(StateValue::Slot),
             _ => Ok(StateValue::Slot(U256::ZERO)),
         };
-        match self.view.read(StateKey::Slot { address, generation, slot }, None, load)? {
+        match self.view.read(key, None, load)? {
             StateValue::Slot(value) => Ok(*value),
             StateValue::Account(_) => Err(Failed),
         }
@@ -221,7 +238,7 @@ impl Database for Reader<'_> {
                 let generation = state.generations.of(&address);
                 let account = AccountValue { info: state.account(address)?, generation };
                 let value = StateValue::Account(account.clone());
-                reads.push(Read::committed(StateKey::Account(address), value, None));
+                reads.push(Read::new(StateKey::Account(address), value, None));
                 account
             }
             Source::Committed { state, .. } => return state.account(address),
@@ -247,7 +264,7 @@ impl Database for Reader<'_> {
                 let value = state.slot(address, slot)?;
                 let key =
                     StateKey::Slot { address, generation: state.generations.of(&address), slot };
-                reads.push(Read::committed(key, StateValue::Slot(value), None));
+                reads.push(Read::new(key, StateValue::Slot(value), None));
                 value
             }
             Source::Committed { state, .. } => return state.slot(address, slot),

@@ -3,6 +3,7 @@
 use crate::schedule::Recorder;
 use crate::{Executed, RecoveredBlock, RecoveredTx, Schedule};
 use alloy_consensus::proofs::{calculate_receipt_root, calculate_transaction_root};
+use alloy_eips::eip7928::BlockAccessList;
 use alloy_primitives::B256;
 use revm::context::result::InvalidTransaction;
 use std::fmt;
@@ -74,6 +75,8 @@ pub struct Draft {
     pub pending: Vec<RecoveredTx>,
     /// Why they were not; `None` if there are none.
     pub stopped_at: Option<Limit>,
+    /// The EIP-7928 access list, from Amsterdam on or if the template asks for it.
+    pub access_list: Option<BlockAccessList>,
     pub(super) block: RecoveredBlock,
     pub(super) recorder: Recorder,
 }
@@ -94,6 +97,8 @@ pub struct Mined {
     pub pending: Vec<RecoveredTx>,
     /// As in the draft.
     pub stopped_at: Option<Limit>,
+    /// As in the draft.
+    pub access_list: Option<BlockAccessList>,
 }
 
 impl Draft {
@@ -102,7 +107,8 @@ impl Draft {
     /// Before Byzantium a receipt holds the state root after its transaction, which execution does
     /// not compute. There the receipts root is that of receipts with a status.
     pub fn seal(self, state_root: B256) -> Mined {
-        let Self { executed, left_out, pending, stopped_at, mut block, recorder } = self;
+        let Self { executed, left_out, pending, stopped_at, access_list, mut block, recorder } =
+            self;
         let (header, result) = (&mut block.header, &executed.result);
         header.state_root = state_root;
         header.transactions_root = calculate_transaction_root(&block.body.transactions);
@@ -115,7 +121,7 @@ impl Draft {
         header.blob_gas_used = header.blob_gas_used.map(|_| result.blob_gas_used);
         header.requests_hash = header.requests_hash.map(|_| result.requests.requests_hash());
         let schedule = recorder.into_schedule(header.hash_slow());
-        Mined { block, schedule, executed, left_out, pending, stopped_at }
+        Mined { block, schedule, executed, left_out, pending, stopped_at, access_list }
     }
 }
 

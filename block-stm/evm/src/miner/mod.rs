@@ -6,9 +6,9 @@ mod order;
 mod selection;
 mod template;
 
-use crate::{ChainSpec, Error, Executed, RecoveredBlock, RecoveredTx};
+use crate::{ChainSpec, Error, Executed, InvalidBlock, RecoveredBlock, RecoveredTx, verify};
 use crate::{execution::Policy, schedule::Recorder};
-use alloy_hardforks::EthereumHardforks;
+use alloy_eips::eip7928::{BlockAccessList, compute_block_access_list_hash};
 use alloy_rlp::Encodable;
 pub use draft::{Draft, Exclusion, LeftOut, Limit, Mined};
 use selection::Selection;
@@ -20,18 +20,18 @@ pub(crate) fn mine(
     template: &Template,
     candidates: Vec<RecoveredTx>,
     recorder: Recorder,
-    execute: impl FnOnce(&RecoveredBlock, &mut dyn Policy) -> Result<Executed, Error>,
+    execute: impl FnOnce(
+        &RecoveredBlock,
+        &mut dyn Policy,
+    ) -> Result<(Executed, Option<BlockAccessList>), Error>,
 ) -> Result<Draft, Error> {
-    if chain.is_amsterdam_active_at_timestamp(template.timestamp) {
-        return Err(Error::Unsupported("mining from Amsterdam on, which needs an access list"));
-    }
     let mut block = template.empty_block(chain)?;
     let empty_size = block.length();
     let order = order::by_priority(&candidates, block.header.base_fee_per_gas.unwrap_or(0));
     block.body.transactions = arrange(candidates, &order);
 
     let mut selection = Selection::new(chain, template, &block, empty_size, recorder);
-    let executed = execute(&block, &mut selection)?;
+    let (executed, access_list) = execute(&block, &mut selection)?;
     let Selection { recorder, excluded, stop, .. } = selection;
 
     let transactions = &mut block.body.transactions;
@@ -52,8 +52,12 @@ pub(crate) fn mine(
             }
         }
     }
+    if let (Some(hash), Some(list)) = (&mut block.header.block_access_list_hash, &access_list) {
+        *hash = compute_block_access_list_hash(list);
+        verify::access_list(&block.header, list).map_err(InvalidBlock::from)?;
+    }
     let stopped_at = stop.map(|(_, limit)| limit);
-    Ok(Draft { executed, left_out, pending, stopped_at, block, recorder })
+    Ok(Draft { executed, left_out, pending, stopped_at, access_list, block, recorder })
 }
 
 fn arrange(candidates: Vec<RecoveredTx>, order: &[usize]) -> Vec<RecoveredTx> {

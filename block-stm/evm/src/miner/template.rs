@@ -28,6 +28,10 @@ pub struct Template {
     pub withdrawals: Vec<Withdrawal>,
     /// The parent beacon block's root, from Cancun on.
     pub parent_beacon_block_root: B256,
+    /// The beacon chain's slot, from Amsterdam on.
+    pub slot_number: u64,
+    /// Whether to build the EIP-7928 access list even before Amsterdam.
+    pub with_access_list: bool,
     /// The most transactions to include.
     pub max_transactions: Option<usize>,
     /// No transaction is included after this moment.
@@ -47,6 +51,8 @@ impl Template {
             prev_randao: B256::ZERO,
             withdrawals: Vec::new(),
             parent_beacon_block_root: B256::ZERO,
+            slot_number: 0,
+            with_access_list: false,
             max_transactions: None,
             deadline: None,
         }
@@ -69,6 +75,7 @@ impl Template {
             parent_beacon_block_root: next
                 .parent_beacon_block_root
                 .map(|_| self.parent_beacon_block_root),
+            slot_number: next.slot_number.map(|_| self.slot_number),
             ..next
         };
         verify::header(chain, &self.parent, &header)?;

@@ -18,7 +18,7 @@ impl From<block_stm::host::Interrupt> for Failed {
     }
 }
 
-/// Opens a handle for the calling thread. It takes a reference only to tie the handle's lifetime.
+/// Opens a handle for the calling thread.
 pub(crate) trait OpenDatabase: Sync {
     fn open(&self) -> Option<Box<dyn AnyDatabase + '_>>;
 }
@@ -29,7 +29,9 @@ where
     D: revm::Database,
 {
     fn open(&self) -> Option<Box<dyn AnyDatabase + '_>> {
-        Some(Box::new((self.0)().ok()?))
+        let warn =
+            |error: &D::Error| tracing::warn!(%error, "no database handle, so a thread sits out");
+        Some(Box::new((self.0)().inspect_err(warn).ok()?))
     }
 }
 

@@ -76,6 +76,9 @@ pub(crate) struct Credit {
 }
 
 impl AccountValue {
+    /// Stands in where slots are not read by generation, but from an access list.
+    pub(crate) const ANY_GENERATION: u32 = u32::MAX;
+
     pub(crate) fn balance(&self) -> U256 {
         self.info.as_ref().map_or(U256::ZERO, |info| info.balance)
     }
@@ -114,7 +117,8 @@ impl AccountValue {
     fn meets(&self, range: &AccountRange, seen: &Self) -> bool {
         let is_exact = range.same_balance && range.nonce != Nonce::Any;
         // Without code an account's storage is out of reach, unless this run gave it code.
-        let storage_matters = is_exact || seen.has_code();
+        let storage_matters =
+            (is_exact || seen.has_code()) && seen.generation != Self::ANY_GENERATION;
         self.code_hash() == seen.code_hash()
             && (!storage_matters || self.generation == seen.generation)
             && (is_exact || self.is_tame())

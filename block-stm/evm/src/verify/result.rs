@@ -1,8 +1,11 @@
 //! The outcome of execution against the header.
 
-use super::violation::{Violation, same_hash, same_number, same_optional_hash};
+use super::violation::{Violation, at_most, same_hash, same_number, same_optional_hash};
 use crate::{BlockResult, ChainSpec};
 use alloy_consensus::{Header, proofs::calculate_receipt_root};
+use alloy_eips::eip7928::{
+    AccountChanges, ITEM_COST, compute_block_access_list_hash, total_bal_items,
+};
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::{B256, Bloom};
 
@@ -26,6 +29,14 @@ pub fn result(chain: &ChainSpec, header: &Header, result: &BlockResult) -> Resul
     let prague = chain.is_prague_active_at_timestamp(header.timestamp);
     let requests_hash = prague.then(|| result.requests.requests_hash());
     same_optional_hash("requests hash", header.requests_hash, requests_hash)
+}
+
+/// Checks the access list that the block really makes against the header's hash and the gas limit
+/// (EIP-7928). Before Amsterdam a header has no such hash, and any list passes.
+pub fn access_list(header: &Header, list: &[AccountChanges]) -> Result<(), Violation> {
+    let Some(found) = header.block_access_list_hash else { return Ok(()) };
+    at_most("access list items", total_bal_items(list), header.gas_limit / ITEM_COST as u64)?;
+    same_hash("access list hash", found, compute_block_access_list_hash(list))
 }
 
 /// Checks the header's state root against the one that the block really leaves.

@@ -10,7 +10,9 @@ mod slots;
 
 use algebra::Word;
 use alloy_primitives::{Address, U256};
-use revm::bytecode::opcode::{DUP1, DUP16, JUMPI, OPCODE_INFO, POP, SSTORE, SWAP1, SWAP16};
+use revm::bytecode::opcode::{
+    DUP1, DUP16, DUPN, EXCHANGE, JUMPI, OPCODE_INFO, POP, SSTORE, SWAP1, SWAP16, SWAPN,
+};
 use revm::state::EvmState;
 use slots::Future;
 pub(crate) use slots::{MAX_LAZY_SLOTS, Slots};
@@ -87,6 +89,11 @@ impl Futures {
     /// frame, and the shadow goes with it.
     #[inline]
     pub(super) fn step(&mut self, opcode: u8, stack: &[U256]) {
+        if matches!(opcode, DUPN | SWAPN | EXCHANGE) {
+            // How deep these reach is in the code, not in the table.
+            self.slots.make_all_exact();
+            return self.tidy();
+        }
         let inputs = OPCODE_INFO[usize::from(opcode)].map_or(0, |info| usize::from(info.inputs()));
         if let Some(deepest) = stack.len().checked_sub(inputs)
             && deepest < self.shadow.len()

@@ -1,0 +1,123 @@
+//! The real scheduler, memory, signals and pool under loom, which tries every order of their atomic
+//! steps with a bounded number of preemptions, and the stale values that weak orderings allow.
+//!
+//! A lost wake-up shows as a deadlock; an early finish or a stale commit as a wrong output.
+//!
+//! ```sh
+//! RUSTFLAGS='--cfg loom' cargo test -p block-stm --test loom --target-dir target/loom
+//! ```
+#![cfg(loom)]
+
+use block_stm::{Abort, Engine, Txn, Vm};
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+#[derive(Clone, Copy)]
+enum Step {
+    /// Returns the first key's value, and writes one more to the second.
+    Bump(u8, u8),
+    /// Reads the key, and writes 7 to the key that it names.
+    Follow(u8),
+    Add(u8),
+    Fail,
+}
+use Step::*;
+
+struct Steps(&'static [Step]);
+
+impl Vm for Steps {
+    type Key = u8;
+    type Value = u64;
+    type Output = u64;
+    type Error = ();
+
+    fn transactions(&self) -> usize {
+        self.0.len()
+    }
+
+    fn base(&self, _: &u8) -> Result<u64, ()> {
+        Ok(0)
+    }
+
+    fn execute(&self, tx: usize, state: &mut Txn<Self>) -> Result<u64, Abort<()>> {
+        let (seen, key, value) = match self.0[tx] {
+            Bump(from, to) => state.read(&from).map(|seen| (seen, to, seen + 1))?,
+            Follow(key) => state.read(&key).map(|seen| (seen, 10 + seen as u8, 7))?,
+            Add(key) => return state.add(key, 1).map(|()| 0),
+            Fail => return Err(().into()),
+        };
+        state.write(key, value);
+        Ok(seen)
+    }
+}
+
+/// How often, over all orders, runs were committed from speculation, aborted, or waited.
+#[derive(Default)]
+struct Reached {
+    commits: AtomicU64,
+    aborts: AtomicU64,
+    waits: AtomicU64,
+}
+
+/// `expected` is the outputs, or the transaction that fails. `LOOM_MAX_PREEMPTIONS` raises the bound.
+fn check(
+    threads: usize,
+    preemptions: usize,
+    steps: &'static [Step],
+    expected: Result<&'static [u64], usize>,
+) -> Arc<Reached> {
+    let reached = Arc::new(Reached::default());
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound.get_or_insert(preemptions);
+    model.max_branches = 100_000;
+    let counts = Arc::clone(&reached);
+    model.check(move || {
+        let counts = Arc::clone(&counts);
+        // loom's first thread has too small a stack.
+        let caller = loom::thread::Builder::new().stack_size(1 << 16).spawn(move || {
+            let mut engine =
+                Engine::new(NonZeroUsize::new(threads).unwrap()).unwrap().sharing_every_block();
+            let outcome = engine.run(&Steps(steps));
+            assert_eq!(outcome.as_ref().map(|it| &it.outputs[..]).map_err(|it| it.tx), expected);
+            if let Ok(outcome) = outcome {
+                counts.commits.fetch_add(outcome.stats.speculative_commits, Relaxed);
+                counts.aborts.fetch_add(outcome.stats.aborts, Relaxed);
+                counts.waits.fetch_add(outcome.stats.waits, Relaxed);
+            }
+        });
+        caller.unwrap().join().unwrap();
+    });
+    reached
+}
+
+#[test]
+fn a_chain_commits_no_stale_run_and_loses_no_waiter() {
+    let reached = check(2, 3, &[Bump(0, 0), Bump(0, 0), Bump(0, 0)], Ok(&[0, 1, 2]));
+    assert!(reached.commits.load(Relaxed) > 0);
+    assert!(reached.aborts.load(Relaxed) > 0);
+    assert!(reached.waits.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_write_that_moves_to_another_key_leaves_nothing_behind() {
+    let reached = check(2, 3, &[Bump(0, 0), Follow(0), Bump(10, 1)], Ok(&[0, 1, 0]));
+    assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_reader_gets_every_earlier_add() {
+    let reached = check(2, 3, &[Add(0), Add(0), Bump(0, 1)], Ok(&[0, 0, 2]));
+    assert!(reached.commits.load(Relaxed) > 0);
+}
+
+#[test]
+fn an_error_wakes_every_thread() {
+    check(2, 3, &[Bump(0, 0), Fail, Bump(0, 0)], Err(1));
+}
+
+#[test]
+fn two_workers_sleep_and_wake_beside_the_committer() {
+    let reached = check(3, 2, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
+    assert!(reached.aborts.load(Relaxed) > 0);
+}

@@ -1,0 +1,70 @@
+//! EIP-7928 block access lists. revm's builder makes them from the commits; this module lets a run
+//! read from one, and compares one with the list that the block really makes.
+//!
+//! A list holds every value written, so no transaction waits for another. It is trusted no more
+//! than a schedule: what a run read from it is checked at commit like any other read.
+
+mod difference;
+
+use crate::state::{AccountValue, NodeState};
+use crate::{Error, Executed};
+use alloy_eips::eip7928::{AccountChanges, BlockAccessIndex, BlockAccessList};
+use alloy_primitives::{Address, U256};
+pub use difference::AccessListError;
+pub(crate) use difference::compare;
+use revm::state::AccountInfo;
+use revm::state::bal::Bal;
+
+/// A list as one transaction sees it.
+#[derive(Clone, Copy)]
+pub(crate) struct Foresight<'a> {
+    list: &'a Bal,
+    index: BlockAccessIndex,
+}
+
+impl<'a> Foresight<'a> {
+    /// Index 0 is for the system calls, whose writes the base state already has.
+    pub(crate) fn new(list: &'a Bal, tx: usize) -> Self {
+        Self { list, index: BlockAccessIndex::new(tx as u64 + 1) }
+    }
+
+    /// The account, if something before the transaction has changed it from `base`.
+    pub(crate) fn account(
+        &self,
+        address: &Address,
+        base: Option<&AccountInfo>,
+    ) -> Option<AccountValue> {
+        let listed = self.list.accounts.get(address)?;
+        let mut info = base.cloned().unwrap_or_default();
+        let is_changed = listed.populate_account_info(self.index, &mut info);
+        let info = Some(info).filter(|info| !info.is_empty());
+        is_changed.then_some(AccountValue { info, generation: AccountValue::ANY_GENERATION })
+    }
+
+    /// The slot, if something before the transaction has changed it.
+    pub(crate) fn slot(&self, address: &Address, slot: U256) -> Option<U256> {
+        self.list.accounts.get(address)?.storage.storage.get(&slot)?.get(self.index)
+    }
+}
+
+/// Indexes a list for reading.
+pub(crate) fn index(list: &[AccountChanges]) -> Result<Bal, AccessListError> {
+    let index = |account: &AccountChanges| {
+        revm::state::bal::AccountBal::clone_from_alloy(account).map_err(|error| {
+            AccessListError::new(account.address, format!("has bad code: {error}"))
+        })
+    };
+    list.iter().map(index).collect()
+}
+
+/// Runs a block while `state` builds its list. The state has no builder afterwards.
+pub(crate) fn building<S: NodeState>(
+    state: &mut S,
+    run: impl FnOnce(&mut S) -> Result<Executed, Error>,
+) -> Result<(Executed, BlockAccessList), Error> {
+    state.access_list().reset_bal_index();
+    state.access_list().bal_builder = Some(Bal::new());
+    let executed = run(state);
+    let list = state.access_list().take_built_alloy_bal().unwrap_or_default();
+    Ok((executed?, list))
+}
