@@ -1,7 +1,7 @@
 //! The command line and the exit status.
 
 use crate::{
-    commands::{Verdict, blocktest, demo, generate, mine, replay, validate},
+    commands::{Verdict, bench, blocktest, demo, generate, mine, replay, validate},
     error::Error,
     terminal,
 };
@@ -33,6 +33,7 @@ enum Command {
     Gen(generate::Args),
     Mine(mine::Args),
     Validate(validate::Args),
+    Bench(bench::Args),
 }
 
 impl Cli {
@@ -45,6 +46,7 @@ impl Cli {
             Command::Gen(args) => generate::run(&args, self.json),
             Command::Mine(args) => mine::run(&args, self.json),
             Command::Validate(args) => validate::run(&args, self.json),
+            Command::Bench(args) => bench::run(&args, self.json),
         };
         match outcome {
             Ok(Verdict::Valid) => ExitCode::SUCCESS,

@@ -19,6 +19,8 @@ pub(crate) enum Error {
     /// The executors disagree on a block that the program made itself. The status is 1.
     #[error("{0}")]
     Mismatch(String),
+    #[error("cannot measure memory: {0}")]
+    Memory(#[source] io::Error),
     #[error("cannot start the threads: {0}")]
     Threads(#[source] io::Error),
     #[error("cannot write to standard output: {0}")]

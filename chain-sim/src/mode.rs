@@ -10,11 +10,13 @@ use revm::{
     DatabaseRef,
     database::{State, WrapDatabaseRef},
 };
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::{fmt, io, num::NonZeroUsize};
 
 /// A way to execute a block. The order is that of the columns, and the first is the reference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "kebab-case")]
 pub enum Mode {
     /// alloy-evm's stock executor, on one thread
@@ -100,6 +102,11 @@ impl Runner {
             (None, Sharing::WhenWorthwhile) => Engine::new(threads)?,
         };
         Ok(Self { threads, interleave, executor: engine.into() })
+    }
+
+    /// A runner whose parallel modes predict their time on `threads` threads, and use one.
+    pub fn simulated(threads: NonZeroUsize) -> Self {
+        Self { threads, interleave: None, executor: Engine::simulated(threads).into() }
     }
 
     /// The parallel executor, for a command that mines or validates.

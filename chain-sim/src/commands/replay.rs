@@ -5,14 +5,15 @@ use crate::{
     error::Error,
     input::search::{self, Replayable},
     mode::{Mode, Sharing},
-    replay::{Replayer, Report},
+    replay::{Replayer, Report, Team},
     terminal,
 };
-use std::{path::PathBuf, time::Duration};
+use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
 
 const EXAMPLE: &str = "\
 Example:
-  chain-sim replay fixtures/block --threads 2 --runs 21";
+  chain-sim replay fixtures/block --threads 2 --runs 21
+  chain-sim replay fixtures/block --simulate 2,4,16,64";
 
 /// Run blocks in each mode, check them against their headers and each other, and time them
 #[derive(Debug, clap::Args)]
@@ -35,6 +36,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "U", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u64).range(..=1_000_000))]
     db_latency_us: u64,
+    /// Also predict the speed-ups on these numbers of simulated workers; turns on every mode
+    #[arg(long, value_name = "N,N...", value_delimiter = ',', value_parser = super::thread_count)]
+    #[arg(conflicts_with = "interleave")]
+    simulate: Vec<NonZeroUsize>,
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
@@ -43,10 +48,14 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
         folders.extend(search::replayables(path)?);
     }
     let mut modes = args.modes.clone();
+    if !args.simulate.is_empty() {
+        modes.extend([Mode::Sequential, Mode::BlockStm, Mode::Schedule]);
+    }
     modes.sort();
     modes.dedup();
     let mut replayer = Replayer {
         runner: args.engine.runner(Sharing::WhenWorthwhile)?,
+        teams: Team::for_simulation(&args.simulate).map_err(Error::Threads)?,
         modes,
         runs: args.runs,
         latency: Duration::from_micros(args.db_latency_us),

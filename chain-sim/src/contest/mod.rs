@@ -32,7 +32,7 @@ pub(crate) fn generate(
     // Inside the scope it signs on rayon's global pool, whose size `--threads` sets.
     let Generated { genesis, transactions } =
         rayon::scope(|_| block_stm_contracts::generate(workload, params))?;
-    Ok((crate::input::genesis::from_memory(genesis)?, transactions))
+    Ok((crate::input::from_genesis(genesis)?, transactions))
 }
 
 /// The error for a generated block, on which nothing should fail.

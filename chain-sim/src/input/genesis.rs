@@ -17,7 +17,7 @@ pub(crate) fn read(path: &Path) -> Result<Ledger, InputError> {
 }
 
 /// The chain that `genesis` starts, as if it had been written to a file and read back.
-pub(crate) fn from_memory(mut genesis: Genesis) -> Result<Ledger, InputError> {
+pub fn from_genesis(mut genesis: Genesis) -> Result<Ledger, InputError> {
     // The accounts are nearly all of it, and need no detour through text.
     let accounts = mem::take(&mut genesis.alloc).into_iter();
     let world = World::new(accounts.map(|(address, account)| (address, account.into())));

@@ -27,3 +27,4 @@ pub use blocks::Blocks;
 pub use candidates::Candidate;
 pub use error::{Cause, InputError};
 pub use file::MAX_SIZE;
+pub use genesis::from_genesis;

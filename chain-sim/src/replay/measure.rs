@@ -3,6 +3,7 @@
 use super::{
     Failure, Replayer,
     report::{BlockReport, Timing},
+    simulation::TeamTimes,
 };
 use crate::{
     diff::{self, Output},
@@ -11,7 +12,7 @@ use crate::{
 };
 use alloy_consensus::proofs::calculate_receipt_root;
 use block_stm_evm::{ChainSpec, Error, RecoveredBlock, Schedule, verify};
-use std::time::Instant;
+use std::{iter, time::Instant};
 
 impl Replayer {
     /// Runs `block` on `world`, fills in `report`, and gives the output that all runs agree on.
@@ -36,8 +37,8 @@ impl Replayer {
             };
         let prepared = prepare(&mut self.runner, first);
         let prepared = prepared.map_err(|error| failure(first, error))?;
-        let (reference, _) =
-            self.time(&prepared, chain, world, block).map_err(|error| failure(first, error))?;
+        let (reference, _) = time(&mut self.runner, &prepared, chain, world, block)
+            .map_err(|error| failure(first, error))?;
         report.gas_used = reference.result.gas_used;
         report.receipts_root = Some(calculate_receipt_root(&reference.result.receipts));
         verify::result(chain, &block.header, &reference.result)
@@ -47,42 +48,70 @@ impl Replayer {
         let disagreement = |mode: Mode, error: Error| {
             Failure::Mismatch(format!("{first} executed it, but {mode} did not: {error}"))
         };
-        let mut lanes = vec![(first, prepared, Vec::new())];
+        let mut lanes = vec![Lane::new(first, prepared, self.teams.len())];
         for &mode in &self.modes[1..] {
             let prepared = prepare(&mut self.runner, mode);
-            lanes.push((mode, prepared.map_err(|error| disagreement(mode, error))?, Vec::new()));
+            let prepared = prepared.map_err(|error| disagreement(mode, error))?;
+            lanes.push(Lane::new(mode, prepared, self.teams.len()));
         }
         for round in 1..=self.runs {
-            for (mode, prepared, timings) in &mut lanes {
-                let (output, timing) = self
-                    .time(prepared, chain, world, block)
-                    .map_err(|error| disagreement(*mode, error))?;
-                diff::compare(&reference, &output).map_err(|difference| {
-                    Failure::Mismatch(difference.describe(first, *mode, round))
-                })?;
-                timings.push(timing);
+            for Lane { mode, prepared, timings } in &mut lanes {
+                let teams = self.teams.iter_mut().map(|team| &mut team.runner);
+                for (runner, timings) in iter::once(&mut self.runner).chain(teams).zip(timings) {
+                    let (output, timing) = time(runner, prepared, chain, world, block)
+                        .map_err(|error| disagreement(*mode, error))?;
+                    diff::compare(&reference, &output).map_err(|difference| {
+                        Failure::Mismatch(difference.describe(first, *mode, round))
+                    })?;
+                    timings.push(timing);
+                }
             }
         }
-        report.modes = lanes.into_iter().map(|(mode, _, runs)| (mode, median(runs))).collect();
+        report.simulation = self.teams.iter().map(TeamTimes::new).collect();
+        for Lane { mode, timings, .. } in lanes {
+            let mut medians = timings.into_iter().map(median);
+            report.modes.extend(medians.next().map(|timing| (mode, timing)));
+            for (team, timing) in report.simulation.iter_mut().zip(medians) {
+                team.ms.insert(mode, timing.ms);
+            }
+        }
         Ok(reference)
     }
+}
 
-    /// One cold run, from recovered transactions to receipts and a bundle.
-    fn time(
-        &mut self,
-        prepared: &Prepared,
-        chain: &ChainSpec,
-        world: &World,
-        block: &RecoveredBlock,
-    ) -> Result<(Output, Timing), Error> {
-        let mut state = world.state();
-        let start = Instant::now();
-        let run = self.runner.run(prepared, chain, &mut state, world, block)?;
-        let bundle = state.take_bundle();
-        let ms = start.elapsed().as_nanos() as f64 / 1e6;
-        let counts = run.stats.as_ref().map(Counts::from);
-        Ok((Output { result: run.result, bundle }, Timing { ms, counts }))
+/// A mode's runs of one block.
+struct Lane {
+    mode: Mode,
+    prepared: Prepared,
+    /// On the main runner, and in a parallel mode then on each team.
+    timings: Vec<Vec<Timing>>,
+}
+
+impl Lane {
+    fn new(mode: Mode, prepared: Prepared, teams: usize) -> Self {
+        let runners = if mode == Mode::Sequential { 1 } else { 1 + teams };
+        Self { mode, prepared, timings: vec![Vec::new(); runners] }
     }
+}
+
+/// One cold run, from recovered transactions to receipts and a bundle.
+fn time(
+    runner: &mut Runner,
+    prepared: &Prepared,
+    chain: &ChainSpec,
+    world: &World,
+    block: &RecoveredBlock,
+) -> Result<(Output, Timing), Error> {
+    let mut state = world.state();
+    let start = Instant::now();
+    let run = runner.run(prepared, chain, &mut state, world, block)?;
+    let bundle = state.take_bundle();
+    let mut elapsed = start.elapsed();
+    if let Some(simulation) = run.stats.as_ref().and_then(|stats| stats.simulation) {
+        elapsed = elapsed.saturating_sub(simulation.spent) + simulation.predicted;
+    }
+    let (ms, counts) = (elapsed.as_nanos() as f64 / 1e6, run.stats.as_ref().map(Counts::from));
+    Ok((Output { result: run.result, bundle }, Timing { ms, counts }))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {

@@ -4,8 +4,10 @@
 mod claims;
 mod measure;
 mod report;
+mod simulation;
 
 pub(crate) use report::Report;
+pub(crate) use simulation::Team;
 
 use crate::{
     block::{self, SignedBlock},
@@ -28,6 +30,8 @@ use std::{path::Path, time::Duration};
 #[derive(Debug)]
 pub(crate) struct Replayer {
     pub(crate) runner: Runner,
+    /// The other runners, which `--simulate` asks for.
+    pub(crate) teams: Vec<Team>,
     /// Sorted, without repeats, and not empty. The others are compared with the first.
     pub(crate) modes: Vec<Mode>,
     /// At least 1.

@@ -1,6 +1,9 @@
 //! The result of a replay, as JSON and as a table.
 
-use super::Replayer;
+use super::{
+    Replayer,
+    simulation::{Summary, TeamTimes},
+};
 use crate::{
     block::SignedBlock,
     mode::{Counts, Mode},
@@ -18,6 +21,8 @@ pub(crate) struct Report {
     total_ms: BTreeMap<Mode, f64>,
     threads: usize,
     runs: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    simulation: Option<Summary>,
 }
 
 #[derive(Debug, Serialize)]
@@ -33,6 +38,8 @@ pub(crate) struct BlockReport {
     pub(super) modes: BTreeMap<Mode, Timing>,
     pub(super) not_checked: Vec<Unchecked>,
     pub(super) error: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) simulation: Vec<TeamTimes>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -77,6 +84,7 @@ impl BlockReport {
             modes: BTreeMap::new(),
             not_checked: early.then_some(Unchecked::ReceiptsRoot).into_iter().collect(),
             error: None,
+            simulation: Vec::new(),
         }
     }
 
@@ -96,8 +104,16 @@ impl Report {
             let timings = blocks.iter().filter_map(|block| block.modes.get(&mode));
             (mode, timings.fold(0.0, |sum, timing| sum + timing.ms))
         };
-        let total_ms = replayer.modes.iter().copied().map(total).collect();
-        Self { blocks, total_ms, threads: replayer.runner.threads().get(), runs: replayer.runs }
+        let total_ms: BTreeMap<_, _> = replayer.modes.iter().copied().map(total).collect();
+        let times = blocks.iter().map(|block| &block.simulation[..]);
+        let simulation = total_ms.get(&Mode::Sequential).and_then(|&ms| Summary::new(times, ms));
+        Self {
+            blocks,
+            total_ms,
+            simulation,
+            threads: replayer.runner.threads().get(),
+            runs: replayer.runs,
+        }
     }
 
     /// A message for each block that did not pass.
@@ -148,6 +164,7 @@ impl fmt::Display for Report {
             self.times(|mode| self.total_ms.get(&mode).copied()),
             format!("{passed} of {} ok", self.blocks.len()),
         );
-        writeln!(f, "{table}\nMedians, with --runs {} and --threads {}.", self.runs, self.threads)
+        writeln!(f, "{table}\nMedians, with --runs {} and --threads {}.", self.runs, self.threads)?;
+        self.simulation.iter().try_for_each(|summary| write!(f, "\n{summary}"))
     }
 }

@@ -179,3 +179,27 @@ fn database_latency_falls_inside_the_timing() {
     // At the least: the sender, the contract, its code and the hash.
     assert!(report["total_ms"]["sequential"].as_f64().unwrap() >= 20.0, "{report}");
 }
+
+#[test]
+fn predictions_are_labelled_and_two_workers_are_also_measured() {
+    let scratch = Scratch::mined("bin");
+    let report = scratch.run("replay . --runs 1 --simulate 16,4 --json").exits(0).json();
+    let teams = report["simulation"].as_array().unwrap();
+    let labels: Value =
+        teams.iter().map(|team| json!([team["workers"], team["simulated"]])).collect();
+    assert_eq!(labels, json!([[2, false], [2, true], [4, true], [16, true]]));
+    for mode in ["block-stm", "schedule"] {
+        let blocks = report["blocks"].as_array().unwrap().iter();
+        let ms: f64 =
+            blocks.map(|block| block["simulation"][3]["ms"][mode].as_f64().unwrap()).sum();
+        let speedup = report["total_ms"]["sequential"].as_f64().unwrap() / ms;
+        assert!((teams[3]["speedup"][mode].as_f64().unwrap() / speedup - 1.0).abs() < 1e-9);
+    }
+    let table = scratch.run("replay . --runs 1 --simulate 64").exits(0).out;
+    assert_eq!(
+        (table.matches("x  simulated").count(), table.matches("x  measured").count()),
+        (2, 1)
+    );
+    assert_eq!(scratch.replay().exits(0).json().get("simulation"), None);
+    scratch.run("replay . --simulate 0").refuses(&["from 1 to 1024"]);
+}

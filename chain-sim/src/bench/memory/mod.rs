@@ -1,0 +1,89 @@
+//! Resident memory, measured in child processes, so that the timed runs carry no counter and one
+//! executor's freed memory cannot serve the other.
+
+mod probe;
+mod resident;
+
+pub(crate) use probe::Probe;
+
+use super::recipe::Recipe;
+use crate::{error::Error, mode::Mode, terminal};
+use probe::Reading;
+use serde::{Deserialize, Serialize};
+use std::{
+    collections::BTreeMap,
+    env, io,
+    num::NonZeroUsize,
+    process::{Command, Stdio},
+};
+
+/// The memory that one block takes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Peak {
+    /// The most that the process held, with the state and the transactions.
+    pub(super) peak_mib: f64,
+    /// How much of that came after those were loaded.
+    pub(super) added_mib: f64,
+}
+
+/// The memory after some blocks on one executor.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Checkpoint {
+    pub(super) blocks: usize,
+    pub(super) resident_mib: f64,
+}
+
+/// Whether this system tells what is needed. If not, it warns.
+pub(super) fn is_measurable() -> bool {
+    let tried = resident::reset_peak().and_then(|()| resident::peak_mib());
+    let warn = |error: &_| {
+        terminal::warning(format_args!(
+            "memory is not measured, which needs Linux's /proc: {error}"
+        ))
+    };
+    tried.inspect_err(warn).is_ok()
+}
+
+/// The peaks of the stock executor and of Block-STM.
+pub(super) fn peaks(recipe: Recipe, threads: NonZeroUsize) -> Result<BTreeMap<Mode, Peak>, Error> {
+    let peak = |mode| match in_child(&Probe::Peak(recipe, mode), threads)? {
+        Reading::Peak(peak) => Ok((mode, peak)),
+        other => Err(unexpected(&other)),
+    };
+    [Mode::Sequential, Mode::BlockStm]
+        .into_iter()
+        .map(peak)
+        .collect::<Result<_, _>>()
+        .map_err(Error::Memory)
+}
+
+/// The memory after each tenth of `blocks` small blocks.
+pub(super) fn endurance(blocks: usize, threads: NonZeroUsize) -> Result<Vec<Checkpoint>, Error> {
+    match in_child(&Probe::Endurance(blocks), threads).map_err(Error::Memory)? {
+        Reading::Endurance(checkpoints) => Ok(checkpoints),
+        other => Err(Error::Memory(unexpected(&other))),
+    }
+}
+
+fn in_child(probe: &Probe, threads: NonZeroUsize) -> io::Result<Reading> {
+    let output = Command::new(env::current_exe()?)
+        .args([
+            "bench",
+            "--threads",
+            &threads.to_string(),
+            "--probe",
+            &serde_json::to_string(probe)?,
+        ])
+        // Resident memory follows the heap only if freed pages go back at once, and none is huge.
+        .envs([("MIMALLOC_PURGE_DELAY", "0"), ("MIMALLOC_ALLOW_THP", "0")])
+        .stderr(Stdio::inherit())
+        .output()?;
+    if !output.status.success() {
+        return Err(io::Error::other(format!("the child process ended with {}", output.status)));
+    }
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
+fn unexpected(reading: &Reading) -> io::Error {
+    io::Error::other(format!("the child process answered another question: {reading}"))
+}

@@ -1,0 +1,96 @@
+//! What a child process does.
+
+use super::{Checkpoint, Peak, resident};
+use crate::{
+    bench::recipe::{self, Contention, Recipe, Size},
+    contest,
+    error::Error,
+    mode::{Mode, Runner, Sharing},
+    world::World,
+};
+use block_stm_contracts::Workload;
+use block_stm_evm::{ChainSpec, RecoveredBlock};
+use revm::database::BundleState;
+use serde::{Deserialize, Serialize};
+use std::{fmt, num::NonZeroUsize};
+
+const SMALL_BLOCK: usize = 8;
+/// Few enough that the state stops growing, and enough that the keys differ from block to block.
+const ACCOUNTS: usize = 1_000;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Probe {
+    /// One block in one mode.
+    Peak(Recipe, Mode),
+    /// This many small blocks on one executor.
+    Endurance(usize),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Reading {
+    Peak(Peak),
+    Endurance(Vec<Checkpoint>),
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
+impl Probe {
+    pub(crate) fn run(&self, threads: NonZeroUsize) -> Result<Reading, Error> {
+        match *self {
+            Self::Peak(recipe, mode) => peak(recipe, mode, threads).map(Reading::Peak),
+            Self::Endurance(blocks) => endurance(blocks, threads).map(Reading::Endurance),
+        }
+    }
+}
+
+fn peak(recipe: Recipe, mode: Mode, threads: NonZeroUsize) -> Result<Peak, Error> {
+    let (ledger, transactions) = recipe.generate()?;
+    let block = recipe::unmined(&ledger, transactions)?;
+    resident::reset_peak().map_err(Error::Memory)?;
+    let before = resident::current_mib().map_err(Error::Memory)?;
+    // The stock executor is not charged for threads that it does not use.
+    let threads = if mode == Mode::Sequential { NonZeroUsize::MIN } else { threads };
+    let mut runner = Runner::new(threads, None, Sharing::WhenWorthwhile).map_err(Error::Threads)?;
+    execute(&mut runner, mode, ledger.chain(), ledger.world(), &block)?;
+    let peak_mib = resident::peak_mib().map_err(Error::Memory)?;
+    Ok(Peak { peak_mib, added_mib: (peak_mib - before).max(0.0) })
+}
+
+/// Each block is given a schedule by Block-STM and then replayed by it, so both paths are covered.
+fn endurance(blocks: usize, threads: NonZeroUsize) -> Result<Vec<Checkpoint>, Error> {
+    let size = Size::Txs(blocks.saturating_mul(SMALL_BLOCK));
+    let recipe =
+        Recipe { workload: Workload::Erc20, size, contention: Contention::Accounts(ACCOUNTS) };
+    let (ledger, transactions) = recipe.generate()?;
+    let (mut world, mut block) = (ledger.world().clone(), recipe::unmined(&ledger, Vec::new())?);
+    let mut runner = Runner::new(threads, None, Sharing::Always).map_err(Error::Threads)?;
+    let mut checkpoints = Vec::new();
+    for (done, transactions) in (1..).zip(transactions.chunks(SMALL_BLOCK)) {
+        block.header.number = done as u64;
+        block.body.transactions = transactions.to_vec();
+        let bundle = execute(&mut runner, Mode::Schedule, ledger.chain(), &world, &block)?;
+        world.apply(world.stage(&bundle));
+        if done % blocks.div_ceil(10) == 0 {
+            let resident_mib = resident::current_mib().map_err(Error::Memory)?;
+            checkpoints.push(Checkpoint { blocks: done, resident_mib });
+        }
+    }
+    Ok(checkpoints)
+}
+
+fn execute(
+    runner: &mut Runner,
+    mode: Mode,
+    chain: &ChainSpec,
+    world: &World,
+    block: &RecoveredBlock,
+) -> Result<BundleState, Error> {
+    let (mut state, failed) = (world.state(), |error| contest::failed(mode, error));
+    let prepared = runner.prepare(mode, chain, world, block).map_err(failed)?;
+    runner.run(&prepared, chain, &mut state, world, block).map_err(failed)?;
+    Ok(state.take_bundle())
+}

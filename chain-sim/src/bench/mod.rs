@@ -1,0 +1,93 @@
+//! The benchmarks: `suites` lists the blocks, this module runs a contest on each, `memory` measures
+//! in child processes, and `report`, `summary` and `plot` present the results.
+
+mod memory;
+mod plot;
+mod recipe;
+mod report;
+mod suites;
+mod summary;
+
+pub(crate) use memory::Probe;
+pub(crate) use suites::Suite;
+
+use crate::{
+    contest::{self, Contest, Course, Entrant},
+    error::Error,
+    terminal,
+};
+use alloy_primitives::B256;
+use report::{CaseReport, Report, SuiteReport, SweepReport};
+use revm::database::WrapDatabaseRef;
+use std::num::NonZeroUsize;
+use suites::Case;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub(crate) threads: NonZeroUsize,
+    /// In place of each suite's own number.
+    pub(crate) runs: Option<u32>,
+    pub(crate) quick: bool,
+}
+
+pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error> {
+    let Settings { threads, runs, quick } = settings;
+    let plans: Vec<_> = suites.iter().map(|&suite| (suite, suite.sweeps(settings))).collect();
+    let sweeps = plans.iter().flat_map(|(_, sweeps)| sweeps);
+    let progress = terminal::progress(sweeps.map(|sweep| sweep.cases.len()).sum());
+    let mut contest = Contest::new(threads)?;
+    let mut reports = Vec::new();
+    for (suite, sweeps) in plans {
+        let runs = runs.unwrap_or(if quick { 1 } else { suite.runs() });
+        let with_memory = suite == Suite::Scaling && memory::is_measurable();
+        let mut done = Vec::new();
+        for sweep in sweeps {
+            let mut cases = Vec::new();
+            for case in sweep.cases {
+                progress.set_message(format!("{suite}: {}: {}", sweep.name, case.label));
+                let wanted = case.threads.unwrap_or(threads);
+                if contest.threads != wanted {
+                    contest = Contest::new(wanted)?;
+                }
+                let mut report = measure(&mut contest, &case, runs)?;
+                report.memory =
+                    with_memory.then(|| memory::peaks(case.recipe, wanted)).transpose()?;
+                cases.push(report);
+                progress.inc(1);
+            }
+            done.push(SweepReport { name: sweep.name, axis: sweep.axis, cases });
+        }
+        let blocks = if quick { 100 } else { 10_000 };
+        let endurance = with_memory.then(|| memory::endurance(blocks, threads)).transpose()?;
+        reports.push(SuiteReport::new(suite, runs, done, endurance));
+    }
+    Ok(Report { threads: threads.get(), quick, suites: reports })
+}
+
+fn measure(contest: &mut Contest, case: &Case, runs: u32) -> Result<CaseReport, Error> {
+    let (mut ledger, candidates) = case.recipe.generate()?;
+    let world = ledger.world();
+    let open = || Ok(WrapDatabaseRef(world));
+    let draft = contest.executor.mine(
+        ledger.chain(),
+        &mut world.state(),
+        open,
+        &ledger.template(),
+        candidates,
+    );
+    // Nothing here reads the state root, which would take longer than all the runs.
+    let mined = draft.map_err(|error| contest::failed(Entrant::Miner, error))?.seal(B256::ZERO);
+    if let Some(left) = mined.left_out.first() {
+        return Err(contest::failed(Entrant::Miner, &left.reason));
+    }
+    ledger.set_latency(case.latency);
+    let course = Course { ledger: &ledger, block: &mined.block, schedule: &mined.schedule };
+    Ok(CaseReport {
+        label: case.label.clone(),
+        txs: mined.block.body.transactions.len(),
+        gas_used: mined.block.header.gas_used,
+        threads: contest.threads.get(),
+        scores: contest.run(course, runs)?,
+        memory: None,
+    })
+}

@@ -1,0 +1,87 @@
+//! A sweep's speed-ups as bars, with the machine's capacity beside them.
+
+use super::{
+    Suite,
+    report::{CaseReport, SweepReport},
+};
+use crate::contest::Entrant;
+use plotters::{coord::Shift, prelude::*};
+use std::io;
+
+const SIZE: (u32, u32) = (760, 420);
+const FONT: &str = "sans-serif";
+/// `None` is the capacity. The colours stay apart for colour-blind readers.
+const BARS: [(Option<Entrant>, RGBColor); 4] = [
+    (Some(Entrant::BlockStm), RGBColor(0, 114, 178)),
+    (Some(Entrant::Miner), RGBColor(230, 159, 0)),
+    (Some(Entrant::Validator), RGBColor(0, 158, 115)),
+    (None, RGBColor(190, 190, 190)),
+];
+/// A case has the width 1, and a bar's width is left free between cases.
+const BAR_WIDTH: f64 = 1.0 / (BARS.len() + 1) as f64;
+
+pub(super) fn svg(suite: Suite, sweep: &SweepReport) -> io::Result<String> {
+    let mut svg = String::new();
+    let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+    draw(area, suite, sweep).map_err(io::Error::other)?;
+    Ok(svg)
+}
+
+fn height(case: &CaseReport, bar: Option<Entrant>) -> f64 {
+    bar.map_or(case.scores.capacity, |entrant| case.scores.modes[&entrant].speedup)
+}
+
+fn draw(
+    area: DrawingArea<SVGBackend<'_>, Shift>,
+    suite: Suite,
+    SweepReport { name, axis, cases }: &SweepReport,
+) -> Result<(), DrawingAreaErrorKind<io::Error>> {
+    let heights = cases.iter().flat_map(|case| BARS.map(|(bar, _)| height(case, bar)));
+    // The room above the highest bar is the legend's.
+    let (top, right) = (heights.fold(1.0, f64::max) * 1.4, cases.len() as f64 - 0.5);
+    let mut title = format!("{suite}: {name}");
+    if let [first, .., last] = &cases[..]
+        && first.threads == last.threads
+    {
+        title += &format!(", --threads {}", first.threads);
+    }
+    area.fill(&WHITE)?;
+    let mut chart = ChartBuilder::on(&area)
+        .caption(title, (FONT, 22))
+        .margin(12)
+        .x_label_area_size(44)
+        .y_label_area_size(56)
+        .build_cartesian_2d(-0.5..right, 0.0..top)?;
+    let label = |x: &f64| {
+        let case = cases.get(x.round() as usize).filter(|_| (x - x.round()).abs() < 1e-6);
+        case.map(|case| case.label.clone()).unwrap_or_default()
+    };
+    chart
+        .configure_mesh()
+        .disable_x_mesh()
+        .max_light_lines(0)
+        .x_labels(cases.len() + 1)
+        .x_label_formatter(&label)
+        .x_desc(*axis)
+        .y_desc("speed-up over sequential")
+        .label_style((FONT, 15))
+        .draw()?;
+    for (place, (bar, colour)) in BARS.into_iter().enumerate() {
+        let rectangles = cases.iter().enumerate().map(|(index, case)| {
+            let left = index as f64 - 0.5 + (place as f64 + 0.5) * BAR_WIDTH;
+            Rectangle::new([(left, 0.0), (left + BAR_WIDTH, height(case, bar))], colour.filled())
+        });
+        chart
+            .draw_series(rectangles)?
+            .label(bar.map_or("capacity".to_owned(), |entrant| entrant.to_string()))
+            .legend(move |(x, y)| Rectangle::new([(x, y - 5), (x + 14, y + 5)], colour.filled()));
+    }
+    chart.draw_series([PathElement::new([(-0.5, 1.0), (right, 1.0)], BLACK)])?;
+    chart
+        .configure_series_labels()
+        .position(SeriesLabelPosition::UpperRight)
+        .background_style(WHITE)
+        .label_font((FONT, 15))
+        .draw()?;
+    area.present()
+}

@@ -1,0 +1,84 @@
+//! How to generate a benchmark's block, in a form that can be handed to a child process.
+
+use crate::{
+    contest::{self, Entrant},
+    error::Error,
+    ledger::Ledger,
+};
+use alloy_primitives::B256;
+use block_stm_contracts::{Params, Workload};
+use block_stm_evm::{Executor, RecoveredBlock, RecoveredTx, stock};
+use revm::database::WrapDatabaseRef;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use std::num::NonZeroUsize;
+
+/// How many transactions are run to learn what one costs.
+const SAMPLE: usize = 200;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    #[serde(serialize_with = "to_name", deserialize_with = "from_name")]
+    pub(super) workload: Workload,
+    pub(super) size: Size,
+    pub(super) contention: Contention,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) enum Size {
+    Txs(usize),
+    /// As many transactions as use about this much.
+    Gas(u64),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) enum Contention {
+    Percent(u8),
+    Accounts(usize),
+}
+
+impl Recipe {
+    /// The chain at its genesis, and the transactions.
+    pub(super) fn generate(self) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
+        let mut params = Params::new(match self.size {
+            Size::Txs(txs) => txs,
+            Size::Gas(gas) => gas.div_ceil(self.gas_each()?) as usize,
+        });
+        match self.contention {
+            Contention::Percent(percent) => params.conflict_percent = percent,
+            Contention::Accounts(accounts) => params.accounts = Some(accounts),
+        }
+        contest::generate(self.workload, &params)
+    }
+
+    fn gas_each(self) -> Result<u64, Error> {
+        let (ledger, transactions) = Self { size: Size::Txs(SAMPLE), ..self }.generate()?;
+        let block = unmined(&ledger, transactions)?;
+        let result = stock::execute(ledger.chain(), &mut ledger.world().state(), &block);
+        let result = result.map_err(|error| contest::failed(Entrant::Sequential, error))?;
+        Ok(result.gas_used / SAMPLE as u64)
+    }
+}
+
+/// The next block with `transactions` in it, made without running them. Its roots are wrong.
+pub(super) fn unmined(
+    ledger: &Ledger,
+    transactions: Vec<RecoveredTx>,
+) -> Result<RecoveredBlock, Error> {
+    let (world, mut executor) =
+        (ledger.world(), Executor::new(NonZeroUsize::MIN).map_err(Error::Threads)?);
+    let open = || Ok(WrapDatabaseRef(world));
+    let empty =
+        executor.mine(ledger.chain(), &mut world.state(), open, &ledger.template(), Vec::new());
+    let mut block =
+        empty.map_err(|error| contest::failed(Entrant::Miner, error))?.seal(B256::ZERO).block;
+    block.body.transactions = transactions;
+    Ok(block)
+}
+
+fn to_name<S: Serializer>(workload: &Workload, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(workload.name())
+}
+
+fn from_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Workload, D::Error> {
+    String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
+}

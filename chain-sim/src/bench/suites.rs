@@ -1,0 +1,141 @@
+//! The blocks of each suite.
+
+use super::{
+    Settings,
+    recipe::{
+        Contention::{self, Accounts, Percent},
+        Recipe,
+        Size::{self, Gas, Txs},
+    },
+};
+use block_stm_contracts::Workload::{
+    self, Auction, Ballot, Erc20, EtherDoc, Mixed, P2p, Swap, Token,
+};
+use serde::Serialize;
+use std::{collections::BTreeSet, fmt, num::NonZeroUsize, time::Duration};
+
+/// The contracts of chapter 6 of Dickerson's thesis.
+pub(super) const THESIS: [Workload; 5] = [Ballot, Auction, EtherDoc, Token, Mixed];
+const LATENCY: Duration = Duration::from_micros(100);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Suite {
+    /// Five contracts: 10 to 400 transactions at 15% conflict, and 200 at 0 to 100%
+    Thesis,
+    /// 1,000 and 10,000 transfers among 2 to 10,000 accounts
+    P2p,
+    /// 1 Ggas of transfers, token transfers and swaps, independent and as one chain
+    Gigagas,
+    /// Independent token transfers on state that answers after 100 µs
+    Latency,
+    /// Time and memory at 0.1 and 1 Ggas, and memory over 10,000 small blocks
+    Scaling,
+}
+
+/// Blocks that differ in one thing, and make one plot.
+#[derive(Debug)]
+pub(super) struct Sweep {
+    /// Part of a file's name.
+    pub(super) name: String,
+    /// What the labels of the cases are.
+    pub(super) axis: &'static str,
+    pub(super) cases: Vec<Case>,
+}
+
+#[derive(Debug)]
+pub(super) struct Case {
+    pub(super) label: String,
+    pub(super) recipe: Recipe,
+    pub(super) latency: Duration,
+    /// In place of `--threads`.
+    pub(super) threads: Option<NonZeroUsize>,
+}
+
+impl Suite {
+    /// The shorter a run, the more of them a steady median takes.
+    pub(super) fn runs(self) -> u32 {
+        match self {
+            Self::Thesis => 21,
+            Self::P2p => 11,
+            Self::Gigagas => 7,
+            Self::Scaling => 5,
+            Self::Latency => 3,
+        }
+    }
+
+    pub(super) fn sweeps(self, Settings { threads, quick, .. }: Settings) -> Vec<Sweep> {
+        let gas = if quick { 5_000_000 } else { 1_000_000_000 };
+        match self {
+            Self::Thesis => {
+                THESIS.into_iter().flat_map(|workload| thesis(workload, quick)).collect()
+            }
+            Self::P2p if quick => vec![p2p(100, &[2, 100])],
+            Self::P2p => [1_000, 10_000].map(|txs| p2p(txs, &[2, 10, 100, 1_000, 10_000])).into(),
+            Self::Gigagas => vec![gigagas("independent", gas, 0), gigagas("chain", gas, 100)],
+            Self::Latency => vec![latency(if quick { 20 } else { 1_000 }, threads)],
+            Self::Scaling => {
+                [P2p, Erc20].into_iter().flat_map(|workload| scaling(workload, gas)).collect()
+            }
+        }
+    }
+}
+
+impl fmt::Display for Suite {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+fn case(label: impl ToString, workload: Workload, size: Size, contention: Contention) -> Case {
+    let recipe = Recipe { workload, size, contention };
+    Case { label: label.to_string(), recipe, latency: Duration::ZERO, threads: None }
+}
+
+fn sweep(name: impl ToString, axis: &'static str, cases: impl IntoIterator<Item = Case>) -> Sweep {
+    Sweep { name: name.to_string(), axis, cases: cases.into_iter().collect() }
+}
+
+/// The sweep over conflict, then the one over size.
+fn thesis(workload: Workload, quick: bool) -> [Sweep; 2] {
+    let (txs, step) = if quick { (20, 100) } else { (200, 10) };
+    let sizes: &[usize] =
+        if quick { &[10, 20] } else { &[10, 50, 100, 150, 200, 250, 300, 350, 400] };
+    let by_conflict =
+        (0..=100).step_by(step).map(|percent| case(percent, workload, Txs(txs), Percent(percent)));
+    let by_size = sizes.iter().map(|&txs| case(txs, workload, Txs(txs), Percent(15)));
+    [
+        sweep(format!("{workload}-conflict"), "conflict %", by_conflict),
+        sweep(format!("{workload}-size"), "transactions", by_size),
+    ]
+}
+
+fn p2p(txs: usize, accounts: &[usize]) -> Sweep {
+    let cases = accounts.iter().map(|&count| case(count, P2p, Txs(txs), Accounts(count)));
+    sweep(format!("{txs}-transfers"), "accounts", cases)
+}
+
+fn gigagas(name: &str, gas: u64, conflict: u8) -> Sweep {
+    let cases =
+        [P2p, Erc20, Swap].map(|workload| case(workload, workload, Gas(gas), Percent(conflict)));
+    sweep(name, "workload", cases)
+}
+
+/// Threads that wait need no core, so this goes beyond `threads`.
+fn latency(txs: usize, threads: NonZeroUsize) -> Sweep {
+    let cases = BTreeSet::from([threads.get(), 8, 32]).into_iter().map(|threads| Case {
+        latency: LATENCY,
+        threads: NonZeroUsize::new(threads),
+        ..case(threads, Erc20, Txs(txs), Percent(0))
+    });
+    sweep("erc20", "threads", cases)
+}
+
+/// Each sweep has the small block, then the large one.
+fn scaling(workload: Workload, gas: u64) -> [Sweep; 2] {
+    [("independent", Percent(0)), ("hot", Accounts(2))].map(|(name, contention)| {
+        let cases =
+            [gas / 10, gas].map(|gas| case(gas as f64 / 1e9, workload, Gas(gas), contention));
+        sweep(format!("{workload}-{name}"), "Ggas", cases)
+    })
+}
