@@ -22,7 +22,10 @@ use capacity::Crowd;
 use clock::Clock;
 use revm::database::WrapDatabaseRef;
 use scores::Sample;
-use std::{collections::BTreeMap, fmt::Display, num::NonZeroUsize};
+use std::{collections::BTreeMap, fmt::Display, num::NonZeroUsize, time::Duration};
+
+/// In a run shorter than this, a core's cold start would show.
+const SHORT: Duration = Duration::from_millis(20);
 
 /// A workload's chain at its genesis, and its transactions.
 pub(crate) fn generate(
@@ -78,7 +81,12 @@ impl Contest {
                 sample.lap.settle();
                 samples.entry(entrant).or_default().push(sample);
             }
-            crowded.push(self.crowd.time(course).map_err(|error| failed(first, error))?);
+            let together = self.crowd.time(course).map_err(|error| failed(first, error))?;
+            crowded.push(together);
+            // This thread has slept, and the baseline, which is next, must not pay for waking it.
+            if together < SHORT {
+                self.time(first, course).map_err(|error| failed(first, error))?;
+            }
         }
         Ok(Scores::new(samples, crowded, self.threads))
     }
