@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "U", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u64).range(..=1_000_000))]
     db_latency_us: u64,
-    /// Also predict the speed-ups on these numbers of simulated workers; turns on every mode
+    /// Also predict the speed-ups on these numbers of simulated workers, in block-stm and schedule
     #[arg(long, value_name = "N,N...", value_delimiter = ',', value_parser = super::thread_count)]
     #[arg(conflicts_with = "interleave")]
     simulate: Vec<NonZeroUsize>,
