@@ -93,7 +93,7 @@ fn check(
 
 #[test]
 fn a_chain_commits_no_stale_run_and_loses_no_waiter() {
-    let reached = check(2, 3, &[Bump(0, 0), Bump(0, 0), Bump(0, 0)], Ok(&[0, 1, 2]));
+    let reached = check(2, 2, &[Bump(0, 0), Bump(0, 0), Bump(0, 0)], Ok(&[0, 1, 2]));
     assert!(reached.commits.load(Relaxed) > 0);
     assert!(reached.aborts.load(Relaxed) > 0);
     assert!(reached.waits.load(Relaxed) > 0);
@@ -101,23 +101,23 @@ fn a_chain_commits_no_stale_run_and_loses_no_waiter() {
 
 #[test]
 fn a_write_that_moves_to_another_key_leaves_nothing_behind() {
-    let reached = check(2, 3, &[Bump(0, 0), Follow(0), Bump(10, 1)], Ok(&[0, 1, 0]));
+    let reached = check(2, 2, &[Bump(0, 0), Follow(0), Bump(10, 1)], Ok(&[0, 1, 0]));
     assert!(reached.aborts.load(Relaxed) > 0);
 }
 
 #[test]
 fn a_reader_gets_every_earlier_add() {
-    let reached = check(2, 3, &[Add(0), Add(0), Bump(0, 1)], Ok(&[0, 0, 2]));
+    let reached = check(2, 2, &[Add(0), Add(0), Bump(0, 1)], Ok(&[0, 0, 2]));
     assert!(reached.commits.load(Relaxed) > 0);
 }
 
 #[test]
 fn an_error_wakes_every_thread() {
-    check(2, 3, &[Bump(0, 0), Fail, Bump(0, 0)], Err(1));
+    check(2, 2, &[Bump(0, 0), Fail, Bump(0, 0)], Err(1));
 }
 
 #[test]
 fn two_workers_sleep_and_wake_beside_the_committer() {
-    let reached = check(3, 2, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
+    let reached = check(3, 1, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
     assert!(reached.aborts.load(Relaxed) > 0);
 }

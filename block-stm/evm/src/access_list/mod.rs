@@ -13,7 +13,7 @@ use alloy_primitives::{Address, U256};
 pub use difference::AccessListError;
 pub(crate) use difference::compare;
 use revm::state::AccountInfo;
-use revm::state::bal::Bal;
+use revm::state::bal::{AccountBal, Bal, BalWrites};
 
 /// A list as one transaction sees it.
 #[derive(Clone, Copy)]
@@ -23,34 +23,44 @@ pub(crate) struct Foresight<'a> {
 }
 
 impl<'a> Foresight<'a> {
-    /// Index 0 is for the system calls, whose writes the base state already has.
     pub(crate) fn new(list: &'a Bal, tx: usize) -> Self {
         Self { list, index: BlockAccessIndex::new(tx as u64 + 1) }
     }
 
-    /// The account, if something before the transaction has changed it from `base`.
-    pub(crate) fn account(
-        &self,
-        address: &Address,
-        base: Option<&AccountInfo>,
-    ) -> Option<AccountValue> {
-        let listed = self.list.accounts.get(address)?;
+    /// The account, if an earlier transaction has changed it from `base`.
+    pub(crate) fn account(&self, address: &Address, base: Option<&AccountInfo>) -> Option<AccountValue> {
+        let listed = &self.list.accounts.get(address)?.account_info;
+        let (balance, nonce, code) = (self.latest(&listed.balance), self.latest(&listed.nonce), self.latest(&listed.code));
+        if balance.is_none() && nonce.is_none() && code.is_none() {
+            return None;
+        }
         let mut info = base.cloned().unwrap_or_default();
-        let is_changed = listed.populate_account_info(self.index, &mut info);
+        info.balance = *balance.unwrap_or(&info.balance);
+        info.nonce = *nonce.unwrap_or(&info.nonce);
+        if let Some((hash, code)) = code {
+            info.set_code_and_hash(code.clone(), *hash);
+        }
         let info = Some(info).filter(|info| !info.is_empty());
-        is_changed.then_some(AccountValue { info, generation: AccountValue::ANY_GENERATION })
+        Some(AccountValue { info, generation: AccountValue::ANY_GENERATION })
     }
 
-    /// The slot, if something before the transaction has changed it.
+    /// The slot, if an earlier transaction has changed it.
     pub(crate) fn slot(&self, address: &Address, slot: U256) -> Option<U256> {
-        self.list.accounts.get(address)?.storage.storage.get(&slot)?.get(self.index)
+        self.latest(self.list.accounts.get(address)?.storage.storage.get(&slot)?).copied()
+    }
+
+    /// What the opening system calls wrote is left out, since the base state has it.
+    fn latest<'w, T: Clone + PartialEq>(&self, all: &'w BalWrites<T>) -> Option<&'w T> {
+        let earlier = all.writes.partition_point(|(index, _)| *index < self.index);
+        let (index, value) = all.writes[..earlier].last()?;
+        (*index != BlockAccessIndex::PRE_EXECUTION).then_some(value)
     }
 }
 
 /// Indexes a list for reading.
 pub(crate) fn index(list: &[AccountChanges]) -> Result<Bal, AccessListError> {
     let index = |account: &AccountChanges| {
-        revm::state::bal::AccountBal::clone_from_alloy(account).map_err(|error| {
+        AccountBal::clone_from_alloy(account).map_err(|error| {
             AccessListError::new(account.address, format!("has bad code: {error}"))
         })
     };

@@ -30,6 +30,7 @@ pub(crate) struct Speculative<'a> {
     pub(crate) failed: bool,
 }
 
+#[expect(clippy::large_enum_variant, reason = "one for each thread, and read on every access")]
 pub(crate) enum Source<'a> {
     Speculative(Speculative<'a>),
     /// The reads are recorded only while a schedule is made or checked.

@@ -94,8 +94,9 @@ impl Changes {
             }
             let before = (!account.is_loaded_as_not_existing()).then(|| account.original_info());
             let effect = Effect::on(account, before.as_ref(), keeps_empty);
-            is_complete &= matches!(effect, Effect::Add(_))
-                && (account.storage.is_empty() || before.is_some());
+            // A new account is plain unless a reverted creation left it slots, or no code at all.
+            let is_plain = before.is_some() || (account.storage.is_empty() && account.info.code.is_some());
+            is_complete &= is_plain && matches!(effect, Effect::Add(_));
             let slots = start..self.slots.len() as u32;
             self.accounts.push(AccountChange { address, before, effect, slots });
         }

@@ -1,10 +1,13 @@
 //! The executor against alloy-evm's stock one, through the public API. See `docs/testing.md`.
 
+mod access_lists;
+mod amsterdam;
 mod databases;
 mod decoders;
 mod delegation;
 mod destruction;
 mod empty_accounts;
+mod faults;
 mod fees;
 mod forks;
 mod formats;

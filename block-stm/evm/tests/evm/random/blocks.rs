@@ -25,6 +25,14 @@ pub(crate) fn generate(seed: u64) -> Scenario {
     let favoured = [Fork::Shanghai, Fork::Prague, Fork::Osaka];
     let forks = if rng.u8(..3) == 0 { &favoured[..] } else { &FORKS };
     let fork = forks[rng.usize(..forks.len())];
+    generate_with(rng, fork, seed)
+}
+
+pub(crate) fn generate_on(fork: Fork, seed: u64) -> Scenario {
+    generate_with(Rng::with_seed(seed), fork, seed)
+}
+
+fn generate_with(rng: Rng, fork: Fork, seed: u64) -> Scenario {
     let authorities = [0, 1].map(Authority::new);
     let senders = vec![user(0), user(1), at(10), authorities[0].address, authorities[1].address];
     let contracts = vec![at(0), at(1), at(2)];

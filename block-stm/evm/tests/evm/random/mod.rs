@@ -4,8 +4,8 @@ pub(crate) mod arithmetic;
 mod blocks;
 mod programs;
 
-use crate::support::{Driver, Scenario, setting};
-pub(crate) use blocks::generate;
+use crate::support::{Driver, Fork, Scenario, setting};
+pub(crate) use blocks::{generate, generate_on};
 
 const QUICK_BLOCKS: u64 = 1_000;
 
@@ -13,6 +13,11 @@ const QUICK_BLOCKS: u64 = 1_000;
 fn generated_blocks_give_the_stock_output() {
     let invalid = compare_many(generate);
     assert!(invalid > 0);
+}
+
+#[test]
+fn generated_amsterdam_blocks_give_the_stock_output() {
+    assert!(compare_many(|seed| generate_on(Fork::Amsterdam, seed)) > 0);
 }
 
 #[test]
@@ -26,7 +31,7 @@ fn compare_many(generate: fn(u64) -> Scenario) -> u64 {
     let (mut blocks, mut invalid, mut commits, mut aborts, mut waits) = (0, 0, 0, 0, 0);
     let mut seed = setting("RANDOM_SEED").unwrap_or(0);
     while blocks < wanted {
-        let threads = Driver::Threads([1, 2, 2, 4][seed as usize % 4]);
+        let threads = Driver::Threads([1, 2, 2, 4, 8][seed as usize % 5]);
         let drivers = [Driver::Interleaved(2 * seed), Driver::Interleaved(2 * seed + 1), threads];
         let report = generate(seed).compare(drivers, &format!("RANDOM_SEED={seed}"));
         blocks += report.results.len() as u64;

@@ -1,8 +1,10 @@
 //! Runs a scenario in every mode and in many orders, and holds each run to the stock executor's.
 
-use super::{Output, Scenario, Watchdog};
+use super::{Fork, Output, Scenario, Watchdog};
+use alloy_eips::eip7928::BlockAccessList;
 use block_stm::Engine;
 use block_stm_evm::{Error, Executor, InvalidBlock, RecoveredBlock, Schedule, Stats, stock};
+use revm::database_interface::bal::BalState;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const SEEDS: u64 = 16;
@@ -109,6 +111,41 @@ impl Scenario {
         self.observe(|state, _, block| stock::execute(&self.chain, state, block))
     }
 
+    /// What revm's builder makes of each block on the stock executor, up to the first that fails.
+    pub(crate) fn stock_access_lists(&self) -> Vec<BlockAccessList> {
+        let mut lists = Vec::new();
+        self.observe(|state, _, block| {
+            state.bal_state = BalState::new().with_bal_builder();
+            let result = stock::execute(&self.chain, state, block);
+            lists.extend(state.take_built_alloy_bal());
+            result
+        });
+        lists
+    }
+
+    /// Builds each block's access list, and replays from it.
+    fn compare_access_lists(&self, stock: &Output, executor: &mut Executor, run: &str) {
+        let (chain, open) = (&self.chain, || Ok(self.world.handle()));
+        let lists = self.stock_access_lists();
+        let built = self.observe(|state, position, block| {
+            let (done, list) = executor.build_access_list(chain, state, open, block)?;
+            assert_eq!(list, lists[position], "{run}");
+            Ok(done.result)
+        });
+        built.assert_same(stock, run);
+        // A list cannot tell that storage was wiped, or that an empty account was removed.
+        let tells_all = self.fork >= Fork::Cancun
+            && !self.is_artificial
+            && !self.world.accounts.values().any(|account| account.is_empty());
+        let replayed = self.observe(|state, position, block| {
+            let done = executor.replay_access_list(chain, state, open, block, &lists[position])?;
+            let once = block.body.transactions.len() as u64;
+            assert!(!tells_all || done.stats.executions == once, "{run}: {:?}", done.stats);
+            Ok(done.result)
+        });
+        replayed.assert_same(stock, run);
+    }
+
     /// One run in Block-STM mode, with the counts of each block that succeeded.
     pub(crate) fn execute(&self, executor: &mut Executor) -> (Output, Vec<Stats>) {
         let (_watchdog, mut stats) = (Watchdog::start(), Vec::new());
@@ -165,6 +202,11 @@ impl Scenario {
                 }
                 Ok(done.result)
             });
+
+            // A replay from a list has no order of steps to speak of, so a few seeds will do.
+            if !matches!(driver, Driver::Interleaved(seed) if seed % 8 != 0) {
+                self.compare_access_lists(&report.output, &mut executor, &run("access list"));
+            }
         }
         report
     }
