@@ -139,7 +139,10 @@ impl<'a> Machine<'a> {
         let asks_if_recipient_exists = if tx.value.is_zero() {
             keeps_empty
         } else {
-            self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM)
+            // A precompile can fail, which takes the value back and may still leave a touch.
+            let is_precompile = |to| self.evm.precompiles.get(to).is_some();
+            (keeps_empty && tx.kind.to().is_some_and(is_precompile))
+                || self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM)
         };
         let parties = Parties {
             sender: tx.caller,

@@ -64,6 +64,16 @@ fn the_touch_of_the_ripemd_precompile_outlasts_its_failure() {
 }
 
 #[test]
+fn a_failed_payment_to_a_funded_precompile_does_not_create_it_again() {
+    let mut s = Scenario::new(Fork::Tangerine);
+    let ripemd = Address::with_last_byte(3);
+    s.extend([Tx::call(user(0), ripemd).value(5), Tx::transfer(user(1), ripemd, 1)]);
+    let report = s.check_racing();
+    assert_eq!(report.statuses(), [true, false]);
+    assert_eq!(report.balance(ripemd), 5);
+}
+
+#[test]
 fn a_plain_transfer_runs_code_that_was_deployed_earlier_in_the_block() {
     let (mut s, contract) = (Scenario::new(Fork::Osaka), user(0).create(0));
     s.push(Tx::create(user(0), deploying(&op!(SSTORE, 0, op!(CALLVALUE)))));
