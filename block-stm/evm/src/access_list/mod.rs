@@ -28,9 +28,14 @@ impl<'a> Foresight<'a> {
     }
 
     /// The account, if an earlier transaction has changed it from `base`.
-    pub(crate) fn account(&self, address: &Address, base: Option<&AccountInfo>) -> Option<AccountValue> {
+    pub(crate) fn account(
+        &self,
+        address: &Address,
+        base: Option<&AccountInfo>,
+    ) -> Option<AccountValue> {
         let listed = &self.list.accounts.get(address)?.account_info;
-        let (balance, nonce, code) = (self.latest(&listed.balance), self.latest(&listed.nonce), self.latest(&listed.code));
+        let (balance, nonce, code) =
+            (self.latest(&listed.balance), self.latest(&listed.nonce), self.latest(&listed.code));
         if balance.is_none() && nonce.is_none() && code.is_none() {
             return None;
         }

@@ -4,7 +4,8 @@ use super::rebase::rebase;
 use super::{Commit, Job, Policy};
 use crate::machine::{Effects, Machine, Source};
 use crate::state::{
-    Committed, Credit, DatabaseError, Effect, Failed, Presence, Read, StateKey, StateValue, Writes,
+    Committed, Credit, DatabaseError, Effect, EmptyCode, Failed, Presence, Read, StateKey,
+    StateValue, Writes,
 };
 use crate::{BlockResult, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredTx, stock};
 use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
@@ -129,6 +130,7 @@ impl<'a> Ledger<'a> {
         }
         if let Some(mut state) = effects.state.take() {
             rebase(&mut state, reads);
+            committed.restore_code(&effects.changes, &mut state);
             if let Some((address, credit, _)) = &fee {
                 state.insert(*address, committed.credited(*address, credit).map_err(unreadable)?);
             }
@@ -141,12 +143,14 @@ impl<'a> Ledger<'a> {
                         change.address,
                         &change.before,
                         credit,
+                        change.empty_code,
                         effects.changes.slots_of(change),
                     );
                 }
             }
-            fee.into_iter()
-                .for_each(|(address, credit, _)| committed.add(address, &None, &credit, &[]));
+            fee.into_iter().for_each(|(address, credit, _)| {
+                committed.add(address, &None, &credit, EmptyCode::Kept, &[])
+            });
         }
         issue_receipt(stock, &self.transactions[index], effects);
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::{Context, EvmError, Inner, Laziness, interpreter::run_frame};
 use crate::precompiles::CustomPrecompiles;
-use alloy_primitives::U256;
+use alloy_primitives::{U256, map::AddressSet};
 use revm::context::result::HaltReason;
 use revm::context::{Block, Transaction};
 use revm::context_interface::transaction::AuthorizationTr;
@@ -20,13 +20,37 @@ pub(super) struct Watcher<'a, 'l> {
     laziness: Laziness<'l>,
     /// What the beneficiary is owed, if the run never loaded its account.
     pub(super) fee: Cell<Option<U256>>,
+    /// The accounts whose creation got as far as a frame.
+    pub(super) created: AddressSet,
     /// `Handler::Evm` names this lifetime, which must then not vary.
     invariant: std::marker::PhantomData<fn(Inner<'a>)>,
 }
 
 impl<'a, 'l> Watcher<'a, 'l> {
     pub(super) fn new(precompiles: &'a CustomPrecompiles, laziness: Laziness<'l>) -> Self {
-        Self { precompiles, laziness, fee: Cell::new(None), invariant: std::marker::PhantomData }
+        Self {
+            precompiles,
+            laziness,
+            fee: Cell::new(None),
+            created: AddressSet::default(),
+            invariant: std::marker::PhantomData,
+        }
+    }
+
+    /// Starts `frame`. Returns its result if it has no code to run.
+    fn enter(
+        &mut self,
+        evm: &mut Inner<'a>,
+        frame: FrameInit,
+    ) -> Result<Option<FrameResult>, EvmError> {
+        self.watch(&mut evm.ctx, &frame)?;
+        Ok(match evm.frame_init(frame)? {
+            ItemOrResult::Result(result) => Some(result),
+            ItemOrResult::Item(frame) => {
+                self.created.extend(frame.data.created_address());
+                None
+            }
+        })
     }
 
     /// Notes what revm is about to look at in setting up `frame`.
@@ -87,20 +111,16 @@ impl<'a> Handler for Watcher<'a, '_> {
         evm: &mut Inner<'a>,
         first: FrameInit,
     ) -> Result<FrameResult, EvmError> {
-        self.watch(&mut evm.ctx, &first)?;
-        if let ItemOrResult::Result(result) = evm.frame_init(first)? {
+        if let Some(result) = self.enter(evm, first)? {
             return Ok(result);
         }
         loop {
             let result = match run_frame(evm, self.laziness)? {
                 ItemOrResult::Result(result) => result,
-                ItemOrResult::Item(frame) => {
-                    self.watch(&mut evm.ctx, &frame)?;
-                    match evm.frame_init(frame)? {
-                        ItemOrResult::Result(result) => result,
-                        ItemOrResult::Item(_) => continue,
-                    }
-                }
+                ItemOrResult::Item(frame) => match self.enter(evm, frame)? {
+                    Some(result) => result,
+                    None => continue,
+                },
             };
             if let Some(result) = evm.frame_return_result(result)? {
                 return Ok(result);

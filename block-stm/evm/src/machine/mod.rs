@@ -184,7 +184,9 @@ impl<'a> Machine<'a> {
         effects.tracked.extend(slots.reads());
         effects.untrackable.extend_from_slice(&journal.database.untrackable);
         let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
-        if !effects.changes.extract(&mut state, keeps_empty, is_lazy) || self.reports_in_full {
+        if !effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy)
+            || self.reports_in_full
+        {
             effects.state = Some(state);
         } else if state.capacity() <= MAX_KEPT_JOURNAL {
             state.clear();

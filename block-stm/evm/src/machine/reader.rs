@@ -10,6 +10,7 @@ use crate::state::{
     StateValue, View,
 };
 use alloy_primitives::{Address, B256, U256};
+use revm::primitives::KECCAK_EMPTY;
 use revm::state::{AccountInfo, Bytecode, EvmState};
 use revm::{Database, DatabaseCommit};
 use std::fmt;
@@ -193,12 +194,10 @@ impl Speculative<'_> {
         let found = self.view.read(key, range, load)?;
         let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
         if let Some(info) = account.info.as_mut().filter(|info| info.code.is_none()) {
-            // The code comes with the account whenever it would in a sequential run: some databases
-            // give it in no other way, and the bundle lists the code of new accounts.
-            info.code = match base {
-                Some(base) if base.code_hash == info.code_hash => base.code.clone(),
-                _ => info.is_empty_code_hash().then(Bytecode::default),
-            };
+            // Some databases give code with the account and in no other way.
+            info.code = base
+                .filter(|base| base.code_hash == info.code_hash)
+                .and_then(|base| base.code.clone());
         }
         self.generations.set(address, account.generation);
         Ok(account)
@@ -246,6 +245,10 @@ impl Database for Reader<'_> {
         };
         if !account.is_tame() {
             self.notice_everything();
+        }
+        if let (Source::Speculative(_), Some(info)) = (&self.source, &mut account.info) {
+            // Whether this is loaded may be stale; see `EmptyCode`.
+            info.code.take_if(|code| info.code_hash == KECCAK_EMPTY && code.is_empty());
         }
         let parties = &self.observed.parties;
         if address == parties.sender

@@ -5,7 +5,7 @@
 //! to revm.
 
 use super::{Effects, EvmError, Inner, handler};
-use crate::state::{AccountChange, Credit, Effect};
+use crate::state::{AccountChange, Credit, Effect, EmptyCode};
 use alloy_primitives::U256;
 use revm::Database;
 use revm::context::result::ResultGas;
@@ -59,7 +59,13 @@ pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
     let debit = Credit { amount: debit, is_debit: true, nonce_bumps: 1, keeps_empty };
     let credit = Credit::of(context.tx.value, keeps_empty);
     for (address, before, credit) in [(sender, Some(payer), debit), (recipient, payee, credit)] {
-        let change = AccountChange { address, before, effect: Effect::Add(credit), slots: 0..0 };
+        let change = AccountChange {
+            address,
+            before,
+            effect: Effect::Add(credit),
+            empty_code: EmptyCode::Loaded,
+            slots: 0..0,
+        };
         effects.changes.accounts.push(change);
     }
     (effects.succeeded, effects.gas) = (true, gas);

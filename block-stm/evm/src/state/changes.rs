@@ -2,9 +2,10 @@
 //! and, for a transaction that only adds to accounts, all that the commit step needs.
 
 use super::{
-    AccountValue, Credit, Generations, Presence, StateDelta, StateKey, StateValue, Writes,
+    AccountValue, Credit, EmptyCode, Generations, Presence, StateDelta, StateKey, StateValue,
+    Writes,
 };
-use alloy_primitives::{Address, U256};
+use alloy_primitives::{Address, U256, map::AddressSet};
 use block_stm::host::Change;
 use revm::primitives::KECCAK_EMPTY;
 use revm::state::{Account, AccountInfo, EvmState};
@@ -22,6 +23,7 @@ pub(crate) struct AccountChange {
     /// As the run saw it.
     pub(crate) before: Option<AccountInfo>,
     pub(crate) effect: Effect,
+    pub(crate) empty_code: EmptyCode,
     pub(crate) slots: Range<u32>,
 }
 
@@ -68,11 +70,13 @@ impl Changes {
     }
 
     /// Sums up revm's report. Returns whether the summary says all that `State` takes from it.
+    /// `created` are the accounts whose creation was begun, whether or not it was reverted.
     /// `state` is only read, but revm lends an account's original info mutably or not at all.
     pub(crate) fn extract(
         &mut self,
         state: &mut EvmState,
         keeps_empty: bool,
+        created: &AddressSet,
         is_lazy: impl Fn(&Address, &U256) -> bool,
     ) -> bool {
         let mut is_complete = true;
@@ -94,11 +98,12 @@ impl Changes {
             }
             let before = (!account.is_loaded_as_not_existing()).then(|| account.original_info());
             let effect = Effect::on(account, before.as_ref(), keeps_empty);
-            // A new account is plain unless a reverted creation left it slots, or no code at all.
-            let is_plain = before.is_some() || (account.storage.is_empty() && account.info.code.is_some());
+            // A reverted creation can leave slots on a new account.
+            let is_plain = before.is_some() || account.storage.is_empty();
             is_complete &= is_plain && matches!(effect, Effect::Add(_));
+            let empty_code = EmptyCode::after(&account.info, created.contains(&address));
             let slots = start..self.slots.len() as u32;
-            self.accounts.push(AccountChange { address, before, effect, slots });
+            self.accounts.push(AccountChange { address, before, effect, empty_code, slots });
         }
         is_complete
     }

@@ -3,8 +3,8 @@
 use super::changes::{has_reads_to_keep, wipes_storage};
 use super::node::Parts;
 use super::{
-    AccountValue, Credit, Failed, Frozen, Generations, NodeState, Presence, SlotChange, StateKey,
-    StateValue, in_place,
+    AccountValue, Changes, Credit, EmptyCode, Failed, Frozen, Generations, NodeState, Presence,
+    SlotChange, StateKey, StateValue, in_place,
 };
 use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
@@ -165,16 +165,32 @@ impl<'a> Committed<'a> {
         address: Address,
         seen: &Option<AccountInfo>,
         credit: &Credit,
+        empty_code: EmptyCode,
         slots: &[SlotChange],
     ) {
         let Parts { cache, transitions, .. } = self.state.parts();
         let Ok(cached) = load(cache, self.frozen, address, || Ok::<_, Infallible>(seen.clone()));
         let info = cached.account.as_ref().map(|account| &account.info);
         if credit.leaves(Presence::of(info)) == Presence::Alive {
-            in_place::add(cached, transitions, address, credit, slots);
+            in_place::add(cached, transitions, address, credit, empty_code, slots);
         } else {
-            let account = credited(info.cloned(), credit);
+            let mut account = credited(info.cloned(), credit);
+            empty_code.apply(&mut account.info.code);
             self.commit(EvmState::from_iter([(address, account)]));
+        }
+    }
+
+    /// Gives each account that a run left without loading its code the code that it has here.
+    pub(crate) fn restore_code(&mut self, changes: &Changes, state: &mut EvmState) {
+        for change in changes.accounts.iter().filter(|it| it.empty_code == EmptyCode::Kept) {
+            if let Some(account) =
+                state.get_mut(&change.address).filter(|it| it.info.code.is_none())
+                && let Some(CacheAccount { account: Some(cached), .. }) =
+                    self.state.cache().accounts.get(&change.address)
+                && cached.info.code_hash == account.info.code_hash
+            {
+                account.info.code = cached.info.code.clone();
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 //! The cache and the transition end up as `State::commit` leaves them. That call moves each account
 //! several times and takes three times as long, and commits are the serial part of a block.
 
-use super::{Credit, SlotChange};
+use super::{Credit, EmptyCode, SlotChange};
 use alloy_primitives::Address;
 use revm::database::states::{CacheAccount, PlainAccount, StorageSlot};
 use revm::database::{TransitionAccount, TransitionState};
@@ -15,6 +15,7 @@ pub(super) fn add(
     transitions: Option<&mut TransitionState>,
     address: Address,
     credit: &Credit,
+    empty_code: EmptyCode,
     slots: &[SlotChange],
 ) {
     let mut transition = transitions.map(|all| {
@@ -28,10 +29,14 @@ pub(super) fn add(
     cached.status = cached.status.on_changed(was_bare);
     let PlainAccount { info, storage } = cached.account.get_or_insert_default();
     credit.apply(info);
+    empty_code.apply(&mut info.code);
     if let Some(transition) = &mut transition {
         transition.status = cached.status;
         match &mut transition.info {
-            Some(latest) => (latest.balance, latest.nonce) = (info.balance, info.nonce),
+            Some(latest) => {
+                (latest.balance, latest.nonce) = (info.balance, info.nonce);
+                empty_code.apply(&mut latest.code);
+            }
             latest @ None => *latest = Some(info.clone()),
         }
     }
