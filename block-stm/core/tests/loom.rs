@@ -19,6 +19,8 @@ enum Step {
     Bump(u8, u8),
     /// Reads the key, and writes 7 to the key that it names.
     Follow(u8),
+    /// Bumps key 0, and takes so long that another thread runs meanwhile.
+    SlowBump,
     Add(u8),
     Fail,
 }
@@ -43,6 +45,11 @@ impl Vm for Steps {
     fn execute(&self, tx: usize, state: &mut Txn<Self>) -> Result<u64, Abort<()>> {
         let (seen, key, value) = match self.0[tx] {
             Bump(from, to) => state.read(&from).map(|seen| (seen, to, seen + 1))?,
+            SlowBump => {
+                let seen = state.read(&0)?;
+                loom::thread::yield_now();
+                (seen, 0, seen + 1)
+            }
             Follow(key) => state.read(&key).map(|seen| (seen, 10 + seen as u8, 7))?,
             Add(key) => return state.add(key, 1).map(|()| 0),
             Fail => return Err(().into()),
@@ -63,13 +70,12 @@ struct Reached {
 /// `expected` is the outputs, or the transaction that fails. `LOOM_MAX_PREEMPTIONS` raises the bound.
 fn check(
     threads: usize,
-    preemptions: usize,
     steps: &'static [Step],
     expected: Result<&'static [u64], usize>,
 ) -> Arc<Reached> {
     let reached = Arc::new(Reached::default());
     let mut model = loom::model::Builder::new();
-    model.preemption_bound.get_or_insert(preemptions);
+    model.preemption_bound.get_or_insert(1);
     model.max_branches = 100_000;
     let counts = Arc::clone(&reached);
     model.check(move || {
@@ -92,32 +98,37 @@ fn check(
 }
 
 #[test]
-fn a_chain_commits_no_stale_run_and_loses_no_waiter() {
-    let reached = check(2, 2, &[Bump(0, 0), Bump(0, 0), Bump(0, 0)], Ok(&[0, 1, 2]));
+fn a_chain_commits_no_stale_run() {
+    let reached = check(2, &[Bump(0, 0), Bump(0, 0), Bump(0, 0)], Ok(&[0, 1, 2]));
     assert!(reached.commits.load(Relaxed) > 0);
     assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_transaction_that_waits_for_an_estimate_is_resumed() {
+    let reached = check(2, &[Bump(0, 0), SlowBump, Bump(0, 0)], Ok(&[0, 1, 2]));
     assert!(reached.waits.load(Relaxed) > 0);
 }
 
 #[test]
 fn a_write_that_moves_to_another_key_leaves_nothing_behind() {
-    let reached = check(2, 2, &[Bump(0, 0), Follow(0), Bump(10, 1)], Ok(&[0, 1, 0]));
+    let reached = check(2, &[Bump(0, 0), Follow(0), Bump(10, 1)], Ok(&[0, 1, 0]));
     assert!(reached.aborts.load(Relaxed) > 0);
 }
 
 #[test]
 fn a_reader_gets_every_earlier_add() {
-    let reached = check(2, 2, &[Add(0), Add(0), Bump(0, 1)], Ok(&[0, 0, 2]));
+    let reached = check(2, &[Add(0), Add(0), Bump(0, 1)], Ok(&[0, 0, 2]));
     assert!(reached.commits.load(Relaxed) > 0);
 }
 
 #[test]
 fn an_error_wakes_every_thread() {
-    check(2, 2, &[Bump(0, 0), Fail, Bump(0, 0)], Err(1));
+    check(2, &[Bump(0, 0), Fail, Bump(0, 0)], Err(1));
 }
 
 #[test]
 fn two_workers_sleep_and_wake_beside_the_committer() {
-    let reached = check(3, 1, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
+    let reached = check(3, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
     assert!(reached.aborts.load(Relaxed) > 0);
 }

@@ -1,6 +1,7 @@
 //! The benchmarks: `suites` lists the blocks, this module runs a contest on each, `memory` measures
 //! in child processes, and `report`, `summary` and `plot` present the results.
 
+mod hostile;
 mod memory;
 mod plot;
 mod recipe;
@@ -17,6 +18,7 @@ use crate::{
     terminal,
 };
 use alloy_primitives::B256;
+use recipe::Recipe;
 use report::{CaseReport, Report, SuiteReport, SweepReport};
 use revm::database::WrapDatabaseRef;
 use std::num::NonZeroUsize;
@@ -39,7 +41,8 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
     let mut reports = Vec::new();
     for (suite, sweeps) in plans {
         let runs = runs.unwrap_or(if quick { 1 } else { suite.runs() });
-        let with_memory = suite == Suite::Scaling && memory::is_measurable();
+        let with_memory =
+            matches!(suite, Suite::Scaling | Suite::Hostile) && memory::is_measurable();
         let mut done = Vec::new();
         for sweep in sweeps {
             let mut cases = Vec::new();
@@ -58,7 +61,9 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
             done.push(SweepReport { name: sweep.name, axis: sweep.axis, cases });
         }
         let blocks = if quick { 100 } else { 10_000 };
-        let endurance = with_memory.then(|| memory::endurance(blocks, threads)).transpose()?;
+        let endurance = (with_memory && suite == Suite::Scaling)
+            .then(|| memory::endurance(blocks, threads))
+            .transpose()?;
         reports.push(SuiteReport::new(suite, runs, done, endurance));
     }
     Ok(Report { threads: threads.get(), quick, suites: reports })
@@ -81,7 +86,13 @@ fn measure(contest: &mut Contest, case: &Case, runs: u32) -> Result<CaseReport, 
         return Err(contest::failed(Entrant::Miner, &left.reason));
     }
     ledger.set_latency(case.latency);
-    let course = Course { ledger: &ledger, block: &mined.block, schedule: &mined.schedule };
+    let schedule = match case.recipe {
+        Recipe::Attack(attack, _) => {
+            attack.spoil(mined.schedule).map_err(|error| contest::failed(attack, error))?
+        }
+        Recipe::Workload(_) => mined.schedule,
+    };
+    let course = Course { ledger: &ledger, block: &mined.block, schedule: &schedule };
     Ok(CaseReport {
         label: case.label.clone(),
         txs: mined.block.body.transactions.len(),

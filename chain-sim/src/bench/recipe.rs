@@ -1,5 +1,6 @@
 //! How to generate a benchmark's block, in a form that can be handed to a child process.
 
+use super::hostile::Attack;
 use crate::{
     contest::{self, Entrant},
     error::Error,
@@ -16,7 +17,14 @@ use std::num::NonZeroUsize;
 const SAMPLE: usize = 200;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Recipe {
+pub(crate) enum Recipe {
+    Workload(Mix),
+    /// With this many transactions.
+    Attack(Attack, usize),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Mix {
     #[serde(serialize_with = "to_name", deserialize_with = "from_name")]
     pub(super) workload: Workload,
     pub(super) size: Size,
@@ -38,6 +46,15 @@ pub(super) enum Contention {
 
 impl Recipe {
     /// The chain at its genesis, and the transactions.
+    pub(super) fn generate(self) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
+        match self {
+            Self::Workload(mix) => mix.generate(),
+            Self::Attack(attack, txs) => attack.generate(txs),
+        }
+    }
+}
+
+impl Mix {
     pub(super) fn generate(self) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
         let mut params = Params::new(match self.size {
             Size::Txs(txs) => txs,

@@ -2,14 +2,15 @@
 
 use super::{
     Settings,
+    hostile::Attack,
     recipe::{
         Contention::{self, Accounts, Percent},
-        Recipe,
+        Mix, Recipe,
         Size::{self, Gas, Txs},
     },
 };
 use block_stm_contracts::Workload::{
-    self, Auction, Ballot, Erc20, EtherDoc, Mixed, P2p, Swap, Token,
+    self, Airdrop, Auction, Ballot, Erc20, EtherDoc, Mixed, P2p, Swap, Token,
 };
 use serde::Serialize;
 use std::{collections::BTreeSet, fmt, num::NonZeroUsize, time::Duration};
@@ -31,6 +32,10 @@ pub(crate) enum Suite {
     Latency,
     /// Time and memory at 0.1 and 1 Ggas, and memory over 10,000 small blocks
     Scaling,
+    /// 5,000 transactions on one hot counter: votes, an airdrop, and bids that truly conflict
+    Counters,
+    /// Time and memory on blocks and schedules that are made to hurt
+    Hostile,
 }
 
 /// Blocks that differ in one thing, and make one plot.
@@ -57,8 +62,8 @@ impl Suite {
     pub(super) fn runs(self) -> u32 {
         match self {
             Self::Thesis => 21,
-            Self::P2p => 11,
-            Self::Gigagas => 7,
+            Self::P2p | Self::Counters => 11,
+            Self::Gigagas | Self::Hostile => 7,
             Self::Scaling => 5,
             Self::Latency => 3,
         }
@@ -74,6 +79,8 @@ impl Suite {
             Self::P2p => [1_000, 10_000].map(|txs| p2p(txs, &[2, 10, 100, 1_000, 10_000])).into(),
             Self::Gigagas => vec![gigagas("independent", gas, 0), gigagas("chain", gas, 100)],
             Self::Latency => vec![latency(if quick { 20 } else { 1_000 }, threads)],
+            Self::Counters => vec![counters(if quick { 40 } else { 5_000 })],
+            Self::Hostile => vec![hostile(if quick { 40 } else { 5_000 })],
             Self::Scaling => {
                 [P2p, Erc20].into_iter().flat_map(|workload| scaling(workload, gas)).collect()
             }
@@ -88,7 +95,7 @@ impl fmt::Display for Suite {
 }
 
 fn case(label: impl ToString, workload: Workload, size: Size, contention: Contention) -> Case {
-    let recipe = Recipe { workload, size, contention };
+    let recipe = Recipe::Workload(Mix { workload, size, contention });
     Case { label: label.to_string(), recipe, latency: Duration::ZERO, threads: None }
 }
 
@@ -129,6 +136,22 @@ fn latency(txs: usize, threads: NonZeroUsize) -> Sweep {
         ..case(threads, Erc20, Txs(txs), Percent(0))
     });
     sweep("erc20", "threads", cases)
+}
+
+fn counters(txs: usize) -> Sweep {
+    let cases = [(Ballot, 0), (Airdrop, 0), (Auction, 100)]
+        .map(|(workload, conflict)| case(workload, workload, Txs(txs), Percent(conflict)));
+    sweep("counters", "workload", cases)
+}
+
+fn hostile(txs: usize) -> Sweep {
+    let cases = Attack::ALL.map(|attack| Case {
+        label: attack.to_string(),
+        recipe: Recipe::Attack(attack, txs),
+        latency: Duration::ZERO,
+        threads: None,
+    });
+    sweep("attacks", "attack", cases)
 }
 
 /// Each sweep has the small block, then the large one.

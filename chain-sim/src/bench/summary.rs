@@ -74,7 +74,7 @@ impl Summary {
                     .flat_map(|sweep| modes.map(|(mode, entrant)| growth(sweep, mode, entrant)));
                 rows.collect::<Option<_>>().map(Self::Growth)
             }
-            Suite::P2p | Suite::Gigagas | Suite::Latency => None,
+            Suite::P2p | Suite::Gigagas | Suite::Latency | Suite::Counters | Suite::Hostile => None,
         }
     }
 }

@@ -20,7 +20,7 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
     let report = scratch.run("bench --quick --threads 2 --out out --json").exits(0).json();
     assert_eq!(report, serde_json::from_str::<Value>(&scratch.read("out/bench.json")).unwrap());
     let names: Vec<_> = items(&report["suites"]).iter().map(|suite| &suite["suite"]).collect();
-    assert_eq!(names, ["thesis", "p2p", "gigagas", "latency", "scaling"]);
+    assert_eq!(names, ["thesis", "p2p", "gigagas", "latency", "scaling", "counters", "hostile"]);
 
     let tables = scratch.read("out/bench.txt");
     for suite in items(&report["suites"]) {

@@ -2,7 +2,7 @@
 
 use super::{Checkpoint, Peak, resident};
 use crate::{
-    bench::recipe::{self, Contention, Recipe, Size},
+    bench::recipe::{self, Contention, Mix, Recipe, Size},
     contest,
     error::Error,
     mode::{Mode, Runner, Sharing},
@@ -64,7 +64,7 @@ fn peak(recipe: Recipe, mode: Mode, threads: NonZeroUsize) -> Result<Peak, Error
 fn endurance(blocks: usize, threads: NonZeroUsize) -> Result<Vec<Checkpoint>, Error> {
     let size = Size::Txs(blocks.saturating_mul(SMALL_BLOCK));
     let recipe =
-        Recipe { workload: Workload::Erc20, size, contention: Contention::Accounts(ACCOUNTS) };
+        Mix { workload: Workload::Erc20, size, contention: Contention::Accounts(ACCOUNTS) };
     let (ledger, transactions) = recipe.generate()?;
     let (mut world, mut block) = (ledger.world().clone(), recipe::unmined(&ledger, Vec::new())?);
     let mut runner = Runner::new(threads, None, Sharing::Always).map_err(Error::Threads)?;
