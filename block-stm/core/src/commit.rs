@@ -82,7 +82,12 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         match self.ledger.admit(tx)? {
             Admission::Include => {}
             Admission::Skip => {
-                self.scheduler.replace_head(tx, had_run, &mut self.writes);
+                self.scheduler.replace_head(
+                    tx,
+                    had_run,
+                    self.throttle.is_probing(),
+                    &mut self.writes,
+                );
                 self.advance(Verdict::Untried);
                 return Ok(None);
             }
@@ -130,7 +135,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     /// Shows the other threads what `run_fast` wrote, and runs the rest if they are of no more use.
     pub(crate) fn publish(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
         let Unfinished { tx, had_run, verdict } = unfinished;
-        self.scheduler.replace_head(tx, had_run, &mut self.writes);
+        self.scheduler.replace_head(tx, had_run, self.throttle.is_probing(), &mut self.writes);
         self.advance(verdict);
         // A graph that misled one run may mislead all, and nothing would end their loops early.
         let is_misled = verdict == Verdict::Lost && !self.scheduler.speculates();

@@ -50,6 +50,10 @@ impl Throttle {
         self.losses >= TOLERANCE
     }
 
+    pub(crate) fn is_probing(&self) -> bool {
+        self.is_probing
+    }
+
     /// Takes note of a commit, after which `next` is the next transaction.
     pub(crate) fn record(&mut self, verdict: Verdict, next: usize) -> Option<Steering> {
         match verdict {

@@ -84,7 +84,11 @@ impl Counters {
 
     /// Keeps the other threads off the transactions before `end` that nobody has claimed.
     pub(super) fn reserve(&self, end: usize) {
-        self.execution.fetch_max(end, Relaxed);
+        let claimed = self.execution.fetch_max(end, Relaxed);
+        // If no wave is under way, there is none to follow over them.
+        if claimed < end && self.validation.load(Relaxed) >= claimed {
+            self.validation.fetch_max(end, Relaxed);
+        }
     }
 
     pub(super) fn set_horizon(&self, horizon: usize) {

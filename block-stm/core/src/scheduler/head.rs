@@ -1,7 +1,7 @@
 //! The scheduler's steps for the committer, which owns the next transaction in the order.
 
 use super::slot::{Incarnation, Status};
-use super::{RunOf, Scheduler, Source};
+use super::{Publisher, RunOf, Scheduler, Source};
 use crate::access::Writes;
 use crate::host::Block;
 use std::mem;
@@ -63,6 +63,7 @@ impl<B: Block> Scheduler<'_, B> {
         &self,
         tx: usize,
         had_run: bool,
+        is_probing: bool,
         writes: &mut Writes<B::Key, B::Value>,
     ) {
         let mut slot = self.slots[tx].lock();
@@ -72,7 +73,9 @@ impl<B: Block> Scheduler<'_, B> {
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
         if self.speculates() || !had_run {
-            self.release(tx, dependents);
+            // One wave serves a row of cheap transactions, and probes are not worth any.
+            let starts_wave = !is_probing && (self.is_shared(tx) || self.is_shared(tx + 1));
+            self.release(tx, dependents, Publisher::Committer { starts_wave });
             self.work.notify_one(|| self.has_work());
         }
     }

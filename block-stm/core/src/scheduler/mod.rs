@@ -51,6 +51,12 @@ pub(crate) struct Settings<'a> {
     pub(crate) epoch: Option<Instant>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Publisher {
+    Worker,
+    Committer { starts_wave: bool },
+}
+
 /// Where tasks come from.
 enum Source<'a> {
     Counters(Counters),
@@ -142,15 +148,19 @@ impl<'a, B: Block> Scheduler<'a, B> {
     }
 
     /// Lets go of the transactions that waited for the writes of `tx`, which are now published.
-    fn release(&self, tx: usize, dependents: Vec<usize>) {
+    fn release(&self, tx: usize, dependents: Vec<usize>, by: Publisher) {
         match &self.source {
             Source::Counters(counters) => {
                 let resumed = dependents.into_iter().filter(|&dependent| self.resume(dependent));
                 resumed.min().into_iter().for_each(|lowest| counters.execute_from(lowest));
-                counters.validate_from(tx + 1);
+                if by != (Publisher::Committer { starts_wave: false }) {
+                    counters.validate_from(tx + 1);
+                }
             }
             Source::Graph(ready) => {
-                let resumed = ready.finish(tx).filter(|&next| self.resume(next));
+                // The committer goes on with the next transaction, so a chain stays on its core.
+                let is_kept = |next| by != Publisher::Worker && next == tx + 1;
+                let resumed = ready.finish(tx).filter(|&next| self.resume(next) && !is_kept(next));
                 resumed
                     .filter(|&next| self.costs.is_shared(next))
                     .for_each(|next| ready.push(next));

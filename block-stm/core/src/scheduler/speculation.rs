@@ -3,7 +3,7 @@
 use super::costs::BATCH_COST;
 use super::counters::Claim;
 use super::slot::{Incarnation, Locked, Status};
-use super::{RunOf, Scheduler, Source};
+use super::{Publisher, RunOf, Scheduler, Source};
 use crate::access::Writes;
 use crate::host::Block;
 use crate::memory::Stale;
@@ -90,7 +90,7 @@ impl<B: Block> Scheduler<'_, B> {
         slot.set_status(Status::Executed);
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
-        self.release(tx, dependents);
+        self.release(tx, dependents, Publisher::Worker);
         self.head.notify_all();
         (self.speculates() && tx > self.progress.taken()).then_some(Task::Validate(tx))
     }

@@ -14,6 +14,7 @@ mod frozen;
 mod generations;
 mod in_place;
 mod key;
+mod merge;
 mod node;
 mod value;
 
