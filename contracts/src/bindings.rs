@@ -54,6 +54,24 @@ sol! {
         function reserve1() external view returns (uint128);
     }
 
+    contract Orders {
+        struct Line {
+            uint32 item;
+            uint8 quantity;
+        }
+
+        constructor();
+        function list(uint32 item, uint64 price, uint64 stock) external;
+        function newOrder(uint8 district, Line[] lines) external returns (uint256 number);
+        function pay(uint8 district, uint64 amount) external;
+        function takings() external view returns (uint256);
+        function districts(uint256 index) external view returns (uint256 nextOrder, uint256 takings);
+        function items(uint32 item) external view returns (uint256 price, uint256 stock, uint256 sold);
+        function orders(uint8 district, uint256 number)
+            external view returns (address customer, uint96 total);
+        function balanceOf(address customer) external view returns (int256);
+    }
+
     contract PoolFactory {
         constructor();
         function createPool(address token0, address token1) external returns (address);
@@ -74,4 +92,4 @@ macro_rules! compiled {
     )*};
 }
 
-compiled!(Ballot, SimpleAuction, EtherDoc, Token, PoolFactory);
+compiled!(Ballot, SimpleAuction, EtherDoc, Token, Orders, PoolFactory);

@@ -28,6 +28,8 @@ pub enum Workload {
     Airdrop,
     /// Trades on constant-product pools. The conflicting ones share a pool.
     Swap,
+    /// New orders and payments in one warehouse, after TPC-C. The conflicting ones share a district.
+    Orders,
 }
 
 impl Workload {
@@ -42,6 +44,7 @@ impl Workload {
         Self::Mixed,
         Self::Airdrop,
         Self::Swap,
+        Self::Orders,
     ];
 
     /// The lower-case name, which [`FromStr`] accepts.
@@ -56,6 +59,7 @@ impl Workload {
             Self::Mixed => "mixed",
             Self::Airdrop => "airdrop",
             Self::Swap => "swap",
+            Self::Orders => "orders",
         }
     }
 }

@@ -2,6 +2,8 @@
 
 mod contracts;
 mod generation;
+mod laziness;
+mod orders;
 mod payments;
 mod run;
 mod thesis;

@@ -6,7 +6,8 @@ use alloy_genesis::Genesis;
 use alloy_primitives::{Address, B256, U256};
 use alloy_sol_types::SolCall;
 use block_stm_evm::{
-    BlockResult, ChainSpec, Error, RecoveredTx, alloy_hardforks::EthereumHardfork, stock,
+    BlockResult, ChainSpec, Error, RecoveredBlock, RecoveredTx, alloy_hardforks::EthereumHardfork,
+    stock,
 };
 use revm::{
     DatabaseRef,
@@ -46,17 +47,7 @@ impl Run {
     }
 
     pub(super) fn execute(Generated { genesis, transactions }: Generated) -> Result<Self, Error> {
-        let header = Header {
-            number: 1,
-            timestamp: genesis.timestamp + 12,
-            gas_limit: genesis.gas_limit,
-            base_fee_per_gas: Some(BASE_FEE),
-            excess_blob_gas: Some(0),
-            parent_beacon_block_root: Some(B256::ZERO),
-            ..Header::default()
-        };
-        let block = BlockBody { transactions, ..BlockBody::default() }.into_block(header);
-        let chain = ChainSpec::at_fork(genesis.config.chain_id, EthereumHardfork::Cancun);
+        let (chain, block) = block(&genesis, transactions);
         let before = load(&genesis);
         let mut state = State::builder().with_database_ref(&before).with_bundle_update().build();
         let result = stock::execute(&chain, &mut state, &block)?;
@@ -95,7 +86,26 @@ impl Run {
     }
 }
 
-fn load(genesis: &Genesis) -> InMemoryDB {
+/// Block 1 of the chain that starts at `genesis`.
+pub(super) fn block(
+    genesis: &Genesis,
+    transactions: Vec<RecoveredTx>,
+) -> (ChainSpec, RecoveredBlock) {
+    let header = Header {
+        number: 1,
+        timestamp: genesis.timestamp + 12,
+        gas_limit: genesis.gas_limit,
+        base_fee_per_gas: Some(BASE_FEE),
+        excess_blob_gas: Some(0),
+        parent_beacon_block_root: Some(B256::ZERO),
+        ..Header::default()
+    };
+    let block = BlockBody { transactions, ..BlockBody::default() }.into_block(header);
+    let chain = ChainSpec::at_fork(genesis.config.chain_id, EthereumHardfork::Cancun);
+    (chain, block)
+}
+
+pub(super) fn load(genesis: &Genesis) -> InMemoryDB {
     let mut db = InMemoryDB::default();
     for (&address, account) in &genesis.alloc {
         let info = AccountInfo::from_balance(account.balance)

@@ -8,6 +8,7 @@ mod airdrop;
 mod auction;
 mod ballot;
 mod etherdoc;
+mod orders;
 mod swap;
 mod token;
 mod transfers;
@@ -32,6 +33,7 @@ pub(crate) fn prepare(workload: Workload, params: &Params, stage: &mut Stage) ->
         Workload::Mixed => mixed(stage, mix),
         Workload::Airdrop => airdrop::prepare(stage, mix),
         Workload::Swap => swap::prepare(stage, mix, params.pools),
+        Workload::Orders => orders::prepare(stage, mix),
     }
 }
 
