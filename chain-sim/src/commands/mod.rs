@@ -45,6 +45,9 @@ pub(crate) struct EngineArgs {
     /// Replace real timing by a seeded, hostile order of steps
     #[arg(long, value_name = "SEED")]
     interleave: Option<u64>,
+    /// Let adds to one storage slot conflict; the results are the same
+    #[arg(long)]
+    no_lazy_storage: bool,
 }
 
 impl ThreadArgs {
@@ -62,7 +65,10 @@ impl ThreadArgs {
 impl EngineArgs {
     /// Makes the runner; see [`ThreadArgs::start`].
     fn runner(&self, sharing: Sharing) -> Result<Runner, Error> {
-        Runner::new(self.threads.start()?, self.interleave, sharing).map_err(Error::Threads)
+        let runner = Runner::new(self.threads.start()?, self.interleave, sharing);
+        let mut runner = runner.map_err(Error::Threads)?;
+        runner.executor().set_lazy_storage(!self.no_lazy_storage);
+        Ok(runner)
     }
 }
 

@@ -55,7 +55,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     modes.dedup();
     let mut replayer = Replayer {
         runner: args.engine.runner(Sharing::WhenWorthwhile)?,
-        teams: Team::for_simulation(&args.simulate).map_err(Error::Threads)?,
+        teams: Team::for_simulation(&args.simulate, !args.engine.no_lazy_storage)
+            .map_err(Error::Threads)?,
         modes,
         runs: args.runs,
         latency: Duration::from_micros(args.db_latency_us),

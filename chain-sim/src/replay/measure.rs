@@ -111,7 +111,11 @@ fn time(
         elapsed = elapsed.saturating_sub(simulation.spent) + simulation.predicted;
     }
     let (ms, counts) = (elapsed.as_nanos() as f64 / 1e6, run.stats.as_ref().map(Counts::from));
-    Ok((Output { result: run.result, bundle }, Timing { ms, counts }))
+    let schedule = match prepared {
+        Prepared::Schedule(schedule) => Some(schedule.into()),
+        _ => None,
+    };
+    Ok((Output { result: run.result, bundle }, Timing { ms, counts, schedule }))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {
@@ -136,7 +140,8 @@ mod tests {
     fn the_median_keeps_the_count_of_its_own_run() {
         let runs = [(9.0, 1), (1.0, 2), (3.0, 3), (2.0, 4), (8.0, 5)];
         let counts = |executions| Some(Counts { executions, ..Counts::default() });
-        let middle = median(runs.map(|(ms, n)| Timing { ms, counts: counts(n) }).to_vec());
+        let middle =
+            median(runs.map(|(ms, n)| Timing { ms, counts: counts(n), schedule: None }).to_vec());
         assert_eq!((middle.ms, middle.counts), (3.0, counts(3)));
     }
 }

@@ -11,7 +11,7 @@ use crate::{
 };
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
-use block_stm_evm::ChainSpec;
+use block_stm_evm::{ChainSpec, Schedule};
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt};
 
@@ -47,6 +47,22 @@ pub(super) struct Timing {
     pub(super) ms: f64,
     #[serde(flatten)]
     pub(super) counts: Option<Counts>,
+    #[serde(flatten)]
+    pub(super) schedule: Option<ScheduleSize>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct ScheduleSize {
+    edges: usize,
+    /// In the binary format.
+    bytes: usize,
+}
+
+impl From<&Schedule> for ScheduleSize {
+    fn from(schedule: &Schedule) -> Self {
+        let edges = (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len()).sum();
+        Self { edges, bytes: schedule.to_bytes().len() }
+    }
 }
 
 /// A part of a header that the input does not allow to be checked.

@@ -23,7 +23,10 @@ pub(crate) struct Team {
 
 impl Team {
     /// A simulated team of each size, and two workers both ways. No sizes give no teams.
-    pub(crate) fn for_simulation(sizes: &[NonZeroUsize]) -> io::Result<Vec<Self>> {
+    pub(crate) fn for_simulation(
+        sizes: &[NonZeroUsize],
+        lazy_storage: bool,
+    ) -> io::Result<Vec<Self>> {
         let mut teams = Vec::new();
         if sizes.is_empty() {
             return Ok(teams);
@@ -35,6 +38,7 @@ impl Team {
             }
             teams.push(Self { runner: Runner::simulated(size), simulated: true });
         }
+        teams.iter_mut().for_each(|team| team.runner.executor().set_lazy_storage(lazy_storage));
         Ok(teams)
     }
 }

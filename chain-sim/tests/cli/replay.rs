@@ -203,3 +203,20 @@ fn predictions_are_labelled_and_two_workers_are_also_measured() {
     assert_eq!(scratch.replay().exits(0).json().get("simulation"), None);
     scratch.run("replay . --simulate 0").refuses(&["from 1 to 1024"]);
 }
+
+#[test]
+fn lazy_storage_can_be_turned_off_and_the_json_has_the_size_of_the_schedule() {
+    let scratch = Scratch::new();
+    scratch.run("gen ballot --txs 12 --out .").exits(0);
+    let schedules = ["", " --no-lazy-storage"].map(|flag| {
+        scratch.run(&format!("mine . --force{flag}")).exits(0);
+        let report = scratch.run("replay . --mode schedule --runs 1 --json").exits(0).json();
+        let (mode, file) = (&report["blocks"][0]["modes"]["schedule"], "schedules/1.bin");
+        assert_eq!(
+            (&mode["edges"], &mode["bytes"]),
+            (&json!(11), &json!(scratch.bytes(file).len()))
+        );
+        block_stm_evm::Schedule::from_bytes(&scratch.bytes(file), 12).unwrap()
+    });
+    assert_eq!(schedules.each_ref().map(|schedule| schedule.dependencies(11)), [[0], [10]]);
+}
