@@ -43,6 +43,7 @@
 //! ```
 //!
 //! [`Vm`] is the simple interface. [`host`] is for a VM that keeps its own state and machines.
+//! [`typed`] adds futures, and data types whose commuting operations do not conflict.
 
 mod access;
 mod commit;
@@ -59,6 +60,7 @@ mod stopwatch;
 mod sync;
 mod throttle;
 mod timeline;
+pub mod typed;
 mod value;
 mod view;
 mod vm;

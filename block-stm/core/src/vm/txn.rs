@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 /// Why a run ended early. Pass it on with `?`; a VM's own error converts into it.
 #[derive(Debug)]
-pub struct Abort<E>(pub(super) Option<E>);
+pub struct Abort<E>(pub(crate) Option<E>);
 
 impl<E> From<E> for Abort<E> {
     fn from(error: E) -> Self {

@@ -7,3 +7,4 @@ mod graphs;
 mod mock;
 mod property;
 mod support;
+mod typed;
