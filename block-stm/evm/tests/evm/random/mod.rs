@@ -2,6 +2,7 @@
 
 pub(crate) mod arithmetic;
 mod blocks;
+mod frames;
 mod programs;
 
 use crate::support::{Driver, Fork, Scenario, setting};
@@ -23,6 +24,11 @@ fn generated_amsterdam_blocks_give_the_stock_output() {
 #[test]
 fn generated_arithmetic_on_contended_slots_gives_the_stock_output() {
     assert_eq!(compare_many(arithmetic::generate), 0);
+}
+
+#[test]
+fn generated_counters_across_calls_and_deep_stacks_give_the_stock_output() {
+    assert_eq!(compare_many(frames::generate), 0);
 }
 
 /// Returns how many of the blocks were invalid.

@@ -1,0 +1,138 @@
+//! The tight loop over stack instructions, against revm's own, on generated code at every fork.
+
+use crate::support::asm::{Code, op};
+use crate::support::*;
+use fastrand::Rng;
+
+const INTRINSIC_GAS: u64 = 21_000;
+const STACK_LIMIT: usize = 1_024;
+const BINARY: [u8; 14] = [ADD, SUB, MUL, LT, GT, EQ, AND, OR, XOR, SHL, SHR, SAR, DIV, SLT];
+
+fn edge(rng: &mut Rng) -> U256 {
+    let bits = [0, 5, 8, 32, 63, 64, 128, 192, 255, 256][rng.usize(..10)];
+    (U256::ONE << bits as usize).wrapping_add(U256::from(rng.u8(..3))).wrapping_sub(U256::ONE)
+}
+
+/// A push of any width, whose data may look like jump destinations.
+fn push(rng: &mut Rng) -> Code {
+    if rng.bool() {
+        return edge(rng).into();
+    }
+    let width = [rng.u8(1..=32), 1, 2, 3, 4, 8, 16, 20][rng.usize(..8)];
+    let data = (0..width).map(|_| if rng.bool() { JUMPDEST } else { rng.u8(..) });
+    Code([PUSH0 + width].into_iter().chain(data).collect())
+}
+
+/// Inside, at the end of and beyond the memory that is paid for, and sometimes beyond any.
+fn offset(rng: &mut Rng) -> Code {
+    match rng.u8(..24) {
+        0 => edge(rng).into(),
+        _ => [0, 1, 31, 32, 33, 64][rng.usize(..6)].into(),
+    }
+}
+
+/// Code that starts with `depth` words on the stack, and ends at a jump destination.
+fn program(rng: &mut Rng, depth: usize) -> Code {
+    let mut code = Code(vec![PC; depth.saturating_sub(4)]);
+    code = (0..depth.min(4)).fold(code, |code, _| code + push(rng));
+    let (mut jumps, mut destinations) = (Vec::new(), Vec::new());
+    for _ in 0..rng.u8(1..24) {
+        let here = code.0.len();
+        let piece = match rng.u8(..24) {
+            0..=3 => push(rng),
+            4..=6 => op!(BINARY[rng.usize(..BINARY.len())]),
+            7..=9 => op!(BINARY[rng.usize(..BINARY.len())], edge(rng), edge(rng)),
+            10 | 11 => op!(DUP1 + rng.u8(..16)),
+            12 | 13 => op!(SWAP1 + rng.u8(..16)),
+            14 | 15 => op!([POP, ISZERO, NOT, GAS, PC, MSIZE, PUSH0][rng.usize(..7)]),
+            16 | 17 => op!(MSTORE, offset(rng)),
+            18 | 19 => op!(MLOAD, offset(rng)),
+            20 => {
+                destinations.push(here);
+                op!(JUMPDEST)
+            }
+            _ => {
+                // A jump right behind `PUSH2` has a path of its own. A wide target may have a high
+                // bit that must not be cut off.
+                let width = [2, 2, 3, 32][rng.usize(..4)];
+                let mut target = [vec![PUSH0 + width], vec![0; width.into()]].concat();
+                if width == 32 && rng.u8(..4) == 0 {
+                    target[[1, 16, 24][rng.usize(..3)]] = 1;
+                }
+                let condition = [vec![], vec![], vec![PUSH1, 0]][rng.usize(..3)].clone();
+                jumps.push(here + condition.len() + target.len() - 2);
+                Code([condition, target, vec![[JUMP, JUMPI, JUMPI][rng.usize(..3)]]].concat())
+            }
+        };
+        code = code + piece;
+    }
+    destinations.push(code.0.len());
+    for jump in jumps {
+        let ahead = destinations.iter().find(|&&destination| destination > jump);
+        let target = match rng.u8(..10) {
+            0 => rng.usize(..code.0.len() + 40),
+            1 => destinations[rng.usize(..destinations.len())],
+            _ => *ahead.unwrap(),
+        };
+        code.0[jump..jump + 2].copy_from_slice(&(target as u16).to_be_bytes());
+    }
+    code + op!(JUMPDEST)
+}
+
+/// Holds the ledger's machine and a speculator's to the stock output.
+fn compare(fork: Fork, code: Code, gas: impl IntoIterator<Item = u64>, seed: u64) -> Output {
+    let mut s = Scenario::new(fork);
+    s.world.contract(at(0), code);
+    s.extend(gas.into_iter().map(|gas| Tx::call(user(0), at(0)).gas(INTRINSIC_GAS + gas)));
+    let stock = s.stock();
+    for driver in [Driver::Threads(1), Driver::Interleaved(seed)] {
+        let (output, _) = s.execute(&mut driver.executor());
+        output.assert_same(&stock, &format!("{fork}, seed {seed}, {driver:?}"));
+    }
+    stock
+}
+
+fn cases(each: u64) -> impl Iterator<Item = (Fork, u64)> {
+    FORKS.into_iter().cycle().zip(0..each * FORKS.len() as u64)
+}
+
+#[test]
+fn generated_code_leaves_the_stock_stack_memory_and_gas() {
+    let mut successes = 0;
+    for (fork, seed) in cases(200) {
+        let rng = &mut Rng::with_seed(seed);
+        let save = |code, word: u64| code + op!(MSTORE, 128 + 32 * word);
+        let code = (0..18).fold(program(rng, 28), save) + op!(LOG1, 0, op!(MSIZE), op!(GAS));
+        // Enough for a loop to pass the point where a speculative run looks up.
+        successes += u32::from(compare(fork, code, [100_000], seed).statuses()[0]);
+    }
+    assert!((1_500..2_900).contains(&successes), "{successes}");
+}
+
+#[test]
+fn the_stack_runs_out_and_over_where_it_does_in_revm() {
+    let mut successes = [0; 2];
+    for (fork, seed) in cases(120) {
+        let rng = &mut Rng::with_seed(seed);
+        let side = rng.usize(..2);
+        let depth = [rng.usize(..18), STACK_LIMIT - rng.usize(..6)][side];
+        // The end of the code may cut a push short.
+        let last = Code(vec![PUSH0 + rng.u8(1..=32); rng.usize(..3)]);
+        let output = compare(fork, program(rng, depth) + last, [5_000], seed);
+        successes[side] += u32::from(output.statuses()[0]);
+    }
+    assert!(successes.iter().all(|count| (90..800).contains(count)), "{successes:?}");
+}
+
+#[test]
+fn gas_runs_out_at_every_step_as_it_does_in_revm() {
+    let mut swept = 0;
+    for (fork, seed) in cases(16) {
+        let code = program(&mut Rng::with_seed(seed), 18);
+        let ample = compare(fork, code.clone(), [400], seed);
+        let needed = ample.gas(0) - INTRINSIC_GAS;
+        let statuses = compare(fork, code, 0..=needed, seed).statuses();
+        swept += u32::from(!statuses[0] && statuses[needed as usize]);
+    }
+    assert!(swept > 100, "{swept}");
+}
