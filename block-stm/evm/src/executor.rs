@@ -1,5 +1,9 @@
 //! The library's calls: execute, schedule, replay, validate and mine a block.
 
+mod skipping;
+
+pub use skipping::Skipped;
+
 use crate::execution::{self, Guide, Job, Plain, Policy};
 use crate::miner::{self, Draft, Template};
 use crate::schedule::{Auditor, Recorder};

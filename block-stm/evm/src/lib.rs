@@ -34,7 +34,7 @@ pub use access_list::AccessListError;
 pub use cancel::CancelToken;
 pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};
-pub use executor::{Executed, Executor, Proposal};
+pub use executor::{Executed, Executor, Proposal, Skipped};
 pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, Template};
 pub use schedule::{Schedule, ScheduleError};
 pub use state::StateKey;
