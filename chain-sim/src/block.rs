@@ -51,7 +51,12 @@ pub fn recover(chain: &ChainSpec, block: SignedBlock) -> Result<RecoveredBlock, 
     Ok(RecoveredBlock { header, body: BlockBody { transactions, ommers, withdrawals } })
 }
 
-fn sender(chain: &ChainSpec, number: u64, tx: &TxEnvelope) -> Result<Address, &'static str> {
+/// Who signed `tx`, by the rules of block `number`.
+pub(crate) fn sender(
+    chain: &ChainSpec,
+    number: u64,
+    tx: &TxEnvelope,
+) -> Result<Address, &'static str> {
     if tx.chain_id().is_some() && !chain.is_spurious_dragon_active_at_block(number) {
         return Err("it is signed with a chain id before EIP-155");
     }

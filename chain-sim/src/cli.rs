@@ -1,7 +1,7 @@
 //! The command line and the exit status.
 
 use crate::{
-    commands::{Verdict, bench, blocktest, demo, generate, mine, replay, validate},
+    commands::{Verdict, bench, blocktest, demo, fetch, generate, mine, replay, t8n, validate},
     error::Error,
     terminal,
 };
@@ -33,6 +33,8 @@ enum Command {
     Gen(generate::Args),
     Mine(mine::Args),
     Validate(validate::Args),
+    Fetch(fetch::Args),
+    T8n(t8n::Args),
     Bench(bench::Args),
 }
 
@@ -46,6 +48,8 @@ impl Cli {
             Command::Gen(args) => generate::run(&args, self.json),
             Command::Mine(args) => mine::run(&args, self.json),
             Command::Validate(args) => validate::run(&args, self.json),
+            Command::Fetch(args) => fetch::run(&args, self.json),
+            Command::T8n(args) => return t8n::run(&args),
             Command::Bench(args) => bench::run(&args, self.json),
         };
         match outcome {

@@ -1,6 +1,6 @@
 //! Why a command gave no verdict.
 
-use crate::{input::InputError, output::OutputError};
+use crate::{fetch::FetchError, input::InputError, output::OutputError};
 use std::{io, path::PathBuf};
 
 /// Ends the program with status 2, but for `Mismatch`. An invalid block in the input is a result,
@@ -11,6 +11,8 @@ pub(crate) enum Error {
     Input(#[from] InputError),
     #[error(transparent)]
     Output(#[from] OutputError),
+    #[error(transparent)]
+    Fetch(#[from] FetchError),
     #[error(transparent)]
     Workload(#[from] block_stm_contracts::Error),
     /// The input lacks something that the block reads, or the executor broke down.

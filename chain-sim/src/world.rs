@@ -1,7 +1,9 @@
 //! Accounts, code and block hashes in memory: a whole state, or the part that one block reads.
 
+mod export;
 mod update;
 
+pub use export::Allocations;
 pub use update::Update;
 
 use alloy_primitives::{

@@ -3,9 +3,12 @@
 pub(crate) mod bench;
 pub(crate) mod blocktest;
 pub(crate) mod demo;
+pub(crate) mod fetch;
 pub(crate) mod generate;
 pub(crate) mod mine;
 pub(crate) mod replay;
+mod rules;
+pub(crate) mod t8n;
 pub(crate) mod validate;
 
 use crate::{

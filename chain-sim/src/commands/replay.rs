@@ -1,6 +1,6 @@
 //! `chain-sim replay`.
 
-use super::{EngineArgs, Verdict};
+use super::{EngineArgs, Verdict, rules::RulesArgs};
 use crate::{
     error::Error,
     input::search::{self, Replayable},
@@ -28,6 +28,8 @@ pub(crate) struct Args {
     modes: Vec<Mode>,
     #[command(flatten)]
     engine: EngineArgs,
+    #[command(flatten)]
+    rules: RulesArgs,
     /// Runs of each block in each mode; the median is reported
     #[arg(long, value_name = "R", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
@@ -43,6 +45,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
+    let chain = args.rules.chain()?;
     let mut folders = Vec::new();
     for path in &args.paths {
         folders.extend(search::replayables(path)?);
@@ -65,7 +68,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let mut blocks = Vec::new();
     for folder in &folders {
         match folder {
-            Replayable::Block(path) => blocks.push(replayer.block_folder(path)?),
+            Replayable::Block(path) => blocks.push(replayer.block_folder(&chain, path)?),
             Replayable::Chain(path) => blocks.extend(replayer.chain_folder(path)?),
         }
         replayer.progress.inc(1);

@@ -10,9 +10,18 @@ use crate::world::Allocation;
 use alloy_primitives::{B256, U256, keccak256, map::AddressMap};
 use revm::primitives::StorageKeyMap;
 
-/// The last three say nothing about the state, but geth writes or accepts them.
-const FIELDS: [&str; 8] =
-    ["balance", "nonce", "code", "storage", "codeHash", "secretKey", "address", "comment"];
+/// The last four say nothing about the state, but geth writes or accepts them.
+const FIELDS: [&str; 9] = [
+    "balance",
+    "nonce",
+    "code",
+    "storage",
+    "codeHash",
+    "secretKey",
+    "address",
+    "comment",
+    "_comment",
+];
 
 pub(super) fn read(node: Node<'_>, bare: BareWord) -> Result<AddressMap<Allocation>, Cause> {
     let mut accounts = AddressMap::default();

@@ -1,4 +1,4 @@
-//! A folder with one mainnet block and the part of the state that it reads.
+//! A folder with one block and the part of the state that it reads.
 
 use super::{
     Cause, InputError, file, json,
@@ -14,9 +14,9 @@ use alloy_primitives::{B256, map::HashMap};
 use block_stm_evm::ChainSpec;
 use std::path::Path;
 
-pub(super) const BLOCK: &str = "block.json";
-pub(super) const PRESTATE: &str = "prestate.json";
-const BLOCK_HASHES: &str = "blockhashes.json";
+pub(crate) const BLOCK: &str = "block.json";
+pub(crate) const PRESTATE: &str = "prestate.json";
+pub(crate) const BLOCK_HASHES: &str = "blockhashes.json";
 
 #[derive(Debug)]
 pub(crate) struct BlockFolder {

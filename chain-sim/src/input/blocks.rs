@@ -1,6 +1,6 @@
 //! `chain.rlp`: blocks end to end, as `geth export` writes them.
 
-use super::{Cause, InputError, MAX_SIZE, file::Source};
+use super::{Cause, InputError, MAX_SIZE, file::Source, limits};
 use crate::block::{self, SignedBlock};
 use alloy_primitives::B256;
 use std::{fmt::Display, path::PathBuf};
@@ -49,6 +49,7 @@ impl Blocks {
             return Err(fault(&Cause::TooLarge));
         }
         extend(length, &mut rlp)?;
+        limits::transactions_in_block(&rlp).map_err(|cause| fault(&cause))?;
         block::decode(&rlp).map(Some).map_err(|error| fault(&format_args!("corrupt: {error}")))
     }
 }

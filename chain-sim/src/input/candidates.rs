@@ -1,6 +1,6 @@
 //! `txs.hex`: signed transactions, one a line.
 
-use super::{Cause, InputError, error::excerpt, file, scalar};
+use super::{Cause, InputError, error::excerpt, file, limits, scalar};
 use alloy_consensus::{TxEip4844Variant, TxEnvelope, transaction::SignerRecoverable};
 use alloy_eips::Decodable2718;
 use block_stm_evm::RecoveredTx;
@@ -25,7 +25,9 @@ fn parse(text: &str) -> Result<Vec<Candidate>, Cause> {
     let padding = |c: char| c.is_whitespace() || c == '\u{feff}';
     let lines = text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'));
     let lines = (1..).zip(lines.map(|line| line.trim_matches(padding)));
-    let lines: Vec<_> = lines.filter(|(_, text)| !text.is_empty()).collect();
+    let lines = lines.filter(|(_, text)| !text.is_empty());
+    let lines: Vec<_> = lines.take(limits::MAX_TRANSACTIONS + 1).collect();
+    limits::transactions(lines.len())?;
     // All are parsed before any is judged, so that the error is that of the first bad line.
     let parsed: Vec<_> = lines
         .into_par_iter()

@@ -1,6 +1,6 @@
 //! What is wrong with an input, and in which file.
 
-use super::MAX_SIZE;
+use super::{MAX_SIZE, limits::MAX_TRANSACTIONS};
 use block_stm_evm::ScheduleError;
 use std::{
     io,
@@ -29,6 +29,12 @@ pub enum Cause {
     /// It holds more than [`MAX_SIZE`] bytes.
     #[error("the content is larger than the limit of {} MiB", MAX_SIZE >> 20)]
     TooLarge,
+    /// It holds too many transactions in one block or list.
+    #[error("there are more transactions than the limit of {MAX_TRANSACTIONS}")]
+    TooManyTransactions,
+    /// It is not a list in RLP.
+    #[error("not an RLP list of transactions in hex: {0}")]
+    Rlp(String),
     /// It is not text in a known encoding.
     #[error("not text in UTF-8 or UTF-16: {0}")]
     Encoding(String),

@@ -4,7 +4,7 @@ use super::{Cause, InputError, text};
 use flate2::bufread::MultiGzDecoder;
 use std::{
     fs::File,
-    io::{BufRead, BufReader, Read},
+    io::{self, BufRead, BufReader, Read},
     path::{Path, PathBuf},
 };
 
@@ -41,11 +41,44 @@ impl Source {
 }
 
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, Cause> {
-    let (mut source, mut bytes) = (Source::open(path)?, Vec::new());
-    if source.append(MAX_SIZE, &mut bytes)? == MAX_SIZE && source.append(1, &mut Vec::new())? > 0 {
+    let file = File::open(path)?;
+    if file.metadata()?.len() > MAX_SIZE {
         return Err(Cause::TooLarge);
     }
-    Ok(bytes)
+    unpack(read_all(file)?)
+}
+
+pub(super) fn read_stdin() -> Result<Vec<u8>, Cause> {
+    unpack(read_all(io::stdin().lock())?)
+}
+
+/// It reads in pieces, since one growing buffer would take several times the limit to reach it.
+pub(crate) fn read_all(source: impl Read) -> Result<Vec<u8>, Cause> {
+    const PIECE: u64 = 16 << 20;
+    let (mut source, mut pieces) = (source.take(MAX_SIZE + 1), Vec::new());
+    loop {
+        let mut piece = Vec::with_capacity(if pieces.is_empty() { 0 } else { PIECE as usize });
+        let read = source.by_ref().take(PIECE).read_to_end(&mut piece)?;
+        pieces.push(piece);
+        if (read as u64) < PIECE {
+            return if source.limit() == 0 { Err(Cause::TooLarge) } else { Ok(pieces.concat()) };
+        }
+    }
+}
+
+/// Gzip is measured before any of it is kept, so that a small file cannot fill the memory.
+fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>, Cause> {
+    if !bytes.starts_with(&GZIP_MAGIC) {
+        return Ok(bytes);
+    }
+    let content = || MultiGzDecoder::new(&bytes[..]).take(MAX_SIZE + 1);
+    let size = io::copy(&mut content(), &mut io::sink()).map_err(Cause::Gzip)?;
+    if size > MAX_SIZE {
+        return Err(Cause::TooLarge);
+    }
+    let mut unpacked = Vec::with_capacity(size as usize);
+    content().read_to_end(&mut unpacked).map_err(Cause::Gzip)?;
+    Ok(unpacked)
 }
 
 pub(super) fn read_text(path: &Path) -> Result<String, Cause> {

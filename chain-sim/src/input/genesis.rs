@@ -16,6 +16,18 @@ pub(crate) fn read(path: &Path) -> Result<Ledger, InputError> {
     })
 }
 
+/// The rules alone, for blocks that come with a state of their own.
+pub(crate) fn read_rules(path: &Path) -> Result<ChainSpec, InputError> {
+    json::read(path, |node| {
+        let genesis = Header {
+            difficulty: node.or_default("difficulty")?,
+            timestamp: node.or_default("timestamp")?,
+            ..Header::default()
+        };
+        chain(node.member("config")?, &genesis)
+    })
+}
+
 /// The chain that `genesis` starts, as if it had been written to a file and read back.
 pub fn from_genesis(mut genesis: Genesis) -> Result<Ledger, InputError> {
     // The accounts are nearly all of it, and need no detour through text.

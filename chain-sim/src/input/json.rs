@@ -3,8 +3,8 @@
 //! `serde_json::Value` rounds an integer above 64 bits, as most balances are, to a float. The
 //! feature that stops it would change how every other crate in the build deserialises.
 
-use super::{Cause, InputError, file, node::Node};
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use super::{Cause, InputError, file, limits::MAX_JSON_VALUES, node::Node};
+use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use std::{fmt, path::Path};
 
 #[derive(Debug)]
@@ -47,10 +47,25 @@ pub(super) fn unwrap_reply(node: Node<'_>) -> Result<Node<'_>, Cause> {
 }
 
 pub(super) fn parse(text: &str) -> serde_json::Result<Json> {
+    if holds_too_many_values(text) {
+        let problem = format_args!("it holds more values than the limit of {MAX_JSON_VALUES}");
+        return Err(serde_json::Error::custom(problem));
+    }
     let mut parser = serde_json::Deserializer::from_str(text);
     let json = Builder { unread: text }.deserialize(&mut parser)?;
     parser.end()?;
     Ok(json)
+}
+
+/// Told before any of the tree is built. Every value but the first follows a comma or a bracket.
+fn holds_too_many_values(text: &str) -> bool {
+    let (mut quoted, mut escaped) = (false, false);
+    let mut starts = text.bytes().filter(|&byte| {
+        quoted ^= byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        !quoted && matches!(byte, b',' | b'[' | b'{')
+    });
+    text.len() > MAX_JSON_VALUES && starts.nth(MAX_JSON_VALUES).is_some()
 }
 
 /// Builds the tree as serde_json parses, and follows it through the text from number to number.

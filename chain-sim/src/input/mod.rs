@@ -14,13 +14,16 @@ pub(crate) mod file;
 mod forks;
 pub(crate) mod genesis;
 mod json;
+mod limits;
 mod node;
 mod prestate;
+pub(crate) mod reply;
 pub(crate) mod rpc_block;
 mod rpc_transaction;
 mod scalar;
 pub(crate) mod schedule;
 pub(crate) mod search;
+pub(crate) mod t8n;
 mod text;
 
 pub use blocks::Blocks;

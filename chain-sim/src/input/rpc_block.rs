@@ -3,6 +3,7 @@
 use super::{
     Cause,
     json::Json,
+    limits,
     node::{FromNode, Node},
 };
 use crate::block::SignedBlock;
@@ -28,6 +29,7 @@ pub(crate) struct TransactionClaims {
 pub(super) fn read(node: Node<'_>) -> Result<(SignedBlock, Claims), Cause> {
     let header = node.parse()?;
     let transactions = node.member("transactions")?;
+    limits::transactions(transactions.items()?.count())?;
     if holds_strings(transactions)? {
         return Err(transactions.error(
             "the block has only transaction hashes; \

@@ -7,7 +7,7 @@ use super::{
 };
 use alloy_consensus::{
     SignableTransaction, TxEip1559, TxEip2930, TxEip4844, TxEip7702, TxEnvelope, TxLegacy, TxType,
-    transaction::from_eip155_value,
+    TypedTransaction, transaction::from_eip155_value,
 };
 use alloy_eips::{
     eip2930::{AccessList, AccessListItem},
@@ -17,84 +17,87 @@ use alloy_primitives::{Address, B256, Bytes, Signature, TxKind};
 
 impl FromNode for TxEnvelope {
     fn from_node(node: Node<'_>) -> Result<Self, Cause> {
-        // Nodes from before EIP-2718 give no type.
-        let kind = node.or_default::<u8>("type")?;
-        let kind = TxType::try_from(kind)
-            .map_err(|_| node.error(format_args!("transaction type {kind} is not Ethereum's")))?;
-        let (nonce, gas_limit) = (node.required("nonce")?, node.required("gas")?);
-        let value = node.required("value")?;
-        let input: Bytes = either(node, "input", "data")?;
-        let access_list = || node.required("accessList").map(AccessList);
-        let signature = |parity| {
-            Ok::<_, Cause>(Signature::new(node.required("r")?, node.required("s")?, parity))
+        // `v` is what was signed; nodes disagree on `chainId` for unprotected transactions.
+        let eip155 = || {
+            let v = node.member("v")?;
+            from_eip155_value(v.parse()?).ok_or_else(|| v.expected("27, 28, or 35 and above"))
         };
-        let typed_signature = || signature(y_parity(node)?);
-        Ok(match kind {
-            TxType::Legacy => {
-                // `v` is what was signed; nodes disagree on `chainId` for unprotected transactions.
-                let v = node.member("v")?;
-                let (parity, chain_id) = from_eip155_value(v.parse()?)
-                    .ok_or_else(|| v.expected("27, 28, or 35 and above"))?;
-                let (gas_price, to) = (node.required("gasPrice")?, target(node)?);
-                let tx = TxLegacy { chain_id, nonce, gas_price, gas_limit, to, value, input };
-                tx.into_signed(signature(parity)?).into()
-            }
-            TxType::Eip2930 => TxEip2930 {
-                chain_id: node.required("chainId")?,
-                nonce,
-                gas_price: node.required("gasPrice")?,
-                gas_limit,
-                to: target(node)?,
-                value,
-                access_list: access_list()?,
-                input,
-            }
-            .into_signed(typed_signature()?)
-            .into(),
-            TxType::Eip1559 => TxEip1559 {
-                chain_id: node.required("chainId")?,
-                nonce,
-                gas_limit,
-                max_fee_per_gas: node.required("maxFeePerGas")?,
-                max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
-                to: target(node)?,
-                value,
-                access_list: access_list()?,
-                input,
-            }
-            .into_signed(typed_signature()?)
-            .into(),
-            TxType::Eip4844 => TxEip4844 {
-                chain_id: node.required("chainId")?,
-                nonce,
-                gas_limit,
-                max_fee_per_gas: node.required("maxFeePerGas")?,
-                max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
-                to: node.required("to")?,
-                value,
-                access_list: access_list()?,
-                blob_versioned_hashes: node.required("blobVersionedHashes")?,
-                max_fee_per_blob_gas: node.required("maxFeePerBlobGas")?,
-                input,
-            }
-            .into_signed(typed_signature()?)
-            .into(),
-            TxType::Eip7702 => TxEip7702 {
-                chain_id: node.required("chainId")?,
-                nonce,
-                gas_limit,
-                max_fee_per_gas: node.required("maxFeePerGas")?,
-                max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
-                to: node.required("to")?,
-                value,
-                access_list: access_list()?,
-                authorization_list: node.required("authorizationList")?,
-                input,
-            }
-            .into_signed(typed_signature()?)
-            .into(),
-        })
+        let tx = unsigned(node, || Ok(eip155()?.1))?;
+        let parity = if tx.tx_type() == TxType::Legacy { eip155()?.0 } else { y_parity(node)? };
+        Ok(tx.into_signed(Signature::new(node.required("r")?, node.required("s")?, parity)).into())
     }
+}
+
+/// All but the signature. A legacy transaction has no field for its chain id.
+pub(super) fn unsigned(
+    node: Node<'_>,
+    legacy_chain_id: impl FnOnce() -> Result<Option<u64>, Cause>,
+) -> Result<TypedTransaction, Cause> {
+    // Nodes from before EIP-2718 give no type.
+    let kind = node.or_default::<u8>("type")?;
+    let kind = TxType::try_from(kind)
+        .map_err(|_| node.error(format_args!("transaction type {kind} is not Ethereum's")))?;
+    let (nonce, gas_limit) = (node.required("nonce")?, node.required("gas")?);
+    let value = node.required("value")?;
+    let input: Bytes = either(node, "input", "data")?;
+    let access_list = || node.or_default("accessList").map(AccessList);
+    Ok(match kind {
+        TxType::Legacy => {
+            let chain_id = legacy_chain_id()?;
+            let (gas_price, to) = (node.required("gasPrice")?, target(node)?);
+            TxLegacy { chain_id, nonce, gas_price, gas_limit, to, value, input }.into()
+        }
+        TxType::Eip2930 => TxEip2930 {
+            chain_id: node.required("chainId")?,
+            nonce,
+            gas_price: node.required("gasPrice")?,
+            gas_limit,
+            to: target(node)?,
+            value,
+            access_list: access_list()?,
+            input,
+        }
+        .into(),
+        TxType::Eip1559 => TxEip1559 {
+            chain_id: node.required("chainId")?,
+            nonce,
+            gas_limit,
+            max_fee_per_gas: node.required("maxFeePerGas")?,
+            max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
+            to: target(node)?,
+            value,
+            access_list: access_list()?,
+            input,
+        }
+        .into(),
+        TxType::Eip4844 => TxEip4844 {
+            chain_id: node.required("chainId")?,
+            nonce,
+            gas_limit,
+            max_fee_per_gas: node.required("maxFeePerGas")?,
+            max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
+            to: node.required("to")?,
+            value,
+            access_list: access_list()?,
+            blob_versioned_hashes: node.required("blobVersionedHashes")?,
+            max_fee_per_blob_gas: node.required("maxFeePerBlobGas")?,
+            input,
+        }
+        .into(),
+        TxType::Eip7702 => TxEip7702 {
+            chain_id: node.required("chainId")?,
+            nonce,
+            gas_limit,
+            max_fee_per_gas: node.required("maxFeePerGas")?,
+            max_priority_fee_per_gas: node.required("maxPriorityFeePerGas")?,
+            to: node.required("to")?,
+            value,
+            access_list: access_list()?,
+            authorization_list: node.required("authorizationList")?,
+            input,
+        }
+        .into(),
+    })
 }
 
 /// A field that some clients and libraries call by another name.

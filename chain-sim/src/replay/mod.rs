@@ -56,14 +56,17 @@ impl<T: Into<Invalid>> From<T> for Failure {
 }
 
 impl Replayer {
-    /// Replays the mainnet block in `folder` on the partial state beside it.
-    pub(crate) fn block_folder(&mut self, folder: &Path) -> Result<BlockReport, Error> {
-        let chain = ChainSpec::mainnet();
-        let input = block_folder::read(folder, &chain)?;
-        let mut report = self.begin(&chain, &input.block);
+    /// Replays the block in `folder` on the partial state beside it.
+    pub(crate) fn block_folder(
+        &mut self,
+        chain: &ChainSpec,
+        folder: &Path,
+    ) -> Result<BlockReport, Error> {
+        let input = block_folder::read(folder, chain)?;
+        let mut report = self.begin(chain, &input.block);
         report.not_checked.push(Unchecked::StateRoot);
         report.not_checked.extend(input.claims.ommers_missing.then_some(Unchecked::Ommers));
-        let outcome = self.lone_block(&chain, input, &mut report);
+        let outcome = self.lone_block(chain, input, &mut report);
         conclude(report, outcome, folder)
     }
 

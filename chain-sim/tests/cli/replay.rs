@@ -220,3 +220,17 @@ fn lazy_storage_can_be_turned_off_and_the_json_has_the_size_of_the_schedule() {
     });
     assert_eq!(schedules.each_ref().map(|schedule| schedule.dependencies(11)), [[0], [10]]);
 }
+
+#[test]
+fn a_genesis_file_gives_the_rules_of_a_block_folder() {
+    let scratch = Scratch::block();
+    let replay = |id: u64, fork: &str| {
+        let config = json!({"chainId": id, "terminalTotalDifficulty": 0, fork: 0});
+        scratch.write("rules.json", json!({"config": config}).to_string());
+        scratch.run("replay . --runs 1 --genesis rules.json")
+    };
+    replay(1, "cancunTime").exits(0);
+    assert_contains(&replay(5, "cancunTime").exits(1).err, &["chain ID"]);
+    assert_contains(&replay(1, "shanghaiTime").exits(1).err, &["excess blob gas"]);
+    scratch.run("replay . --genesis nowhere.json").refuses(&["nowhere.json"]);
+}
