@@ -160,7 +160,8 @@ impl Executor {
         block: &RecoveredBlock,
         list: &[AccountChanges],
     ) -> Result<Executed, Error> {
-        let indexed = access_list::index(list)?;
+        let indexed =
+            access_list::index(list, chain.is_prague_active_at_timestamp(block.header.timestamp));
         let (executed, built) = access_list::building(state, |state| {
             self.run(chain, state, open, block, Guide::AccessList(&indexed), &mut Plain)
         })?;
@@ -182,7 +183,10 @@ impl Executor {
         let Proposal { parent, block, schedule, access_list: given } = proposal;
         verify::header(chain, parent, &block.header).map_err(InvalidBlock::from)?;
         verify::body(chain, block).map_err(InvalidBlock::from)?;
-        let indexed = given.filter(|_| schedule.is_none()).map(access_list::index).transpose()?;
+        let has_delegations = chain.is_prague_active_at_timestamp(block.header.timestamp);
+        let indexed = given
+            .filter(|_| schedule.is_none())
+            .map(|list| access_list::index(list, has_delegations));
         let run = |state: &mut State<DB>| match (schedule, &indexed) {
             (Some(schedule), _) => self.replay(chain, state, open, block, schedule),
             (None, Some(list)) => {

@@ -14,12 +14,6 @@ pub struct AccessListError {
     pub problem: String,
 }
 
-impl AccessListError {
-    pub(super) fn new(address: Address, problem: impl Into<String>) -> Self {
-        Self { address, problem: problem.into() }
-    }
-}
-
 pub(crate) fn compare(
     given: &[AccountChanges],
     built: &[AccountChanges],
@@ -37,7 +31,7 @@ pub(crate) fn compare(
             (address, "is missing, or is out of order".to_owned())
         }
     };
-    Err(AccessListError::new(address, problem))
+    Err(AccessListError { address, problem })
 }
 
 fn within(given: &AccountChanges, built: &AccountChanges) -> String {

@@ -9,11 +9,11 @@ mod difference;
 use crate::state::{AccountValue, NodeState};
 use crate::{Error, Executed};
 use alloy_eips::eip7928::{AccountChanges, BlockAccessIndex, BlockAccessList};
-use alloy_primitives::{Address, U256};
+use alloy_primitives::{Address, Bytes, U256};
 pub use difference::AccessListError;
 pub(crate) use difference::compare;
-use revm::state::AccountInfo;
 use revm::state::bal::{AccountBal, Bal, BalWrites};
+use revm::state::{AccountInfo, Bytecode};
 
 /// A list as one transaction sees it.
 #[derive(Clone, Copy)]
@@ -62,14 +62,28 @@ impl<'a> Foresight<'a> {
     }
 }
 
-/// Indexes a list for reading.
-pub(crate) fn index(list: &[AccountChanges]) -> Result<Bal, AccessListError> {
-    let index = |account: &AccountChanges| {
-        AccountBal::clone_from_alloy(account).map_err(|error| {
-            AccessListError::new(account.address, format!("has bad code: {error}"))
-        })
+/// Indexes a list for reading. Before EIP-7702, code that looks like a delegation is ordinary code.
+pub(crate) fn index(list: &[AccountChanges], has_delegations: bool) -> Bal {
+    let code = |bytes: &Bytes| {
+        let delegation = Bytecode::new_eip7702_raw(bytes.clone()).ok().filter(|_| has_delegations);
+        let code = delegation.unwrap_or_else(|| Bytecode::new_legacy(bytes.clone()));
+        (code.hash_slow(), code)
     };
-    list.iter().map(index).collect()
+    let account = |listed: &AccountChanges| {
+        let mut account = AccountBal::default();
+        account.account_info.balance = listed.balance_changes.as_slice().into();
+        account.account_info.nonce = listed.nonce_changes.as_slice().into();
+        let codes =
+            listed.code_changes.iter().map(|it| (it.block_access_index, code(it.new_code())));
+        account.account_info.code = BalWrites::new(codes.collect());
+        account.storage = listed
+            .storage_changes
+            .iter()
+            .map(|it| (it.slot, it.changes.as_slice().into()))
+            .collect();
+        (listed.address, account)
+    };
+    list.iter().map(account).collect()
 }
 
 /// Runs a block while `state` builds its list. The state has no builder afterwards.

@@ -187,9 +187,10 @@ impl Speculative<'_> {
             self.view.assume(key, range, StateValue::Account(account.clone()));
             return Ok(account);
         }
+        let generation = if self.foresight.is_some() { AccountValue::ANY_GENERATION } else { 0 };
         let load = || {
             let info = base.map(AccountInfo::copy_without_code);
-            Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation: 0 }))
+            Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation }))
         };
         let found = self.view.read(key, range, load)?;
         let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
@@ -199,7 +200,9 @@ impl Speculative<'_> {
                 .filter(|base| base.code_hash == info.code_hash)
                 .and_then(|base| base.code.clone());
         }
-        self.generations.set(address, account.generation);
+        if self.foresight.is_none() {
+            self.generations.set(address, account.generation);
+        }
         Ok(account)
     }
 

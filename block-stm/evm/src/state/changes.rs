@@ -30,7 +30,7 @@ pub(crate) struct AccountChange {
 pub(crate) enum Effect {
     /// It may add nothing, and be a mere touch.
     Add(Credit),
-    /// Creation, destruction or new code. The transaction has read all of the account.
+    /// Creation, destruction, removal or new code. The transaction has read all of the account.
     Replace { after: Option<Box<AccountInfo>>, wipes_storage: bool },
 }
 
@@ -143,7 +143,9 @@ impl Effect {
         let (balance, nonce, code_hash) = before
             .map_or((U256::ZERO, 0, KECCAK_EMPTY), |old| (old.balance, old.nonce, old.code_hash));
         let is_new = account.is_selfdestructed() || account.is_created_locally();
-        if is_new || info.code_hash != code_hash || info.nonce < nonce {
+        // Only a custom precompile can take all from an account that has no code and no nonce.
+        let is_drained = info.is_empty() && !balance.is_zero();
+        if is_new || is_drained || info.code_hash != code_hash || info.nonce < nonce {
             let after = survives(account).then(|| Box::new(info.clone()));
             return Self::Replace { after, wipes_storage: wipes_storage(account) };
         }

@@ -144,7 +144,7 @@ impl Credit {
         self.amount.is_zero() && self.nonce_bumps == 0
     }
 
-    /// The presence of an account after this. Only an account with code or a nonce can pay.
+    /// The presence of an account after this. A debit that would empty it is no `Credit`.
     pub(crate) fn leaves(&self, before: Presence) -> Presence {
         match before {
             _ if !self.is_zero() => Presence::Alive,

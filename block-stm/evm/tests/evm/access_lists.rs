@@ -61,7 +61,7 @@ fn a_wrong_value_is_named_with_the_right_one() {
 
 #[test]
 fn a_list_that_makes_a_transaction_fail_is_blamed_and_not_the_block() {
-    let message = refusal(|list| drop(entry(list, at(5)).balance_changes.remove(0)));
+    let message = refusal(|list| _ = entry(list, at(5)).balance_changes.remove(0));
     assert!(message.starts_with(&format!("account {} has the balance", at(5))), "{message}");
 }
 
@@ -123,4 +123,23 @@ fn an_amsterdam_block_commits_to_its_list() {
     forged.header.block_access_list_hash = Some(compute_block_access_list_hash(&list[1..]));
     let verdict = judge(Proposal::new(&parent, &forged, None).with_access_list(&list[1..]));
     assert!(matches!(verdict, Err(Error::InvalidBlock(InvalidBlock::Header(_)))), "{verdict:?}");
+}
+
+#[test]
+fn before_london_new_code_that_looks_like_a_delegation_is_ordinary_code() {
+    for runtime in [[&[0xef, 1, 0], at(0).as_slice()].concat(), vec![0xef, 1]] {
+        let mut s = Scenario::new(Fork::Berlin);
+        s.world.contract(at(0), increment(0));
+        s.push(Tx::create(user(0), deploying(&Code(runtime))));
+        s.push(Tx::call(user(1), user(0).create(0)));
+        assert_eq!(s.check_racing().statuses(), [true, false]);
+    }
+}
+
+#[test]
+fn a_contract_that_lives_for_one_transaction_twice_replays_with_no_second_run() {
+    let mut s = Scenario::new(Fork::Cancun);
+    s.world.contract(at(0), op!(POP, create2(&op!(SELFDESTRUCT, at(0)), 0)));
+    s.extend((0..3).map(|sender| Tx::call(user(sender), at(0))));
+    assert_eq!(s.check().nonce(at(0)), 4);
 }

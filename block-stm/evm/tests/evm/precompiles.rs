@@ -143,3 +143,14 @@ fn a_fatal_error_of_a_precompile_is_no_verdict_on_the_block() {
         assert_eq!(output.slot(at(0), 0), 3);
     }
 }
+
+#[test]
+fn an_account_that_a_precompile_drains_to_empty_is_removed() {
+    let mut s = Scenario::new(Fork::Osaka);
+    s.world.fund(at(1), 5);
+    install(&mut s, |input| Ok(input.internals.transfer(at(1), at(2), U256::from(5)).map(drop)?));
+    s.push(Tx::call(user(0), at(0)));
+    s.push(Tx::transfer(user(1), user(2), 1));
+    let report = s.check();
+    assert_eq!((report.info(at(1)), report.balance(at(2))), (None, U256::from(5)));
+}
