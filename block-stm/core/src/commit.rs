@@ -30,6 +30,8 @@ pub(crate) struct Committer<'a, B: Block, L> {
     scheduler: &'a Scheduler<'a, B>,
     ledger: &'a mut L,
     next: usize,
+    /// On the last transaction.
+    verdict: Verdict,
     throttle: Throttle,
     clock: Clock,
     stopwatch: Stopwatch,
@@ -46,6 +48,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             scheduler,
             ledger,
             next: 0,
+            verdict: Verdict::Untried,
             throttle,
             clock,
             stopwatch: Stopwatch::default(),
@@ -60,19 +63,19 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     }
 
     /// Takes the next transaction, unless another thread is still worth waiting for.
-    pub(crate) fn claim(&self) -> Option<Head<B>> {
-        self.scheduler
-            .take_head(self.next, self.throttle.is_losing() && self.scheduler.speculates())
+    pub(crate) fn claim(&self, is_impatient: bool) -> Option<Head<B>> {
+        let steals = (is_impatient || self.throttle.is_losing()) && self.scheduler.speculates();
+        self.scheduler.take_head(self.next, steals)
     }
 
-    /// Commits the next transaction if it can be had. Returns whether it could.
-    pub(crate) fn step(&mut self) -> Result<bool, L::Error> {
-        let Some(head) = self.claim() else { return Ok(false) };
+    /// Commits the next transaction if it can be had. Returns what speculation did for it.
+    pub(crate) fn step(&mut self, is_impatient: bool) -> Result<Option<Verdict>, L::Error> {
+        let Some(head) = self.claim(is_impatient) else { return Ok(None) };
         if let Some(unfinished) = self.try_commit(head)? {
             self.run_fast(&unfinished)?;
             self.publish(unfinished)?;
         }
-        Ok(true)
+        Ok(Some(self.verdict))
     }
 
     /// Commits the head's run if it holds. What is returned must be run and published.
@@ -158,7 +161,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     }
 
     fn advance(&mut self, verdict: Verdict) {
-        self.next += 1;
+        (self.next, self.verdict) = (self.next + 1, verdict);
         if let Some(Steering { reserved, horizon }) = self.throttle.record(verdict, self.next) {
             self.scheduler.steer(reserved, horizon);
         }

@@ -46,6 +46,7 @@
 //! [`typed`] adds futures, and data types whose commuting operations do not conflict.
 
 mod access;
+mod budget;
 mod commit;
 mod drive;
 mod engine;

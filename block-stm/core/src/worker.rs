@@ -7,6 +7,7 @@ use crate::timeline::{Activity, Clock};
 use crate::{Stats, memory::Stale, view::Cause};
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
 
 /// A run that is over but not yet reported.
 pub(crate) struct Attempt<B: Block> {
@@ -30,6 +31,8 @@ pub(crate) struct Worker<'a, B: Block> {
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
+    /// On the committer's thread: the time in runs that were interrupted, since it last asked.
+    pub(crate) wasted: Duration,
 }
 
 impl<'a, B: Block> Worker<'a, B> {
@@ -41,6 +44,7 @@ impl<'a, B: Block> Worker<'a, B> {
             backlog: Backlog::default(),
             writes: Vec::new(),
             stats: Stats::default(),
+            wasted: Duration::ZERO,
         }
     }
 
@@ -87,9 +91,11 @@ impl<'a, B: Block> Worker<'a, B> {
         };
         self.stats.executions += 1;
         let start = self.clock.now();
+        let began = (self.clock.thread == 0).then(Instant::now);
         machine.view().begin(tx);
         let output = catch_unwind(AssertUnwindSafe(|| machine.execute(tx, &mut writes)));
         let reads = machine.view().end();
+        self.wasted += began.filter(|_| reads.is_err()).map_or(Duration::ZERO, |at| at.elapsed());
         let waits = matches!(reads, Err(Cause::Stale(Stale { blocker: Some(_), .. })));
         let activity = if waits { Activity::Wait } else { Activity::Speculation };
         self.stats.timeline.extend(self.clock.span(start, tx, activity));

@@ -41,7 +41,7 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         if let Some(unfinished) = unfinished.take() {
             committer.run_fast(&unfinished)?;
             committer.publish(unfinished)?;
-        } else if let Some(head) = committer.claim() {
+        } else if let Some(head) = committer.claim(false) {
             unfinished = committer.try_commit(head)?;
         }
     }

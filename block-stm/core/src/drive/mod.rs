@@ -8,7 +8,9 @@ pub(crate) mod threads;
 use crate::commit::{Committer, LedgerOf};
 use crate::host::Block;
 use crate::scheduler::Scheduler;
-use crate::{Stats, worker::Worker};
+use crate::{Stats, budget::Budget, throttle::Verdict, worker::Worker};
+use std::mem;
+use std::time::{Duration, Instant};
 
 /// With more threads than this the committer does not speculate: its own work is the bottleneck,
 /// and a long run would hold it up.
@@ -34,22 +36,30 @@ fn lead<'a, B: Block, L: LedgerOf<B>>(
     let _halt = HaltOnDrop(scheduler);
     let mut committer = Committer::new(scheduler, ledger);
     let mut worker = Worker::new(scheduler, 0);
+    let (mut budget, mut waited) = (Budget::new(), Duration::ZERO);
     after_step();
     while let Some(tx) = committer.next() {
         if scheduler.progress.is_halted() {
             // Only a worker's panic halts the block under the committer, and the pool rethrows it.
             return Ok(Stats::default());
         }
-        if !committer.step()? {
+        if let Some(verdict) = committer.step(budget.is_spent())? {
+            let waited = mem::take(&mut waited);
+            budget.lose(if verdict == Verdict::Lost { waited } else { Duration::ZERO });
+        } else {
             let may_help = scheduler.settings.threads <= BUSY_COMMITTER_THREADS
                 && !scheduler.progress.has_deferred()
                 && worker.open();
-            if !(may_help && worker.step()) {
+            if may_help && worker.step() {
+                budget.lose(mem::take(&mut worker.wasted));
+            } else {
+                let start = Instant::now();
                 scheduler.head.wait_until(|| {
                     !scheduler.is_executing(tx)
                         || scheduler.progress.is_halted()
                         || (may_help && scheduler.has_work())
                 });
+                waited += start.elapsed();
             }
         }
         after_step();

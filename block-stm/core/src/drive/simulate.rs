@@ -118,7 +118,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
         Ok(Some(match step {
             Next::Look
                 if thread == 0
-                    && let Some(head) = self.committer.claim() =>
+                    && let Some(head) = self.committer.claim(false) =>
             {
                 match self.committer.try_commit(head)? {
                     Some(unfinished) => {

@@ -2,45 +2,30 @@
 //!
 //! It only feeds speculation. A wrong answer here costs a run, never the result.
 
+mod shard;
 mod versions;
 
 use crate::access::{Origin, Read, Writes};
-use crate::sync::{self, AtomicU32, Relaxed};
+use crate::sync::{self, AtomicU32, Mutex, Relaxed};
 use crate::{Key, Value};
-use dashmap::DashMap;
-use std::hash::{BuildHasher, BuildHasherDefault, Hash, Hasher};
+use crossbeam_utils::CachePadded;
+use shard::Shard;
+use smallvec::SmallVec;
+use std::{hash::BuildHasher, mem};
 pub(crate) use versions::Found;
 use versions::Versions;
 
-/// A key with its seeded hash, so that it is hashed once for all its uses.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Hashed<K> {
-    hash: u64,
-    key: K,
+/// Where a key's versions are.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    shard: u32,
+    index: u32,
 }
 
-impl<K> Hash for Hashed<K> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.hash);
-    }
-}
+/// The places at which one transaction has versions.
+pub(crate) type Written = SmallVec<[Place; 5]>;
 
-#[derive(Default)]
-struct Prehashed(u64);
-
-impl Hasher for Prehashed {
-    fn finish(&self) -> u64 {
-        self.0
-    }
-
-    fn write(&mut self, _: &[u8]) {
-        unreachable!("`Hashed` writes one `u64`");
-    }
-
-    fn write_u64(&mut self, hash: u64) {
-        self.0 = hash;
-    }
-}
+type Shards<K, V> = Box<[CachePadded<Mutex<Shard<K, V>>>]>;
 
 /// A read that no longer holds.
 pub(crate) struct Stale<K> {
@@ -50,7 +35,7 @@ pub(crate) struct Stale<K> {
 }
 
 pub(crate) struct Memory<K, V: Value> {
-    keys: DashMap<Hashed<K>, Versions<V>, BuildHasherDefault<Prehashed>>,
+    shards: Shards<K, V>,
     /// For each bucket of hashes, the complement of the lowest transaction that ever wrote to it.
     /// Most reads are of keys that nobody writes, and end here without taking a lock. `Relaxed`
     /// is enough: a reader that must see a write is ordered after it by the scheduler's locks.
@@ -60,14 +45,11 @@ pub(crate) struct Memory<K, V: Value> {
 
 impl<K: Key, V: Value> Memory<K, V> {
     pub(crate) fn new(transactions: usize, threads: usize) -> Self {
-        let buckets = (transactions * 32).clamp(64, 1 << 20).next_power_of_two();
-        let shards = (threads * 8).min(transactions).max(2).next_power_of_two();
+        let buckets = (transactions * 32).clamp(64, 1 << 18).next_power_of_two();
+        let shards = (threads * 4).min(transactions).max(1).next_power_of_two();
+        let shard = || Mutex::new(Shard::with_capacity(transactions * 4 / shards));
         Self {
-            keys: DashMap::with_capacity_and_hasher_and_shard_amount(
-                transactions * 2,
-                BuildHasherDefault::default(),
-                shards,
-            ),
+            shards: (0..shards).map(|_| shard().into()).collect(),
             lowest_writers: (0..buckets).map(|_| AtomicU32::new(0)).collect(),
             hasher: sync::Hasher::default(),
         }
@@ -83,8 +65,9 @@ impl<K: Key, V: Value> Memory<K, V> {
         if !self.lowest_writer(hash).load(Relaxed) >= tx as u32 {
             return Found::Nothing;
         }
-        let versions = self.keys.get_mut(&Hashed { hash, key: key.clone() });
-        versions.map_or(Found::Nothing, |mut versions| versions.find(tx as u32, base))
+        let mut shard = self.shards[self.shard_of(hash)].lock();
+        let versions = shard.index_of(key, hash).and_then(|index| shard.versions(index));
+        versions.map_or(Found::Nothing, |versions| versions.find(tx as u32, base))
     }
 
     /// The first of the reads of `tx` that would now turn out otherwise.
@@ -101,46 +84,54 @@ impl<K: Key, V: Value> Memory<K, V> {
         })
     }
 
-    /// Replaces the versions of `tx`, at the keys in `written`, by `writes`, which is left empty.
-    pub(crate) fn publish(
-        &self,
-        tx: usize,
-        writes: &mut Writes<K, V>,
-        written: &mut Vec<Hashed<K>>,
-    ) {
-        let tx = tx as u32;
-        let mut earlier = std::mem::replace(written, Vec::with_capacity(writes.len()));
+    /// Replaces the versions of `tx`, at the places in `written`, by `writes`, which is left empty.
+    pub(crate) fn publish(&self, tx: usize, writes: &mut Writes<K, V>, written: &mut Written) {
+        let (tx, mut earlier) = (tx as u32, mem::take(written));
         for (key, change) in writes.drain(..) {
-            let key = Hashed { hash: self.hash(&key), key };
-            let lowest = self.lowest_writer(key.hash);
+            let hash = self.hash(&key);
+            let lowest = self.lowest_writer(hash);
             if lowest.load(Relaxed) < !tx {
                 lowest.fetch_max(!tx, Relaxed);
             }
-            self.keys.entry(key.clone()).or_default().write(tx, change);
-            written.push(key);
+            let number = self.shard_of(hash);
+            let mut shard = self.shards[number].lock();
+            let index = shard.index_or_insert(key, hash);
+            if let Some(versions) = shard.versions(index) {
+                versions.write(tx, change);
+            }
+            written.push(Place { shard: number as u32, index });
         }
         if !earlier.is_empty() {
-            let kept: foldhash::HashSet<&Hashed<K>> = written.iter().collect();
-            earlier.retain(|key| !kept.contains(key));
+            written.sort_unstable();
+            earlier.retain(|place| written.binary_search(place).is_err());
             self.edit(&earlier, |versions| versions.remove(tx));
         }
     }
 
-    pub(crate) fn mark_estimates(&self, tx: usize, written: &[Hashed<K>]) {
+    pub(crate) fn mark_estimates(&self, tx: usize, written: &Written) {
         self.edit(written, |versions| versions.mark_estimate(tx as u32));
     }
 
-    /// Frees the versions, so that the committer need not.
+    /// Frees the versions, so that the committer need not. No run may count after this.
     pub(crate) fn clear(&self) {
-        self.keys.clear();
+        for shard in &self.shards {
+            let full = mem::replace(&mut *shard.lock(), Shard::with_capacity(0));
+            drop(full);
+        }
     }
 
-    fn edit(&self, keys: &[Hashed<K>], edit: impl Fn(&mut Versions<V>)) {
-        keys.iter().filter_map(|key| self.keys.get_mut(key)).for_each(|mut found| edit(&mut found));
+    fn edit(&self, places: &[Place], edit: impl Fn(&mut Versions<V>)) {
+        for place in places {
+            self.shards[place.shard as usize].lock().versions(place.index).map(&edit);
+        }
+    }
+
+    // A shard's table places keys by the lowest and the highest bits of the hash.
+    fn shard_of(&self, hash: u64) -> usize {
+        (hash >> 44) as usize & (self.shards.len() - 1)
     }
 
     fn lowest_writer(&self, hash: u64) -> &AtomicU32 {
-        // The map places keys by the lowest and the highest bits.
         &self.lowest_writers[(hash >> 24) as usize & (self.lowest_writers.len() - 1)]
     }
 }

@@ -68,7 +68,6 @@ impl<B: Block> Scheduler<'_, B> {
     ) {
         let mut slot = self.slots[tx].lock();
         self.memory.publish(tx, writes, &mut slot.written);
-        slot.written = Vec::new();
         slot.set_status(Status::Committed);
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
@@ -95,16 +94,24 @@ impl<B: Block> Scheduler<'_, B> {
         self.costs.share_all();
         match &self.source {
             Source::Counters(counters) => counters.execute_from(first),
-            Source::Graph(queue) => ready.into_iter().for_each(|tx| queue.push(tx)),
+            Source::Graph(queue) => queue.extend(ready),
         }
     }
 
     /// Leaves the transactions before `reserved` to the committer, and starts none from `horizon`.
+    /// A graph has a window of its own, from `reserved` on.
     pub(crate) fn steer(&self, reserved: usize, horizon: usize) {
-        if let Source::Counters(counters) = &self.source {
-            counters.reserve(reserved.min(self.transactions()));
-            counters.set_horizon(horizon.min(self.transactions()));
-            self.work.notify_one(|| self.has_work());
+        match &self.source {
+            Source::Counters(counters) => {
+                counters.reserve(reserved.min(self.transactions()));
+                counters.set_horizon(horizon.min(self.transactions()));
+            }
+            Source::Graph(queue) => {
+                let is_due =
+                    |&tx: &usize| self.is_shared(tx) && self.slots[tx].seems(Status::Ready);
+                queue.extend(queue.advance(reserved).filter(is_due));
+            }
         }
+        self.work.notify_one(|| self.has_work());
     }
 }

@@ -29,6 +29,7 @@ pub(crate) use progress::Progress;
 use ready::ReadyQueue;
 pub(crate) use slot::Incarnation;
 use slot::{Slot, Status};
+use smallvec::SmallVec;
 pub(crate) use speculation::{Backlog, Task};
 use std::time::Instant;
 
@@ -161,9 +162,12 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 // The committer goes on with the next transaction, so a chain stays on its core.
                 let is_kept = |next| by != Publisher::Worker && next == tx + 1;
                 let resumed = ready.finish(tx).filter(|&next| self.resume(next) && !is_kept(next));
-                resumed
-                    .filter(|&next| self.costs.is_shared(next))
-                    .for_each(|next| ready.push(next));
+                // Collected first, since the queue's lock is never held while a slot's is taken.
+                ready.extend(
+                    resumed
+                        .filter(|&next| self.costs.is_shared(next))
+                        .collect::<SmallVec<[_; 4]>>(),
+                );
             }
         }
     }

@@ -3,7 +3,11 @@
 use crate::Graph;
 use crate::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, fence};
 use crossbeam_utils::CachePadded;
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
+
+/// How far a replay may run ahead of the committer. It bounds the results held, and what an unkind
+/// order can cost the memory. It is wider than speculation's, so that long chains start early.
+pub(super) const WINDOW: usize = 2 * super::WINDOW;
 
 /// A rank and its transaction. Of equal ranks the earlier comes first.
 type Ranked = (u64, Reverse<u32>);
@@ -14,13 +18,16 @@ pub(super) struct ReadyQueue<'a> {
     /// fence, so that whoever starts the transaction sees the writes of them all.
     pending: Box<[AtomicU32]>,
     heap: CachePadded<Mutex<BinaryHeap<Ranked>>>,
+    /// No transaction from here on is queued yet. One that a race lets slip is run by the committer,
+    /// so `Relaxed` is enough.
+    horizon: AtomicUsize,
     /// The heap's length, as a hint to idle threads.
     len: CachePadded<AtomicUsize>,
 }
 
 impl<'a> ReadyQueue<'a> {
     pub(super) fn new(graph: &'a Graph, is_shared: impl Fn(usize) -> bool) -> Self {
-        let roots = (0..)
+        let roots = (0..WINDOW as u32)
             .zip(&graph.predecessor_counts)
             .filter(|&(tx, &count)| count == 0 && is_shared(tx as usize));
         let heap: BinaryHeap<_> =
@@ -28,6 +35,7 @@ impl<'a> ReadyQueue<'a> {
         Self {
             graph,
             pending: graph.predecessor_counts.iter().map(|&count| AtomicU32::new(count)).collect(),
+            horizon: AtomicUsize::new(WINDOW),
             len: CachePadded::new(AtomicUsize::new(heap.len())),
             heap: CachePadded::new(Mutex::new(heap)),
         }
@@ -46,10 +54,21 @@ impl<'a> ReadyQueue<'a> {
         }
     }
 
-    pub(super) fn push(&self, tx: usize) {
-        let mut heap = self.heap.lock();
-        heap.push((self.graph.ranks[tx], Reverse(tx as u32)));
-        self.len.store(heap.len(), Relaxed);
+    /// Queues those of `ready` that lie before the horizon.
+    pub(super) fn extend(&self, ready: impl IntoIterator<Item = usize>) {
+        let horizon = self.horizon.load(Relaxed);
+        let mut heap = None;
+        for tx in ready.into_iter().filter(|&tx| tx < horizon) {
+            let heap = heap.get_or_insert_with(|| self.heap.lock());
+            heap.push((self.graph.ranks[tx], Reverse(tx as u32)));
+            self.len.store(heap.len(), Relaxed);
+        }
+    }
+
+    /// Moves the horizon a window past `next`. Returns the transactions that this lets in.
+    pub(super) fn advance(&self, next: usize) -> Range<usize> {
+        let horizon = next + WINDOW;
+        self.horizon.swap(horizon, Relaxed)..horizon.min(self.pending.len())
     }
 
     /// Joins `tx` into its successors, and yields those that waited for nothing else.

@@ -2,7 +2,7 @@
 
 use crate::Value;
 use crate::access::Run;
-use crate::memory::Hashed;
+use crate::memory::Written;
 use crate::sync::{AtomicU8, Mutex, MutexGuard, Relaxed};
 use std::ops::{Deref, DerefMut};
 
@@ -40,8 +40,8 @@ pub(super) struct State<K, V: Value, O> {
     pub(super) incarnation: Incarnation,
     /// The latest run, while the status is `Executed`.
     pub(super) run: Option<Run<K, V, O>>,
-    /// The keys at which the memory holds versions of this transaction.
-    pub(super) written: Vec<Hashed<K>>,
+    /// Where the memory holds versions of this transaction.
+    pub(super) written: Written,
     /// Transactions that wait for this one's ESTIMATEs.
     pub(super) dependents: Vec<usize>,
 }
@@ -59,7 +59,7 @@ impl<K, V: Value, O> Slot<K, V, O> {
             status,
             incarnation: Incarnation::default(),
             run: None,
-            written: Vec::new(),
+            written: Written::new(),
             dependents: Vec::new(),
         };
         Self { hint: AtomicU8::new(status as u8), state: Mutex::new(state) }
