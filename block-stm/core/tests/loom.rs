@@ -106,7 +106,7 @@ fn a_chain_commits_no_stale_run() {
 
 #[test]
 fn a_transaction_that_waits_for_an_estimate_is_resumed() {
-    let reached = check(2, &[Bump(0, 0), SlowBump, Bump(0, 0)], Ok(&[0, 1, 2]));
+    let reached = check(2, &[SlowBump, SlowBump, Bump(0, 0)], Ok(&[0, 1, 2]));
     assert!(reached.waits.load(Relaxed) > 0);
 }
 

@@ -6,5 +6,6 @@ mod failures;
 mod graphs;
 mod mock;
 mod property;
+mod sleep;
 mod support;
 mod typed;

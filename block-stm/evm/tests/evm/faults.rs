@@ -4,7 +4,8 @@ use crate::support::asm::*;
 use crate::support::*;
 use block_stm_evm::{CancelToken, Error};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 const TRANSACTIONS: u64 = 8;
 
@@ -30,10 +31,11 @@ fn drivers() -> impl Iterator<Item = Driver> {
 
 /// Runs the block once for each read that it makes, with `fault` called at that read and at every
 /// later read of the same key. Checks what was committed, and that the executor still works.
-/// Returns the errors.
+/// Returns the errors, and prints the longest time from a last read to its error.
 fn inject(fault: fn(Query, &CancelToken) -> Result<(), Outage>) -> Vec<Error> {
     let sound = conflicting();
     let (stock, mut errors) = (sound.stock(), Vec::new());
+    let (last_read, mut slowest) = (Arc::new(Mutex::new(Instant::now())), Duration::ZERO);
     for driver in drivers() {
         let mut executor = driver.executor();
         for moment in 0.. {
@@ -42,10 +44,12 @@ fn inject(fault: fn(Query, &CancelToken) -> Result<(), Outage>) -> Vec<Error> {
                 (sound.clone(), AtomicUsize::new(0), Arc::new(AtomicBool::new(true)));
             let (chosen, cancel, is_armed) =
                 (Arc::clone(&broken), token.clone(), Arc::clone(&armed));
+            let read_at = Arc::clone(&last_read);
             s.world.probe(move |query| {
                 if !is_armed.load(Relaxed) {
                     return Ok(());
                 }
+                *read_at.lock().unwrap() = Instant::now();
                 if reads.fetch_add(1, Relaxed) == moment {
                     chosen.set(query).unwrap();
                 }
@@ -56,6 +60,9 @@ fn inject(fault: fn(Query, &CancelToken) -> Result<(), Outage>) -> Vec<Error> {
                 let _watchdog = Watchdog::start();
                 let done = executor.execute(&s.chain, state, || Ok(s.world.handle()), block);
                 armed.store(false, Relaxed);
+                if done.is_err() {
+                    slowest = slowest.max(last_read.lock().unwrap().elapsed());
+                }
                 done.map(|done| done.result)
             });
             let run = format!("{driver:?}, read {moment}");
@@ -78,6 +85,7 @@ fn inject(fault: fn(Query, &CancelToken) -> Result<(), Outage>) -> Vec<Error> {
         }
     }
     assert!(errors.len() > 20);
+    println!("{} errors, the slowest {slowest:?} after the last read", errors.len());
     errors
 }
 
