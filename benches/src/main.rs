@@ -5,6 +5,7 @@ mod blocks;
 mod memory;
 mod mock;
 mod scheduler;
+mod world;
 
 use criterion::Criterion;
 use std::{num::NonZeroUsize, thread, time::Duration};
@@ -27,5 +28,6 @@ fn main() {
     scheduler::bench(&mut criterion);
     memory::bench(&mut criterion);
     blocks::bench(&mut criterion);
+    world::bench(&mut criterion);
     criterion.final_summary();
 }

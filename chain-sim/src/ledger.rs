@@ -19,7 +19,7 @@ use block_stm_evm::{
 use revm::database::{BundleState, WrapDatabaseRef};
 use std::time::Duration;
 
-/// A chain's rules, its newest header and the whole state after it.
+/// A chain's rules, its newest header and the whole state after it. A clone takes constant time.
 #[derive(Clone, Debug)]
 pub struct Ledger {
     chain: ChainSpec,
@@ -206,6 +206,6 @@ impl Ledger {
     fn extend(&mut self, header: Header, update: Update) {
         self.world.apply(update);
         self.head = header.seal_slow();
-        self.world.set_block_hash(self.head.number, self.head.hash());
+        self.world.push_block_hash(self.head.number, self.head.hash());
     }
 }

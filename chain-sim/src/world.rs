@@ -1,24 +1,42 @@
 //! Accounts, code and block hashes in memory: a whole state, or the part that one block reads.
+//!
+//! The state is held twice. An `index` answers reads, with no Keccak and no write to shared memory.
+//! A `trie` gives the `root`, and is built only if one is asked for. Clones share both.
 
+mod code;
 mod export;
+mod head;
+mod index;
+mod root;
+#[cfg(test)]
+mod tests;
+mod trie;
 mod update;
 
 pub use export::Allocations;
+pub use head::Head;
 pub use update::Update;
 
 use alloy_primitives::{
     Address, B256, Bytes, KECCAK256_EMPTY, U256, keccak256,
-    map::{AddressMap, B256Map, HashMap},
+    map::{AddressMap, FbBuildHasher, HashMap},
 };
+use code::Codes;
+use index::Index;
 use revm::{
     DatabaseRef,
     bytecode::Bytecode,
     database::{State, WrapDatabaseRef},
     database_interface::DBErrorMarker,
-    primitives::StorageKeyMap,
+    primitives::{BLOCK_HASH_HISTORY, StorageKeyMap},
     state::AccountInfo,
 };
-use std::{sync::OnceLock, thread, time::Duration};
+use root::StateTrie;
+use std::{
+    sync::{Arc, OnceLock},
+    thread,
+    time::Duration,
+};
 
 /// An account as input files give it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -46,12 +64,15 @@ impl From<alloy_genesis::GenesisAccount> for Allocation {
 }
 
 /// A state that any number of threads can read. An account that it lacks does not exist.
+///
+/// A clone is a snapshot: it takes constant time, and later changes to either leave the other alone.
 #[derive(Clone, Debug)]
 pub struct World {
-    accounts: AddressMap<Account>,
-    /// Analysed once, as a node's cache holds it.
-    code: B256Map<Bytecode>,
-    block_hashes: HashMap<u64, B256>,
+    accounts: Index<Address, Account, FbBuildHasher<20>>,
+    code: Codes,
+    block_hashes: Arc<HashMap<u64, B256>>,
+    /// Empty until a root is asked for. Only worlds with the same accounts share the cell.
+    trie: Arc<OnceLock<StateTrie>>,
     latency: Duration,
 }
 
@@ -61,9 +82,7 @@ struct Account {
     nonce: u64,
     code_hash: B256,
     /// Holds no zeros.
-    storage: StorageKeyMap<U256>,
-    /// An account is replaced, never edited, so its root stays right.
-    storage_root: OnceLock<B256>,
+    storage: Index<U256, U256, FbBuildHasher<32>>,
 }
 
 /// Something that a block reads and the input does not give. No default would be right.
@@ -82,21 +101,33 @@ impl DBErrorMarker for Missing {}
 impl World {
     /// A world with these accounts and no block hashes.
     pub fn new(allocations: impl IntoIterator<Item = (Address, Allocation)>) -> Self {
-        let mut codes = B256Map::from_iter([(KECCAK256_EMPTY, Bytecode::default())]);
+        let mut codes = Codes::default();
         let accounts = allocations.into_iter().map(|(address, allocation)| {
             let Allocation { balance, nonce, code, mut storage } = allocation;
             let code_hash = if code.is_empty() { KECCAK256_EMPTY } else { keccak256(&code) };
-            codes.entry(code_hash).or_insert_with(|| analyse(code));
+            codes.acquire(code_hash, || Some(code::analyse(code)));
             storage.retain(|_, value| !value.is_zero());
-            (address, Account { balance, nonce, code_hash, storage, storage_root: OnceLock::new() })
+            (address, Account { balance, nonce, code_hash, storage: storage.into() })
         });
-        let accounts = accounts.collect();
-        Self { accounts, code: codes, block_hashes: HashMap::default(), latency: Duration::ZERO }
+        Self {
+            accounts: AddressMap::from_iter(accounts).into(),
+            code: codes,
+            block_hashes: Arc::default(),
+            trie: Arc::default(),
+            latency: Duration::ZERO,
+        }
     }
 
     /// Makes `hash` the answer of `BLOCKHASH` for block `number`.
     pub fn set_block_hash(&mut self, number: u64, hash: B256) {
-        self.block_hashes.insert(number, hash);
+        Arc::make_mut(&mut self.block_hashes).insert(number, hash);
+    }
+
+    /// Sets the hash of the newest block, and forgets those that its child cannot ask for.
+    pub(crate) fn push_block_hash(&mut self, number: u64, hash: B256) {
+        let hashes = Arc::make_mut(&mut self.block_hashes);
+        hashes.retain(|&older, _| older < number && number - older < BLOCK_HASH_HISTORY);
+        hashes.insert(number, hash);
     }
 
     /// Makes every read sleep for `latency`, as if it went to a disk.
@@ -111,8 +142,8 @@ impl World {
 
     /// In words, the first thing that is not as in `expected`. Block hashes are not compared.
     pub fn first_difference(&self, expected: &Self) -> Option<String> {
-        let addresses = self.accounts.keys().chain(expected.accounts.keys());
-        let differences = addresses.filter_map(|address| {
+        let addresses = self.accounts.iter().chain(expected.accounts.iter());
+        let differences = addresses.filter_map(|(address, _)| {
             let difference = match (self.accounts.get(address), expected.accounts.get(address)) {
                 (Some(found), Some(expected)) => found.first_difference(expected)?,
                 (Some(_), None) => "it exists, but should not".to_owned(),
@@ -130,11 +161,6 @@ impl World {
     }
 }
 
-/// Code that only looks like an EIP-7702 delegation is ordinary code.
-fn analyse(code: Bytes) -> Bytecode {
-    Bytecode::new_raw_checked(code.clone()).unwrap_or_else(|_| Bytecode::new_legacy(code))
-}
-
 impl Account {
     fn slot(&self, key: &U256) -> U256 {
         self.storage.get(key).copied().unwrap_or_default()
@@ -148,7 +174,7 @@ impl Account {
             .or_else(|| differ("nonce", self.nonce, expected.nonce))
             .or_else(|| differ("code hash", self.code_hash, expected.code_hash))
             .or_else(|| {
-                let keys = self.storage.keys().chain(expected.storage.keys());
+                let keys = self.storage.iter().chain(expected.storage.iter()).map(|(key, _)| key);
                 let key = keys.filter(|key| self.slot(key) != expected.slot(key)).min()?;
                 differ(&format!("slot {key:#x}"), self.slot(key), expected.slot(key))
             })
@@ -171,7 +197,7 @@ impl DatabaseRef for World {
 
     fn code_by_hash_ref(&self, code_hash: B256) -> Result<Bytecode, Missing> {
         self.wait();
-        self.code.get(&code_hash).cloned().ok_or(Missing::Code(code_hash))
+        self.code.get(&code_hash).ok_or(Missing::Code(code_hash))
     }
 
     fn storage_ref(&self, address: Address, key: U256) -> Result<U256, Missing> {

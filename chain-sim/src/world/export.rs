@@ -13,8 +13,8 @@ impl World {
     pub fn allocations(&self) -> Allocations {
         let accounts = self.accounts.iter().map(|(address, account)| {
             let code = self.code.get(&account.code_hash).map(|code| code.original_bytes());
-            let (balance, nonce, storage) =
-                (account.balance, account.nonce, account.storage.clone());
+            let storage = account.storage.iter().map(|(key, value)| (*key, *value)).collect();
+            let (balance, nonce) = (account.balance, account.nonce);
             (*address, Allocation { balance, nonce, code: code.unwrap_or_default(), storage })
         });
         accounts.collect()

@@ -1,84 +1,89 @@
-//! A block's changes to a world, and the state root with or without them.
+//! A block's changes to a world.
 
-use super::{Account, World};
-use alloy_primitives::{B256, map::AddressMap};
-use alloy_trie::{
-    TrieAccount,
-    root::{state_root_unhashed, storage_root_unhashed},
-};
+use super::{Account, World, root::StateTrie};
+use alloy_primitives::{Address, B256, KECCAK256_EMPTY, U256, map::B256Map};
 use revm::{
     bytecode::Bytecode,
     database::{BundleAccount, BundleState},
 };
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Changes that are worked out but not yet made, so that a wrong root can still refuse them.
 #[derive(Debug, Default)]
 pub struct Update {
     /// `None` deletes the account.
-    accounts: AddressMap<Option<Account>>,
-    code: Vec<(B256, Bytecode)>,
+    pub(super) accounts: Vec<(Address, Option<Change>)>,
+    code: B256Map<Bytecode>,
+    /// The root before and the trie after, once a root has been asked for.
+    pub(super) hashed: OnceLock<(B256, StateTrie)>,
+}
+
+/// An account after a block.
+#[derive(Debug)]
+pub(super) struct Change {
+    pub(super) balance: U256,
+    pub(super) nonce: u64,
+    pub(super) code_hash: B256,
+    /// Whether the slots that it had are gone.
+    pub(super) wiped: bool,
+    /// Zero deletes a slot.
+    pub(super) slots: Vec<(U256, U256)>,
 }
 
 impl World {
-    /// The root of the state trie. It means something only if this world is a whole state.
-    pub fn state_root(&self) -> B256 {
-        self.state_root_after(&Update::default())
-    }
-
     /// Works out what `bundle`, made by executing on this world, changes.
     pub fn stage(&self, bundle: &BundleState) -> Update {
-        let accounts = bundle.state.iter();
+        let accounts = bundle.state.iter().map(|(address, after)| (*address, Change::new(after)));
         Update {
-            accounts: accounts
-                .map(|(address, change)| (*address, changed(self.accounts.get(address), change)))
-                .collect(),
+            accounts: accounts.collect(),
             code: bundle.contracts.iter().map(|(hash, code)| (*hash, code.clone())).collect(),
+            hashed: OnceLock::new(),
         }
     }
 
-    /// The state root that [`apply`](Self::apply) would leave. The account trie is built anew; the
-    /// storage tries of unchanged accounts are not.
-    pub fn state_root_after(&self, update: &Update) -> B256 {
-        let kept = self.accounts.iter().filter(|(key, _)| !update.accounts.contains_key(*key));
-        let new = update.accounts.iter().filter_map(|(key, new)| Some((key, new.as_ref()?)));
-        state_root_unhashed(kept.chain(new).map(|(address, account)| (*address, leaf(account))))
-    }
-
-    /// Makes the changes that [`stage`](Self::stage) worked out.
+    /// Makes the changes that [`stage`](Self::stage) worked out. Clones stay as they were.
     pub fn apply(&mut self, update: Update) {
-        for (address, account) in update.accounts {
-            match account {
-                Some(account) => self.accounts.insert(address, account),
-                None => self.accounts.remove(&address),
-            };
+        // A world that has never been asked for a root goes on without a trie.
+        let is_hashed = self.trie.get().is_some();
+        let trie = is_hashed.then(|| self.trie_after(&update));
+        self.trie = Arc::new(trie.map_or_else(OnceLock::new, OnceLock::from));
+
+        let mut released = Vec::new();
+        for (address, change) in update.accounts {
+            self.accounts.edit(address, |before| {
+                let old = before.as_ref().map_or(KECCAK256_EMPTY, |account| account.code_hash);
+                let new = change.as_ref().map_or(KECCAK256_EMPTY, |change| change.code_hash);
+                if old != new {
+                    self.code.acquire(new, || update.code.get(&new).cloned());
+                    released.push(old);
+                }
+                change.map(|change| change.made_to(before))
+            });
         }
-        self.code.extend(update.code);
+        // Last, since one account may give up the code that another takes on.
+        released.into_iter().for_each(|hash| self.code.release(hash));
     }
 }
 
-fn changed(before: Option<&Account>, change: &BundleAccount) -> Option<Account> {
-    let info = change.info.as_ref()?;
-    let before = before.filter(|_| !change.was_destroyed());
-    let (mut storage, mut storage_root) = before
-        .map(|account| (account.storage.clone(), account.storage_root.clone()))
-        .unwrap_or_default();
-    for (key, slot) in &change.storage {
-        storage_root = OnceLock::new();
-        if slot.present_value.is_zero() {
-            storage.remove(key);
-        } else {
-            storage.insert(*key, slot.present_value);
-        }
+impl Change {
+    fn new(account: &BundleAccount) -> Option<Self> {
+        let info = account.info.as_ref()?;
+        let slots = account.storage.iter().map(|(key, slot)| (*key, slot.present_value));
+        Some(Self {
+            balance: info.balance,
+            nonce: info.nonce,
+            code_hash: info.code_hash,
+            wiped: account.was_destroyed(),
+            slots: slots.collect(),
+        })
     }
-    let (balance, nonce, code_hash) = (info.balance, info.nonce, info.code_hash);
-    Some(Account { balance, nonce, code_hash, storage, storage_root })
-}
 
-fn leaf(account: &Account) -> TrieAccount {
-    let storage_root = *account.storage_root.get_or_init(|| {
-        storage_root_unhashed(account.storage.iter().map(|(key, value)| ((*key).into(), *value)))
-    });
-    let Account { nonce, balance, code_hash, .. } = *account;
-    TrieAccount { nonce, balance, storage_root, code_hash }
+    fn made_to(self, before: Option<Account>) -> Account {
+        let Self { balance, nonce, code_hash, wiped, slots } = self;
+        let mut storage = before.filter(|_| !wiped).map(|it| it.storage).unwrap_or_default();
+        for (key, value) in slots {
+            storage.edit(key, |_| Some(value).filter(|value| !value.is_zero()));
+        }
+        Account { balance, nonce, code_hash, storage }
+    }
 }
