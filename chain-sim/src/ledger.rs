@@ -6,6 +6,7 @@
 
 use crate::{
     block::{self, BadSignature, SignedBlock},
+    mining::Miner,
     mode::{Mode, Run, Runner},
     world::{Update, World},
 };
@@ -192,10 +193,21 @@ impl Ledger {
         candidates: Vec<RecoveredTx>,
         max_transactions: Option<usize>,
     ) -> Result<Mined, Error> {
+        self.mine_with(Miner::Ordered, executor, candidates, max_transactions)
+    }
+
+    /// As [`mine`](Self::mine), with either miner.
+    pub(crate) fn mine_with(
+        &mut self,
+        miner: Miner,
+        executor: &mut Executor,
+        candidates: Vec<RecoveredTx>,
+        max_transactions: Option<usize>,
+    ) -> Result<Mined, Error> {
         let (world, mut template) = (&self.world, self.template());
         template.max_transactions = max_transactions;
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
-        let draft = executor.mine(&self.chain, &mut state, open, &template, candidates)?;
+        let draft = miner.draft(executor, &self.chain, &mut state, open, &template, candidates)?;
         let update = world.stage(&state.take_bundle());
         drop(state);
         let mined = draft.seal(world.state_root_after(&update));

@@ -2,10 +2,41 @@
 
 use crate::{input::Candidate, ledger::Ledger};
 use alloy_primitives::B256;
-use block_stm_evm::{Error, Executor, RecoveredBlock, RecoveredTx, Schedule};
+use block_stm_evm::{
+    ChainSpec, Draft, Error, Executor, RecoveredBlock, RecoveredTx, Schedule, Template,
+};
 use indicatif::ProgressBar;
+use revm::{Database, database::State};
 use serde::Serialize;
 use std::num::NonZeroUsize;
+
+/// A way to choose the order of a block's transactions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Miner {
+    /// Block-STM, with the highest tip first and each sender's transactions in order of nonce
+    Ordered,
+    /// Abstract locks, with the transactions in the order in which they pass the locks on
+    Locking,
+}
+
+impl Miner {
+    /// [`Executor::mine`] or [`Executor::mine_locking`].
+    pub(crate) fn draft<DB: Database, D: Database>(
+        self,
+        executor: &mut Executor,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        template: &Template,
+        candidates: Vec<RecoveredTx>,
+    ) -> Result<Draft, Error> {
+        match self {
+            Self::Ordered => executor.mine(chain, state, open, template, candidates),
+            Self::Locking => executor.mine_locking(chain, state, open, template, candidates),
+        }
+    }
+}
 
 /// Every candidate is in one of the blocks or left out.
 #[derive(Debug, Default)]
@@ -29,6 +60,7 @@ pub(crate) struct LeftOut {
 /// Mines on `ledger` until no candidate is left. An error comes with its block's number.
 pub(crate) fn mine_all(
     mut ledger: Ledger,
+    miner: Miner,
     executor: &mut Executor,
     candidates: Vec<Candidate>,
     block_txs: Option<NonZeroUsize>,
@@ -39,7 +71,7 @@ pub(crate) fn mine_all(
     let mut pending: Vec<_> = candidates.into_iter().map(|candidate| candidate.tx).collect();
     loop {
         let number = ledger.head().number + 1;
-        let mined = ledger.mine(executor, pending, block_txs.map(NonZeroUsize::get));
+        let mined = ledger.mine_with(miner, executor, pending, block_txs.map(NonZeroUsize::get));
         let mined = mined.map_err(|error| (number, Box::new(error)))?;
         chain.left_out.extend(mined.left_out.iter().map(|left| {
             let (line, hash) = lines[left.index];

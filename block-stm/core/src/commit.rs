@@ -169,7 +169,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
 }
 
 /// Puts the committed values into `reads`, or returns the first key whose read does not hold.
-fn rebase<K: Key, V: Value>(
+pub(crate) fn rebase<K: Key, V: Value>(
     ledger: &mut impl Ledger<K, V>,
     reads: &mut [Read<K, V>],
 ) -> Result<(), K> {

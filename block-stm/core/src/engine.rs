@@ -3,12 +3,13 @@
 use crate::commit::run_alone;
 use crate::drive::{fork_join, interleave, simulate, threads};
 use crate::host::{Block, Ledger};
+use crate::locking::{self, MAX_HOLDERS, MAX_USES};
 use crate::pool::{Pool, STACK_BYTES};
 use crate::{
     Graph, Stats,
     scheduler::{Scheduler, Settings},
 };
-use std::{fmt, io, num::NonZeroUsize, time::Instant};
+use std::{fmt, hash::Hash, io, num::NonZeroUsize, time::Instant};
 
 /// A block that costs fewer nanoseconds than this is not worth a scheduler.
 const WORTH_SCHEDULING: u64 = 30_000;
@@ -97,6 +98,43 @@ impl Engine {
     {
         assert_eq!(graph.ranks.len(), block.transactions(), "the graph is for another block");
         self.drive(block, Some(graph), ledger)
+    }
+
+    /// Executes `block` under abstract locks, and commits it to `ledger` in the order in which the
+    /// locks were passed on. That order is near the one given, but depends on timing. Transactions
+    /// with the same `sender` keep theirs.
+    ///
+    /// The ledger is asked to admit each transaction at most once, and runs one itself only after
+    /// all earlier ones. At most 32 threads take part; a simulated engine predicts for one.
+    ///
+    /// # Panics
+    /// If the ledger does. The engine stays usable.
+    pub fn execute_locking<B, L, S>(
+        &mut self,
+        block: &B,
+        sender: impl Fn(usize) -> S,
+        ledger: &mut L,
+    ) -> Result<Stats<B::Key>, L::Error>
+    where
+        B: Block,
+        L: Ledger<B::Key, B::Value, Output = B::Output>,
+        S: Hash + Eq,
+    {
+        let (transactions, threads) = (block.transactions(), self.threads_for(block));
+        let epoch = self.records_timeline.then(Instant::now);
+        let shared = |threads| locking::Shared::new(block, sender, threads, epoch);
+        let stats = match &mut self.pace {
+            Pace::Simulated => simulate::run_alone(transactions, ledger),
+            _ if transactions >= MAX_USES => run_alone(transactions, epoch, ledger),
+            Pace::Interleaved { seed } => {
+                locking::interleave(*seed, &shared(2 + (*seed % 3) as usize), ledger)
+            }
+            Pace::Threads { .. } if threads == 1 => run_alone(transactions, epoch, ledger),
+            Pace::Threads { pool, .. } => {
+                locking::threads(pool, &shared(threads.min(MAX_HOLDERS)), ledger)
+            }
+        };
+        stats.map(Stats::summed)
     }
 
     /// Whether `block` would get speculators, or be left to the ledger alone.

@@ -55,18 +55,19 @@ pub enum Admission {
     Include,
     /// It is left out.
     Skip,
-    /// It and all after it are left out.
+    /// It and all that have not been admitted yet are left out.
     Stop,
 }
 
-/// The committed state. It takes the transactions one at a time, in order.
+/// The committed state. It takes the transactions one at a time: in order, or in the order that
+/// [`execute_locking`](crate::Engine::execute_locking) finds.
 pub trait Ledger<K, V: Value> {
     /// What a speculative run hands over.
     type Output;
     /// Why the block cannot go on.
     type Error;
 
-    /// Decides on `tx`, before anything else is done with it.
+    /// Decides on `tx`, before it is committed or run here.
     fn admit(&mut self, tx: usize) -> Result<Admission, Self::Error>;
 
     /// The value of `key` now. May be `None` if no committed transaction has changed it.

@@ -52,6 +52,7 @@ mod drive;
 mod engine;
 mod graph;
 pub mod host;
+mod locking;
 mod memory;
 mod pool;
 mod scheduler;

@@ -18,8 +18,11 @@ pub struct Stats<K> {
     pub aborts: u64,
     /// Checks of a run's reads, ahead of its commit or at it.
     pub validations: u64,
-    /// Times that a transaction gave up its thread to wait for an ESTIMATE.
+    /// Times that a transaction gave up its thread to wait for an ESTIMATE, or that it
+    /// waited for a lock.
     pub waits: u64,
+    /// The aborts that broke a deadlock, in [`execute_locking`](crate::Engine::execute_locking).
+    pub deadlocks: u64,
     /// The keys that caused the aborts and the waits, the worst first.
     pub conflicts: Vec<Conflict<K>>,
     /// What each thread did when, if the engine [records that](crate::Engine::recording_timeline).
@@ -60,6 +63,7 @@ impl<K> Default for Stats<K> {
             aborts: 0,
             validations: 0,
             waits: 0,
+            deadlocks: 0,
             conflicts: Vec::new(),
             timeline: Vec::new(),
             simulation: None,
@@ -87,6 +91,7 @@ impl<K: Key> Stats<K> {
             aborts,
             validations,
             waits,
+            deadlocks,
             conflicts,
             timeline,
             simulation: _,
@@ -97,6 +102,7 @@ impl<K: Key> Stats<K> {
         self.aborts += aborts;
         self.validations += validations;
         self.waits += waits;
+        self.deadlocks += deadlocks;
         self.conflicts.extend(conflicts);
         self.timeline.extend(timeline);
     }

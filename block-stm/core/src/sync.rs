@@ -7,8 +7,8 @@ use loom as imp;
 use std as imp;
 
 pub(crate) use imp::sync::atomic::{
-    AtomicBool, AtomicU8, AtomicU32, AtomicUsize,
-    Ordering::{Acquire, Relaxed, Release, SeqCst},
+    AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
+    Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst},
     fence,
 };
 pub(crate) use imp::sync::{Condvar, MutexGuard};

@@ -26,6 +26,12 @@ pub trait Value: Clone + PartialEq + Send + Sync {
     fn may_lie_in(&self, range: &Self::Range, seen: &Self) -> bool {
         self.lies_in(range, seen)
     }
+
+    /// Whether `range`, set after seeing `self`, leaves no room for adds. Only a hint: such a read
+    /// is locked as an exact one.
+    fn is_pinned_by(&self, _range: &Self::Range) -> bool {
+        false
+    }
 }
 
 /// A counter. Adds wrap, so guard a subtraction with a range.
@@ -39,5 +45,9 @@ impl Value for u64 {
 
     fn lies_in(&self, range: &Self::Range, _seen: &Self) -> bool {
         range.contains(self)
+    }
+
+    fn is_pinned_by(&self, range: &Self::Range) -> bool {
+        range.start() == range.end()
     }
 }

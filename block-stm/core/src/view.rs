@@ -1,6 +1,7 @@
 //! A speculative run's window on the state, which records what it reads.
 
 use crate::access::{Origin, Read};
+use crate::locking::Holder;
 use crate::memory::{Found, Memory, Stale};
 use crate::scheduler::Progress;
 use crate::{Key, Value};
@@ -20,11 +21,16 @@ pub(crate) enum Cause<K> {
     Recalled,
 }
 
+/// What keeps a run in step with the others.
+enum Keeper<'a, K> {
+    Scheduler { progress: &'a Progress, on_committer: bool },
+    Locks(Box<Holder<'a, K>>),
+}
+
 /// The state as the transactions before the running one have left it so far.
 pub struct View<'a, K, V: Value> {
     memory: &'a Memory<K, V>,
-    progress: &'a Progress,
-    on_committer: bool,
+    keeper: Keeper<'a, K>,
     tx: usize,
     reads: Vec<Read<K, V>>,
     cause: Option<Cause<K>>,
@@ -36,7 +42,21 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
         progress: &'a Progress,
         on_committer: bool,
     ) -> Self {
-        Self { memory, progress, on_committer, tx: 0, reads: Vec::new(), cause: None }
+        let keeper = Keeper::Scheduler { progress, on_committer };
+        Self { memory, keeper, tx: 0, reads: Vec::new(), cause: None }
+    }
+
+    /// A view that locks each key before it reads it.
+    pub(crate) fn locking(memory: &'a Memory<K, V>, holder: Holder<'a, K>) -> Self {
+        let keeper = Keeper::Locks(Box::new(holder));
+        Self { memory, keeper, tx: 0, reads: Vec::new(), cause: None }
+    }
+
+    pub(crate) fn holder(&mut self) -> &mut Holder<'a, K> {
+        match &mut self.keeper {
+            Keeper::Locks(holder) => holder,
+            Keeper::Scheduler { .. } => unreachable!("only a locking view is asked for its locks"),
+        }
     }
 
     /// Reads `key`, exactly or within `range`. `base` loads what it held before the block.
@@ -48,6 +68,13 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
         mut base: impl FnMut() -> Result<V, E>,
     ) -> Result<&V, E> {
         let hash = self.memory.hash(&key);
+        if let Keeper::Locks(holder) = &mut self.keeper {
+            // A run that goes on after its interrupt gets no more locks.
+            if self.cause.is_some() {
+                return Err(Interrupt.into());
+            }
+            holder.lock(&key, hash, range.is_some()).map_err(|cause| self.interrupt(cause))?;
+        }
         let mut loaded = None;
         let (value, origin) = loop {
             match self.memory.find(&key, hash, self.tx, loaded.as_ref()) {
@@ -83,7 +110,13 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
     /// Ends a run that is doomed or no longer needed. Stale state can send a transaction into a
     /// long loop, so call this about every hundred microseconds.
     pub fn poll(&mut self) -> Result<(), Interrupt> {
-        if self.progress.taken() > self.tx || (self.on_committer && self.progress.has_deferred()) {
+        let is_recalled = match &self.keeper {
+            Keeper::Scheduler { progress, on_committer } => {
+                progress.taken() > self.tx || (*on_committer && progress.has_deferred())
+            }
+            Keeper::Locks(holder) => holder.is_recalled(),
+        };
+        if is_recalled {
             return Err(self.interrupt(Cause::Recalled));
         }
         match self.memory.first_stale(self.tx, &self.reads) {

@@ -1,15 +1,15 @@
 //! The library's calls: execute, schedule, replay, validate and mine a block.
 
+mod mining;
 mod skipping;
 
 pub use skipping::Skipped;
 
 use crate::execution::{self, Guide, Job, Plain, Policy};
-use crate::miner::{self, Draft, Template};
 use crate::schedule::{Auditor, Recorder};
 use crate::{
-    BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock,
-    RecoveredTx, Schedule, Stats, access_list, verify,
+    BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock, Schedule,
+    Stats, access_list, verify,
 };
 use alloy_consensus::Header;
 use alloy_eips::eip7928::{AccountChanges, BlockAccessList};
@@ -207,30 +207,6 @@ impl Executor {
             .map_err(|source| Error::Database { index: None, source })?;
         verify::state_root(&block.header, root).map_err(InvalidBlock::from)?;
         Ok(executed)
-    }
-
-    /// Builds a block from `candidates` with Block-STM: the highest tip first, each sender's in
-    /// nonce order, and equals in the order given. [`Draft::seal`] completes it.
-    pub fn mine<DB: Database, D: Database>(
-        &mut self,
-        chain: &ChainSpec,
-        state: &mut State<DB>,
-        open: impl Fn() -> Result<D, D::Error> + Sync,
-        template: &Template,
-        candidates: Vec<RecoveredTx>,
-    ) -> Result<Draft, Error> {
-        let recorder = Recorder::new(self.lazy_storage);
-        let has_list =
-            template.with_access_list || chain.is_amsterdam_active_at_timestamp(template.timestamp);
-        miner::mine(chain, template, candidates, recorder, |block, policy| {
-            let run =
-                |state: &mut State<DB>| self.run(chain, state, open, block, Guide::Nothing, policy);
-            if has_list {
-                access_list::building(state, run).map(|(executed, list)| (executed, Some(list)))
-            } else {
-                Ok((run(state)?, None))
-            }
-        })
     }
 
     fn run<DB: Database, D: Database>(

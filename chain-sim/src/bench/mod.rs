@@ -52,7 +52,7 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
                 if contest.threads != wanted {
                     contest = Contest::new(wanted)?;
                 }
-                let mut report = measure(&mut contest, &case, runs)?;
+                let mut report = measure(&mut contest, &case, suite.entrants(), runs)?;
                 report.memory =
                     with_memory.then(|| memory::peaks(case.recipe, wanted)).transpose()?;
                 cases.push(report);
@@ -69,7 +69,12 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
     Ok(Report { threads: threads.get(), quick, suites: reports })
 }
 
-fn measure(contest: &mut Contest, case: &Case, runs: u32) -> Result<CaseReport, Error> {
+fn measure(
+    contest: &mut Contest,
+    case: &Case,
+    entrants: &[Entrant],
+    runs: u32,
+) -> Result<CaseReport, Error> {
     let (mut ledger, candidates) = case.recipe.generate()?;
     let world = ledger.world();
     let open = || Ok(WrapDatabaseRef(world));
@@ -98,7 +103,7 @@ fn measure(contest: &mut Contest, case: &Case, runs: u32) -> Result<CaseReport, 
         txs: mined.block.body.transactions.len(),
         gas_used: mined.block.header.gas_used,
         threads: contest.threads.get(),
-        scores: contest.run(course, runs)?,
+        scores: contest.run(course, entrants, runs)?,
         memory: None,
     })
 }

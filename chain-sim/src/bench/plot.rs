@@ -11,14 +11,13 @@ use std::io;
 const SIZE: (u32, u32) = (760, 420);
 const FONT: &str = "sans-serif";
 /// `None` is the capacity. The colours stay apart for colour-blind readers.
-const BARS: [(Option<Entrant>, RGBColor); 4] = [
+const BARS: [(Option<Entrant>, RGBColor); 5] = [
     (Some(Entrant::BlockStm), RGBColor(0, 114, 178)),
     (Some(Entrant::Miner), RGBColor(230, 159, 0)),
+    (Some(Entrant::LockingMiner), RGBColor(204, 121, 167)),
     (Some(Entrant::Validator), RGBColor(0, 158, 115)),
     (None, RGBColor(190, 190, 190)),
 ];
-/// A case has the width 1, and a bar's width is left free between cases.
-const BAR_WIDTH: f64 = 1.0 / (BARS.len() + 1) as f64;
 
 pub(super) fn svg(suite: Suite, sweep: &SweepReport) -> io::Result<String> {
     let mut svg = String::new();
@@ -36,7 +35,11 @@ fn draw(
     suite: Suite,
     SweepReport { name, axis, cases }: &SweepReport,
 ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
-    let heights = cases.iter().flat_map(|case| BARS.map(|(bar, _)| height(case, bar)));
+    let mut bars = BARS.to_vec();
+    bars.retain(|(bar, _)| bar.is_none_or(|entrant| suite.entrants().contains(&entrant)));
+    // A case has the width 1, and a bar's width is left free between cases.
+    let bar_width = 1.0 / (bars.len() + 1) as f64;
+    let heights = cases.iter().flat_map(|case| bars.iter().map(|(bar, _)| height(case, *bar)));
     // The room above the highest bar is the legend's.
     let (top, right) = (heights.fold(1.0, f64::max) * 1.4, cases.len() as f64 - 0.5);
     let mut title = format!("{suite}: {name}");
@@ -66,10 +69,10 @@ fn draw(
         .y_desc("speed-up over sequential")
         .label_style((FONT, 15))
         .draw()?;
-    for (place, (bar, colour)) in BARS.into_iter().enumerate() {
+    for (place, (bar, colour)) in bars.into_iter().enumerate() {
         let rectangles = cases.iter().enumerate().map(|(index, case)| {
-            let left = index as f64 - 0.5 + (place as f64 + 0.5) * BAR_WIDTH;
-            Rectangle::new([(left, 0.0), (left + BAR_WIDTH, height(case, bar))], colour.filled())
+            let left = index as f64 - 0.5 + (place as f64 + 0.5) * bar_width;
+            Rectangle::new([(left, 0.0), (left + bar_width, height(case, bar))], colour.filled())
         });
         chart
             .draw_series(rectangles)?

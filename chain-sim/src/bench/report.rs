@@ -93,7 +93,7 @@ impl fmt::Display for Report {
                     f,
                     "{suite}: {}, medians with --runs {runs}\n{}",
                     sweep.name,
-                    sweep.table()
+                    sweep.table(suite.entrants())
                 )?;
             }
             if let Some(summary) = summary {
@@ -121,8 +121,8 @@ impl fmt::Display for Report {
 }
 
 impl SweepReport {
-    fn table(&self) -> Table {
-        let modes = Entrant::ALL.map(|entrant| entrant.to_string());
+    fn table(&self, entrants: &[Entrant]) -> Table {
+        let modes = entrants.iter().map(|entrant| entrant.to_string());
         let before = [self.axis, "txs", "Mgas"].map(str::to_owned);
         let mut table = Table::new(before.into_iter().chain(modes).chain(["capacity".to_owned()]));
         for CaseReport { label, txs, gas_used, scores, .. } in &self.cases {

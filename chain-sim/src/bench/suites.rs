@@ -9,6 +9,7 @@ use super::{
         Size::{self, Gas, Txs},
     },
 };
+use crate::contest::Entrant;
 use block_stm_contracts::Workload::{
     self, Airdrop, Auction, Ballot, Erc20, EtherDoc, Mixed, P2p, Swap, Token,
 };
@@ -67,6 +68,10 @@ impl Suite {
             Self::Scaling => 5,
             Self::Latency => 3,
         }
+    }
+
+    pub(super) fn entrants(self) -> &'static [Entrant] {
+        if self == Self::Thesis { &Entrant::ALL } else { &Entrant::ORDERED }
     }
 
     pub(super) fn sweeps(self, Settings { threads, quick, .. }: Settings) -> Vec<Sweep> {

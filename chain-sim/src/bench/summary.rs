@@ -22,6 +22,8 @@ pub(super) enum Summary {
 pub(super) struct Averages {
     workload: &'static str,
     miner: Means,
+    #[serde(rename = "locking-miner")]
+    locking_miner: Means,
     validator: Means,
 }
 
@@ -61,6 +63,7 @@ impl Summary {
                         Averages {
                             workload: workload.name(),
                             miner: means(Entrant::Miner),
+                            locking_miner: means(Entrant::LockingMiner),
                             validator: means(Entrant::Validator),
                         }
                     });
@@ -111,13 +114,15 @@ impl fmt::Display for Summary {
                 let mut table = Table::new([
                     "miner: conflict",
                     "size",
+                    "locking miner: conflict",
+                    "size",
                     "validator: conflict",
                     "size",
                     "contract",
                 ]);
-                for Averages { workload, miner, validator } in rows {
-                    let means = [miner.conflict, miner.size, validator.conflict, validator.size];
-                    let cells = means.into_iter().map(|mean| format!("{mean:.2}x"));
+                for Averages { workload, miner, locking_miner, validator } in rows {
+                    let means = [miner, locking_miner, validator].map(|it| [it.conflict, it.size]);
+                    let cells = means.into_iter().flatten().map(|mean| format!("{mean:.2}x"));
                     table.push(cells.chain([workload.to_string()]).collect());
                 }
                 write!(f, "average speed-ups\n{table}")

@@ -80,7 +80,11 @@ fn block(contest: &mut Contest, workload: Workload, conflict: u8) -> Result<Bloc
         txs: block.body.transactions.len(),
         gas_used: block.header.gas_used,
         state_root: block.header.state_root,
-        scores: contest.run(Course { ledger: &ledger, block, schedule }, RUNS)?,
+        scores: contest.run(
+            Course { ledger: &ledger, block, schedule },
+            &Entrant::ORDERED,
+            RUNS,
+        )?,
     })
 }
 

@@ -4,7 +4,7 @@ use super::{EngineArgs, Verdict};
 use crate::{
     chain_folder::{BLOCKS, ChainFolder, TRANSACTIONS},
     error::Error,
-    mining::{self, LeftOut},
+    mining::{self, LeftOut, Miner},
     mode::Sharing,
     schedules::Format,
     table::Table,
@@ -42,13 +42,6 @@ pub(crate) struct Args {
     force: bool,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-enum Miner {
-    /// Block-STM, with the highest tip first and each sender's transactions in order of nonce
-    Ordered,
-}
-
 #[derive(Debug, Serialize)]
 struct Report {
     miner: Miner,
@@ -78,8 +71,15 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     }
     let candidates = folder.read_transactions()?;
     let progress = terminal::progress(candidates.len());
-    let chain = mining::mine_all(ledger, runner.executor(), candidates, args.block_txs, &progress)
-        .map_err(|(block, source)| Error::Execution { path: args.dir.clone(), block, source })?;
+    let chain = mining::mine_all(
+        ledger,
+        args.miner,
+        runner.executor(),
+        candidates,
+        args.block_txs,
+        &progress,
+    )
+    .map_err(|(block, source)| Error::Execution { path: args.dir.clone(), block, source })?;
     progress.finish_and_clear();
 
     let (mut staged, mut blocks) = (Vec::new(), Vec::new());

@@ -1,8 +1,9 @@
-//! Times the stock executor, Block-STM, the miner and the validator on one block.
+//! Times the stock executor, Block-STM, the miners and the validator on one block.
 //!
-//! All four get the same span: from recovered transactions and loaded state to receipts with blooms
+//! All get the same span: from recovered transactions and loaded state to receipts with blooms
 //! and a bundle with reverts. No root is computed in it. They take turns, every run starts on an
-//! empty cache, and every output must equal the stock executor's.
+//! empty cache, and every output must equal the stock executor's. The locking miner finds an order
+//! of its own, so the stock executor runs each block that it makes.
 
 mod capacity;
 mod clock;
@@ -16,8 +17,9 @@ use crate::{
     ledger::Ledger,
     mode::Counts,
 };
+use alloy_primitives::B256;
 use block_stm_contracts::{Generated, Params, Workload};
-use block_stm_evm::{Executor, RecoveredBlock, RecoveredTx, Schedule, stock};
+use block_stm_evm::{Executor, Mined, RecoveredBlock, RecoveredTx, Schedule, stock};
 use capacity::Crowd;
 use clock::Clock;
 use revm::database::WrapDatabaseRef;
@@ -51,6 +53,14 @@ pub(crate) struct Course<'a> {
     pub(crate) schedule: &'a Schedule,
 }
 
+/// One entrant's run.
+struct Turn {
+    sample: Sample,
+    output: Output,
+    /// The block that it made, if that may differ from the course's.
+    own_block: Option<RecoveredBlock>,
+}
+
 /// The threads for any number of blocks.
 #[derive(Debug)]
 pub(crate) struct Contest {
@@ -65,19 +75,25 @@ impl Contest {
         Ok(Self { executor, threads, crowd: Crowd::new(threads).map_err(Error::Threads)? })
     }
 
-    /// The medians of `runs` rounds, which must be at least 1.
-    pub(crate) fn run(&mut self, course: Course<'_>, runs: u32) -> Result<Scores, Error> {
+    /// The medians of `runs` rounds, which must be at least 1. The first entrant is the baseline.
+    pub(crate) fn run(
+        &mut self,
+        course: Course<'_>,
+        entrants: &[Entrant],
+        runs: u32,
+    ) -> Result<Scores, Error> {
         let first = Entrant::Sequential;
-        let (_, reference) = self.time(first, course).map_err(|error| failed(first, error))?;
+        let reference = self.time(first, course).map_err(|error| failed(first, error))?.output;
         let (mut samples, mut crowded) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
         for round in 1..=runs {
-            for entrant in Entrant::ALL {
-                let (mut sample, output) =
+            for &entrant in entrants {
+                let Turn { mut sample, output, own_block } =
                     self.time(entrant, course).map_err(|error| failed(entrant, error))?;
-                diff::compare(&reference, &output).map_err(|difference| {
-                    Error::Mismatch(difference.describe(first, entrant, round))
-                })?;
-                drop(output);
+                let own = own_block.map(|block| self.rerun(entrant, course, &block)).transpose()?;
+                diff::compare(own.as_ref().unwrap_or(&reference), &output).map_err(
+                    |difference| Error::Mismatch(difference.describe(first, entrant, round)),
+                )?;
+                drop((output, own));
                 sample.lap.settle();
                 samples.entry(entrant).or_default().push(sample);
             }
@@ -91,16 +107,31 @@ impl Contest {
         Ok(Scores::new(samples, crowded, self.threads))
     }
 
+    /// The stock executor's output for the `block` that `miner` made of the course's transactions.
+    fn rerun(
+        &mut self,
+        miner: Entrant,
+        course: Course<'_>,
+        block: &RecoveredBlock,
+    ) -> Result<Output, Error> {
+        let [found, given] = [block, course.block].map(|block| block.body.transactions.len());
+        if found != given {
+            return Err(failed(miner, format!("it took {found} of {given} transactions")));
+        }
+        let turn = self.time(Entrant::Sequential, Course { block, ..course });
+        Ok(turn.map_err(|error| failed(miner, error))?.output)
+    }
+
     fn time(
         &mut self,
         entrant: Entrant,
         Course { ledger, block, schedule }: Course<'_>,
-    ) -> Result<(Sample, Output), block_stm_evm::Error> {
+    ) -> Result<Turn, block_stm_evm::Error> {
         let (chain, world, executor) = (ledger.chain(), ledger.world(), &mut self.executor);
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
         let template = ledger.template();
-        let candidates =
-            if entrant == Entrant::Miner { block.body.transactions.clone() } else { Vec::new() };
+        let is_miner = matches!(entrant, Entrant::Miner | Entrant::LockingMiner);
+        let candidates = if is_miner { block.body.transactions.clone() } else { Vec::new() };
         let (executed, draft);
 
         let clock = Clock::start();
@@ -114,13 +145,21 @@ impl Contest {
                 draft = executor.mine(chain, &mut state, open, &template, candidates)?;
                 (draft.executed.result, Some(&draft.executed.stats))
             }
+            Entrant::LockingMiner => {
+                draft = executor.mine_locking(chain, &mut state, open, &template, candidates)?;
+                let (bundle, lap) = (state.take_bundle(), clock.stop());
+                let Mined { block, executed, .. } = draft.seal(B256::ZERO);
+                let sample = Sample { lap, counts: Some(Counts::from(&executed.stats)) };
+                let output = Output { result: executed.result, bundle };
+                return Ok(Turn { sample, output, own_block: Some(block) });
+            }
             Entrant::Validator => {
                 executed = executor.replay(chain, &mut state, open, block, schedule)?;
                 (executed.result, Some(&executed.stats))
             }
         };
         let bundle = state.take_bundle();
-        let lap = clock.stop();
-        Ok((Sample { lap, counts: stats.map(Counts::from) }, Output { result, bundle }))
+        let sample = Sample { lap: clock.stop(), counts: stats.map(Counts::from) };
+        Ok(Turn { sample, output: Output { result, bundle }, own_block: None })
     }
 }

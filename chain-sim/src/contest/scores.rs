@@ -12,11 +12,15 @@ pub(crate) enum Entrant {
     Sequential,
     BlockStm,
     Miner,
+    LockingMiner,
     Validator,
 }
 
 impl Entrant {
-    pub(crate) const ALL: [Self; 4] =
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Sequential, Self::BlockStm, Self::Miner, Self::LockingMiner, Self::Validator];
+    /// Those that keep the block's order.
+    pub(crate) const ORDERED: [Self; 4] =
         [Self::Sequential, Self::BlockStm, Self::Miner, Self::Validator];
 }
 

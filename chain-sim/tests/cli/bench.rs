@@ -29,6 +29,7 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
             assert_contains(&tables, &[&format!("{suite}: {name}")]);
             let plot = scratch.read(&format!("out/{suite}-{name}.svg"));
             assert_contains(&plot, &["validator", "capacity", "</svg>"]);
+            assert_eq!(plot.contains("locking-miner"), suite == "thesis");
             for case in items(&sweep["cases"]) {
                 assert_contains(&plot, &[&format!("\n{}\n", case["label"].as_str().unwrap())]);
                 assert_eq!(case["modes"]["validator"]["executions"], case["txs"]);
@@ -63,7 +64,12 @@ fn the_thesis_summary_is_the_mean_of_each_sweep() {
     let [suite] = items(&report["suites"]) else { panic!("{report}") };
     assert_eq!(items(&suite["summary"]).len(), 5);
     for row in items(&suite["summary"]) {
-        for (mode, axis) in [("miner", "conflict"), ("miner", "size"), ("validator", "size")] {
+        for (mode, axis) in [
+            ("miner", "conflict"),
+            ("miner", "size"),
+            ("locking-miner", "size"),
+            ("validator", "size"),
+        ] {
             let name = format!("{}-{axis}", row["workload"].as_str().unwrap());
             let sweep = items(&suite["sweeps"]).iter().find(|sweep| sweep["name"] == name).unwrap();
             let cases = items(&sweep["cases"]);

@@ -40,6 +40,37 @@ fn every_workload_gives_the_same_bytes_at_any_thread_count_and_the_stock_state_r
 }
 
 #[test]
+fn every_workload_mines_under_locks_and_gives_the_stock_state_root() {
+    for workload in Workload::ALL {
+        for conflict in [15, 100] {
+            let scratch = Scratch::new();
+            scratch.run(&format!("gen {workload} --conflict {conflict} --txs 60 --out .")).exits(0);
+            for threads in [1, 2, 8] {
+                let case = format!("{workload} at {conflict}% on {threads} threads");
+                let mine = format!("mine . --miner locking --force --json --threads {threads}");
+                let mined = scratch.run(&mine).exits(0).json();
+                assert_eq!(mined["miner"], "locking");
+                assert_eq!(column(&mined["blocks"], "txs"), json!([60]), "{case}");
+                let report = scratch.run("validate . --json --threads 2").exits(0).json();
+                assert_eq!(report["head"], mined["blocks"][0]["hash"], "{case}");
+                assert_eq!(report["executions"], 60, "{case}");
+                let stock = scratch.run("replay . --mode sequential --runs 1 --json");
+                assert_eq!(stock.exits(0).json()["blocks"][0]["not_checked"], json!([]), "{case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_locking_miner_carries_what_does_not_fit_over_to_the_next_block() {
+    let scratch = Scratch::new();
+    scratch.run("gen mixed --conflict 50 --txs 100 --out .").exits(0);
+    let report = scratch.run("mine . --miner locking --threads 4 --block-txs 30 --json").exits(0);
+    assert_eq!(column(&report.json()["blocks"], "txs"), json!([30, 30, 30, 10]));
+    assert_eq!(scratch.run("validate . --json").exits(0).json()["blocks"], 4);
+}
+
+#[test]
 fn there_are_as_many_blocks_as_the_limits_call_for() {
     let (scratch, _) = airdrop();
     let report = scratch.run("mine . --block-txs 5 --json").exits(0).json();

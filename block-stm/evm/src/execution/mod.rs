@@ -26,6 +26,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub(crate) enum Guide<'a> {
     /// Block-STM finds them.
     Nothing,
+    /// Abstract locks find them, and the order of the transactions with them.
+    Locks,
     Schedule(&'a Schedule),
     AccessList(&'a Bal),
 }
@@ -52,7 +54,7 @@ pub(crate) fn run(
     let (number, transactions) = (job.block.header.number, job.block.body.transactions.len());
     let _span = tracing::debug_span!("block", number, transactions).entered();
     let graph = match job.guide {
-        Guide::Nothing => None,
+        Guide::Nothing | Guide::Locks => None,
         Guide::Schedule(schedule) => Some(schedule.graph_for(job.block)?),
         Guide::AccessList(_) => Some(Graph::without_edges(transactions)),
     };
@@ -84,6 +86,9 @@ pub(crate) fn run(
         ledger.state().reserve(list.len().min(most));
         let stats = match &graph {
             Some(graph) => engine.replay(&transactions, graph, &mut ledger)?,
+            None if matches!(guide, Guide::Locks) => {
+                engine.execute_locking(&transactions, |tx| list[tx].signer(), &mut ledger)?
+            }
             None => engine.execute(&transactions, &mut ledger)?,
         };
         Ok::<_, Error>((ledger.into_finished(), stats))

@@ -41,7 +41,7 @@ impl host::Block for Transactions<'_> {
     fn cost(&self, tx: usize) -> u64 {
         let gas = match self.guide {
             Guide::Schedule(schedule) => Some(schedule.gas()[tx]),
-            Guide::Nothing | Guide::AccessList(_) => None,
+            Guide::Nothing | Guide::Locks | Guide::AccessList(_) => None,
         };
         let tx = &self.list[tx];
         match gas {
@@ -76,8 +76,8 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
     fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Effects>> {
         let laziness = match self.block.guide {
             Guide::Schedule(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
-            Guide::Nothing if self.block.lazy_storage => Laziness::Contended,
-            Guide::Nothing => Laziness::Off,
+            Guide::Nothing | Guide::Locks if self.block.lazy_storage => Laziness::Contended,
+            Guide::Nothing | Guide::Locks => Laziness::Off,
             Guide::AccessList(list) => {
                 self.machine.speculative().foresight = Some(Foresight::new(list, tx));
                 Laziness::Off

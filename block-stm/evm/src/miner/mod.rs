@@ -1,5 +1,5 @@
-//! The speculative miner: candidates are put in `order`, run by Block-STM like any block, and
-//! taken or left by the `selection` as they come up for commit.
+//! The speculative miners: candidates are put in `order`, run by Block-STM like any block or under
+//! abstract locks, and taken or left by the `selection` as they come up for commit.
 
 mod draft;
 mod order;
@@ -32,31 +32,25 @@ pub(crate) fn mine(
 
     let mut selection = Selection::new(chain, template, &block, empty_size, recorder);
     let (executed, access_list) = execute(&block, &mut selection)?;
-    let Selection { recorder, excluded, stop, .. } = selection;
+    let Selection { recorder, included, mut excluded, stop: stopped_at, .. } = selection;
 
     let transactions = &mut block.body.transactions;
-    let tried = stop.map_or(transactions.len(), |(position, _)| position);
-    let mut pending: Vec<_> = order[tried..].iter().zip(transactions.drain(tried..)).collect();
-    pending.sort_unstable_by_key(|(index, _)| **index);
-    let pending = pending.into_iter().map(|(_, transaction)| transaction).collect();
-
-    let mut left_out = Vec::with_capacity(excluded.len());
-    if !excluded.is_empty() {
-        let mut excluded = excluded.into_iter().peekable();
-        for (position, transaction) in mem::take(transactions).into_iter().enumerate() {
-            match excluded.next_if(|(excluded, _)| *excluded == position) {
-                Some((_, reason)) => {
-                    left_out.push(LeftOut { index: order[position], transaction, reason })
-                }
-                None => transactions.push(transaction),
-            }
-        }
+    let (mut left_out, mut pending) = (Vec::new(), Vec::new());
+    if included.len() < transactions.len() || !included.is_sorted() {
+        let mut rest: Vec<_> = mem::take(transactions).into_iter().map(Some).collect();
+        *transactions = included.iter().filter_map(|&position| rest[position].take()).collect();
+        excluded.sort_by_key(|(position, _)| *position);
+        left_out.extend(excluded.into_iter().filter_map(|(position, reason)| {
+            Some(LeftOut { index: order[position], transaction: rest[position].take()?, reason })
+        }));
+        let mut untried: Vec<_> = (0..rest.len()).filter(|&at| rest[at].is_some()).collect();
+        untried.sort_unstable_by_key(|&position| order[position]);
+        pending.extend(untried.into_iter().filter_map(|position| rest[position].take()));
     }
     if let (Some(hash), Some(list)) = (&mut block.header.block_access_list_hash, &access_list) {
         *hash = compute_block_access_list_hash(list);
         verify::access_list(&block.header, list).map_err(InvalidBlock::from)?;
     }
-    let stopped_at = stop.map(|(_, limit)| limit);
     Ok(Draft { executed, left_out, pending, stopped_at, access_list, block, recorder })
 }
 

@@ -34,12 +34,12 @@ pub(super) struct Selection<'a> {
     blob_gas: Room,
     /// In bytes, from Osaka on.
     size: Option<Room>,
-    included: usize,
+    /// Positions among the candidates, in the block's order.
+    pub(super) included: Vec<usize>,
     pub(super) recorder: Recorder,
-    /// In ascending order of position.
     pub(super) excluded: Vec<(usize, Exclusion)>,
-    /// The first candidate that was not tried, and why.
-    pub(super) stop: Option<(usize, Limit)>,
+    /// Why the remaining candidates were not tried.
+    pub(super) stop: Option<Limit>,
 }
 
 impl<'a> Selection<'a> {
@@ -59,7 +59,7 @@ impl<'a> Selection<'a> {
             gas_limit: block.header.gas_limit,
             blob_gas: Room::new(blobs.map_or(0, |params| params.max_blob_gas_per_block())),
             size: chain.is_osaka_active_at_timestamp(template.timestamp).then(|| Room::new(size)),
-            included: 0,
+            included: Vec::new(),
             recorder,
             excluded: Vec::new(),
             stop: None,
@@ -84,7 +84,7 @@ impl<'a> Selection<'a> {
 
     /// Why this block has no room left for `tx`.
     fn limit(&self, tx: &RecoveredTx, gas_fits: bool) -> Option<Limit> {
-        if self.template.max_transactions.is_some_and(|max| self.included >= max) {
+        if self.template.max_transactions.is_some_and(|max| self.included.len() >= max) {
             Some(Limit::Transactions)
         } else if !gas_fits {
             Some(Limit::Gas)
@@ -119,7 +119,7 @@ impl Policy for Selection<'_> {
             self.excluded.push((index, exclusion));
             Admission::Skip
         } else if let Some(limit) = self.limit(tx, gas.is_ok()) {
-            self.stop = Some((index, limit));
+            self.stop = Some(limit);
             Admission::Stop
         } else {
             Admission::Include
@@ -133,7 +133,7 @@ impl Policy for Selection<'_> {
 
     fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
         let tx = &self.candidates[commit.index];
-        self.included += 1;
+        self.included.push(commit.index);
         self.blob_gas.left -= tx.blob_gas_used().unwrap_or(0);
         if let Some(size) = &mut self.size {
             size.left -= tx.length() as u64;

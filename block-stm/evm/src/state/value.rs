@@ -198,6 +198,16 @@ impl Value for StateValue {
         stated_nonce_holds && self.may_lie_in(range, seen)
     }
 
+    /// A credit makes an account alive, and leaves it so.
+    fn is_pinned_by(&self, range: &StateRange) -> bool {
+        let (Self::Account(account), StateRange::Account(range)) = (self, range) else {
+            return false;
+        };
+        range.same_balance
+            || range.nonce == Nonce::Same
+            || (range.same_presence && account.presence() != Presence::Alive)
+    }
+
     /// A sender's earlier transactions may not have run yet, so its nonce says nothing.
     #[inline]
     fn may_lie_in(&self, range: &StateRange, seen: &Self) -> bool {

@@ -15,10 +15,10 @@ use revm::context::result::InvalidTransaction::*;
 use std::time::Instant;
 
 /// Stands for the state root, which is the node's to compute.
-const ROOT: B256 = B256::repeat_byte(7);
+pub(crate) const ROOT: B256 = B256::repeat_byte(7);
 
 /// A template whose parent used exactly its target, so the base fee stays.
-fn template(s: &Scenario, gas_limit: u64) -> Template {
+pub(crate) fn template(s: &Scenario, gas_limit: u64) -> Template {
     let header = s.blocks[0].header.clone();
     let beneficiary = header.beneficiary;
     let mut template = Template::new(Header { gas_limit, gas_used: gas_limit / 2, ..header }, 24);
@@ -26,7 +26,7 @@ fn template(s: &Scenario, gas_limit: u64) -> Template {
     template
 }
 
-fn prepare(s: &mut Scenario, txs: impl IntoIterator<Item = Tx>) -> Vec<RecoveredTx> {
+pub(crate) fn prepare(s: &mut Scenario, txs: impl IntoIterator<Item = Tx>) -> Vec<RecoveredTx> {
     txs.into_iter().map(|tx| s.prepare(tx)).collect()
 }
 
@@ -72,18 +72,18 @@ fn mine(s: &Scenario, template: &Template, candidates: &[RecoveredTx]) -> (Mined
 }
 
 /// Where the block's transactions stood among the candidates.
-fn positions(mined: &Mined, candidates: &[RecoveredTx]) -> Vec<usize> {
+pub(crate) fn positions(mined: &Mined, candidates: &[RecoveredTx]) -> Vec<usize> {
     let position = |tx| candidates.iter().position(|candidate| candidate == tx).unwrap();
     mined.block.body.transactions.iter().map(position).collect()
 }
 
-fn reasons(mined: &Mined) -> Vec<(usize, Exclusion)> {
+pub(crate) fn reasons(mined: &Mined) -> Vec<(usize, Exclusion)> {
     let mut reasons = Vec::from_iter(mined.left_out.iter().map(|it| (it.index, it.reason.clone())));
     reasons.sort_by_key(|(index, _)| *index);
     reasons
 }
 
-fn payment(sender: u64) -> Tx {
+pub(crate) fn payment(sender: u64) -> Tx {
     Tx::transfer(user(sender), at(0), 1)
 }
 

@@ -2,7 +2,7 @@
 
 pub(crate) mod arithmetic;
 mod blocks;
-mod frames;
+pub(crate) mod frames;
 mod programs;
 
 use crate::support::{Driver, Fork, Scenario, setting};
