@@ -10,7 +10,7 @@ use crate::scheduler::{Head, Incarnation, Scheduler};
 use crate::stopwatch::Stopwatch;
 use crate::throttle::{Steering, Throttle, Verdict};
 use crate::timeline::{Activity, Clock};
-use crate::{Key, Stats, Value};
+use crate::{Key, Stats, Value, withheld::Withheld};
 use std::ops::Range;
 use std::time::Instant;
 
@@ -37,6 +37,7 @@ pub(crate) struct Committer<'a, B: Block, L> {
     stopwatch: Stopwatch,
     /// An empty buffer, kept for its capacity.
     writes: Writes<B::Key, B::Value>,
+    withheld: Withheld<B::Key, B::Value>,
     stats: Stats<B::Key>,
 }
 
@@ -53,6 +54,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             clock,
             stopwatch: Stopwatch::default(),
             writes: Vec::new(),
+            withheld: Withheld::new(),
             stats,
         }
     }
@@ -99,6 +101,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
                 return Ok(None);
             }
         }
+        let (memory, mut stale) = (&self.scheduler.memory, None);
         if let Some(Run { mut reads, output: Some(output) }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
@@ -106,17 +109,25 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
                 Ok(()) if !self.ledger.accepts(&reads, &output) => {}
                 Ok(()) => {
                     self.ledger.commit(tx, &reads, output)?;
+                    self.withheld.hand_over(memory);
                     self.stats.speculative_commits += 1;
                     self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
                     let first_try = incarnation == Incarnation(1);
                     self.advance(if first_try { Verdict::Won } else { Verdict::Lost });
                     return Ok(None);
                 }
-                Err(key) => self.stats.abort(key),
+                Err(key) => stale = Some(key),
             }
         }
         if had_run {
             self.scheduler.reject_head(tx);
+            match stale {
+                Some(key) => {
+                    self.withheld.answer_for(tx, &key, memory);
+                    self.stats.abort(key);
+                }
+                None => self.withheld.hand_over(memory),
+            }
         }
         let verdict = if incarnation == Incarnation(0) { Verdict::Untried } else { Verdict::Lost };
         Ok(Some(Unfinished { tx, had_run, verdict }))
@@ -127,8 +138,11 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
         let timer = if self.scheduler.is_shared(tx) { None } else { self.stopwatch.start() };
-        self.ledger.run(tx, self.scheduler.has_readers(tx).then_some(&mut self.writes))?;
-        if timer.is_some_and(|timer| self.stopwatch.proves_slow(timer.elapsed())) {
+        let has_readers = !self.scheduler.keeps_to_committer(tx);
+        self.ledger.run(tx, has_readers.then_some(&mut self.writes))?;
+        let left = self.scheduler.transactions() - tx - 1;
+        if timer.is_some_and(|timer| self.stopwatch.proves_slow(timer.elapsed(), left)) {
+            self.withheld.hand_over(&self.scheduler.memory);
             self.scheduler.share_all(tx + 1);
         }
         self.stats.timeline.extend(self.clock.span(start, tx, Activity::FastExecution));
@@ -138,6 +152,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     /// Shows the other threads what `run_fast` wrote, and runs the rest if they are of no more use.
     pub(crate) fn publish(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
         let Unfinished { tx, had_run, verdict } = unfinished;
+        if self.throttle.is_probing() || !self.scheduler.shares_any_from(tx + 1) {
+            self.withheld.take(tx, &mut self.writes);
+        }
         self.scheduler.replace_head(tx, had_run, self.throttle.is_probing(), &mut self.writes);
         self.advance(verdict);
         // A graph that misled one run may mislead all, and nothing would end their loops early.

@@ -21,6 +21,8 @@ pub struct Graph {
     successors: Vec<u32>,
     /// The cost of the longest way from the start of each transaction to the end of the block.
     pub(crate) ranks: Vec<u64>,
+    /// Whether all of a transaction's descendants follow it in one row, each waiting for the last.
+    pub(crate) leads_only_a_row: Vec<bool>,
 }
 
 impl Graph {
@@ -60,7 +62,25 @@ impl Graph {
         }
         let predecessor_counts =
             (0..transactions).map(|tx| predecessors(tx).len() as u32).collect();
-        Ok(Self { predecessor_counts, starts, successors, ranks })
+        let mut graph =
+            Self { predecessor_counts, starts, successors, ranks, leads_only_a_row: Vec::new() };
+        graph.leads_only_a_row = graph.find_rows();
+        Ok(graph)
+    }
+
+    fn find_rows(&self) -> Vec<bool> {
+        let mut found = vec![false; self.ranks.len()];
+        let (mut row_end, mut is_closed) = (0, true);
+        for tx in (0..found.len()).rev() {
+            // The list is ascending.
+            let successors = self.successors(tx);
+            if successors.first() != Some(&(tx as u32 + 1)) {
+                (row_end, is_closed) = (tx as u32, true);
+            }
+            is_closed &= successors.last().is_none_or(|&last| last <= row_end);
+            found[tx] = is_closed;
+        }
+        found
     }
 
     /// A graph in which every transaction may start at once, the earliest first.
@@ -70,6 +90,7 @@ impl Graph {
             starts: vec![0; transactions + 1],
             successors: Vec::new(),
             ranks: vec![0; transactions],
+            leads_only_a_row: vec![true; transactions],
         }
     }
 

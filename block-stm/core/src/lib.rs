@@ -66,6 +66,7 @@ pub mod typed;
 mod value;
 mod view;
 mod vm;
+mod withheld;
 mod worker;
 
 pub use engine::Engine;

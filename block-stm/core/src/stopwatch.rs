@@ -10,6 +10,9 @@ const EVIDENCE: u32 = 6;
 /// Once they have proved quick, one in this many is still timed.
 const SAMPLING: u32 = 8;
 
+/// Fewer transactions than this do not repay publishing the writes of all before them.
+const WORTH_SHARING: usize = 4;
+
 #[derive(Default)]
 pub(crate) struct Stopwatch {
     seen: u32,
@@ -24,14 +27,14 @@ impl Stopwatch {
         (!self.has_proved_quick() || self.seen.is_multiple_of(SAMPLING)).then(Instant::now)
     }
 
-    /// Takes a timing. Returns whether the cheap transactions are worth sharing after all.
-    pub(crate) fn proves_slow(&mut self, took: Duration) -> bool {
+    /// Takes a timing. Returns whether the `left` transactions are worth sharing after all.
+    pub(crate) fn proves_slow(&mut self, took: Duration, left: usize) -> bool {
         (self.quick_in_a_row, self.slow_in_a_row) = if took > ALLOWANCE {
             (0, self.slow_in_a_row + 1)
         } else {
             (self.quick_in_a_row + 1, 0)
         };
-        self.slow_in_a_row >= EVIDENCE
+        self.slow_in_a_row >= EVIDENCE && left >= WORTH_SHARING
     }
 
     pub(crate) fn has_proved_quick(&self) -> bool {

@@ -14,6 +14,8 @@ const HOPELESS: usize = 64;
 const MAX_STRETCH: usize = 256;
 /// Transactions tried behind a stretch.
 const PROBES: usize = 2;
+/// How far ahead of the commits a probe may have run.
+pub(crate) const PROBE_REACH: usize = MAX_STRETCH + PROBES;
 
 /// What speculation did for a committed transaction.
 #[derive(Clone, Copy, PartialEq, Eq)]

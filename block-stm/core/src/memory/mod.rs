@@ -5,7 +5,7 @@
 mod shard;
 mod versions;
 
-use crate::access::{Origin, Read, Writes};
+use crate::access::{Change, Origin, Read, Writes};
 use crate::sync::{self, AtomicU32, Mutex, Relaxed};
 use crate::{Key, Value};
 use crossbeam_utils::CachePadded;
@@ -86,26 +86,35 @@ impl<K: Key, V: Value> Memory<K, V> {
 
     /// Replaces the versions of `tx`, at the places in `written`, by `writes`, which is left empty.
     pub(crate) fn publish(&self, tx: usize, writes: &mut Writes<K, V>, written: &mut Written) {
-        let (tx, mut earlier) = (tx as u32, mem::take(written));
-        for (key, change) in writes.drain(..) {
-            let hash = self.hash(&key);
-            let lowest = self.lowest_writer(hash);
-            if lowest.load(Relaxed) < !tx {
-                lowest.fetch_max(!tx, Relaxed);
-            }
-            let number = self.shard_of(hash);
-            let mut shard = self.shards[number].lock();
-            let index = shard.index_or_insert(key, hash);
-            if let Some(versions) = shard.versions(index) {
-                versions.write(tx, change);
-            }
-            written.push(Place { shard: number as u32, index });
-        }
+        let mut earlier = mem::take(written);
+        written.extend(writes.drain(..).map(|(key, change)| self.write(tx, key, change)));
         if !earlier.is_empty() {
             written.sort_unstable();
             earlier.retain(|place| written.binary_search(place).is_err());
-            self.edit(&earlier, |versions| versions.remove(tx));
+            self.edit(&earlier, |versions| versions.remove(tx as u32));
         }
+    }
+
+    /// Adds or replaces one version of `tx`.
+    #[inline]
+    pub(crate) fn write(&self, tx: usize, key: K, change: Change<V>) -> Place {
+        let (tx, hash) = (tx as u32, self.hash(&key));
+        let lowest = self.lowest_writer(hash);
+        if lowest.load(Relaxed) < !tx {
+            lowest.fetch_max(!tx, Relaxed);
+        }
+        let number = self.shard_of(hash);
+        let mut shard = self.shards[number].lock();
+        let index = shard.index_or_insert(key, hash);
+        if let Some(versions) = shard.versions(index) {
+            versions.write(tx, change);
+        }
+        Place { shard: number as u32, index }
+    }
+
+    /// Whether a transaction before `tx` has a version of `key`.
+    pub(crate) fn has_versions(&self, key: &K, tx: usize) -> bool {
+        !matches!(self.find(key, self.hash(key), tx, None), Found::Nothing)
     }
 
     pub(crate) fn mark_estimates(&self, tx: usize, written: &Written) {

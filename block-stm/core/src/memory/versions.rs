@@ -102,10 +102,14 @@ impl<V: Value> Versions<V> {
         }
     }
 
+    /// Searches from the end in growing strides: on a hot key, all but the end is out of the cache.
     fn count_below(&self, tx: u32) -> usize {
-        match self.list.last() {
-            Some(last) if last.tx >= tx => self.list.partition_point(|version| version.tx < tx),
-            _ => self.list.len(),
+        let (list, mut stride) = (self.list.as_slice(), 1);
+        let mut end = list.len();
+        while end >= stride && list[end - stride].tx >= tx {
+            (end, stride) = (end - stride, stride * 2);
         }
+        let start = (end + 1).saturating_sub(stride);
+        start + list[start..end].partition_point(|version| version.tx < tx)
     }
 }

@@ -128,6 +128,11 @@ impl<'a, B: Block> Scheduler<'a, B> {
         self.settings.graph.is_none_or(|graph| !graph.successors(tx).is_empty())
     }
 
+    /// Whether the committer, if it runs `tx`, will also run all that depends on it.
+    pub(crate) fn keeps_to_committer(&self, tx: usize) -> bool {
+        self.settings.graph.is_some_and(|graph| graph.leads_only_a_row[tx])
+    }
+
     /// Whether the committer needs no more help.
     pub(crate) fn is_over(&self) -> bool {
         self.progress.taken() >= self.transactions()
@@ -158,6 +163,8 @@ impl<'a, B: Block> Scheduler<'a, B> {
                     counters.validate_from(tx + 1);
                 }
             }
+            // The successors stay `Waiting`, so no other thread can start one without these writes.
+            Source::Graph(_) if by != Publisher::Worker && self.keeps_to_committer(tx) => {}
             Source::Graph(ready) => {
                 // The committer goes on with the next transaction, so a chain stays on its core.
                 let is_kept = |next| by != Publisher::Worker && next == tx + 1;

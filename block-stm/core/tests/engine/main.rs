@@ -6,6 +6,7 @@ mod failures;
 mod graphs;
 mod mock;
 mod property;
+mod serial;
 mod sleep;
 mod support;
 mod typed;

@@ -58,6 +58,10 @@ pub(crate) fn run(
         Guide::Schedule(schedule) => Some(schedule.graph_for(job.block)?),
         Guide::AccessList(_) => Some(Graph::without_edges(transactions)),
     };
+    // A block that is far over its gas limit gets no room for transactions that cannot fit.
+    let most = usize::try_from(job.block.header.gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
+    let expected = transactions.min(most);
+    policy.reserve(expected);
     let reports_in_full = state.is_watched();
     let frozen = Frozen::new(state);
     let (mut generations, mut current) = (Generations::default(), None);
@@ -81,9 +85,7 @@ pub(crate) fn run(
         if engine.shares(&transactions) {
             ledger.state().freeze();
         }
-        // A block that is far over its gas limit gets no room for transactions that cannot fit.
-        let most = usize::try_from(block.header.gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
-        ledger.state().reserve(list.len().min(most));
+        ledger.state().reserve(expected);
         let stats = match &graph {
             Some(graph) => engine.replay(&transactions, graph, &mut ledger)?,
             None if matches!(guide, Guide::Locks) => {

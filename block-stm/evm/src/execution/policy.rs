@@ -14,6 +14,9 @@ pub(crate) trait Policy {
         false
     }
 
+    /// About this many transactions will be recorded.
+    fn reserve(&mut self, _transactions: usize) {}
+
     /// Calls `run` with the slots to track in the ledger's own run of a transaction.
     fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Off);

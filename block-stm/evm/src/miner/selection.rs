@@ -105,6 +105,10 @@ impl Policy for Selection<'_> {
         true
     }
 
+    fn reserve(&mut self, transactions: usize) {
+        self.recorder.reserve(transactions);
+    }
+
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         self.recorder.with_laziness(index, run);
     }

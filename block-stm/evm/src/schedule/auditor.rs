@@ -35,6 +35,10 @@ impl Policy for Auditor<'_> {
         true
     }
 
+    fn reserve(&mut self, transactions: usize) {
+        self.conflicts.reserve(transactions);
+    }
+
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Listed(self.schedule.lazy_slots(index)));
     }

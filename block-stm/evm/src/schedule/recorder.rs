@@ -38,6 +38,10 @@ impl Policy for Recorder {
         true
     }
 
+    fn reserve(&mut self, transactions: usize) {
+        self.conflicts.reserve(transactions);
+    }
+
     fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Chosen(&|key| self.lazy_storage && self.conflicts.is_changed_slot(key)));
     }

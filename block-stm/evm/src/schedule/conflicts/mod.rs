@@ -33,6 +33,12 @@ pub(crate) struct Conflicts {
 }
 
 impl Conflicts {
+    /// Makes room for what `transactions` commonly change, since growing the maps is slow.
+    pub(crate) fn reserve(&mut self, transactions: usize) {
+        self.accounts.reserve(transactions);
+        self.slots.reserve(transactions);
+    }
+
     /// Whether a transaction so far has changed the slot at `key`.
     pub(crate) fn is_changed_slot(&self, key: &StateKey) -> bool {
         matches!(*key, StateKey::Slot { address, slot, .. }

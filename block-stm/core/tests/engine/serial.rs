@@ -1,0 +1,66 @@
+//! A serial stretch, in which the committer keeps its writes to itself, and what follows it.
+
+use crate::support::{Script, count, interleavings, threads, watchdog};
+use block_stm::Graph;
+
+const CHAIN: usize = 2_000;
+
+#[test]
+fn speculation_resumes_behind_a_chain_and_sees_its_writes() {
+    let vm = Script::new(3 * CHAIN, |tx, state| match tx {
+        0..CHAIN => count(state),
+        _ => state.read(&0),
+    });
+    for mut engine in interleavings() {
+        let outcome = engine.run(&vm).unwrap();
+        assert!(outcome.outputs[CHAIN..].iter().all(|&seen| seen == CHAIN as u64));
+        assert!(outcome.stats.speculative_commits > CHAIN as u64 / 2, "{:?}", outcome.stats);
+    }
+}
+
+#[test]
+fn a_loop_that_only_a_write_of_the_chain_prevents_does_not_stall_the_block() {
+    let _watchdog = watchdog();
+    let vm = Script::new(3 * CHAIN, |tx, state| {
+        if tx == CHAIN / 2 {
+            state.write(1, 1);
+        }
+        if tx < CHAIN {
+            std::thread::yield_now();
+            return count(state);
+        }
+        if tx % 2 == 0 && state.read(&1)? == 0 {
+            loop {
+                state.poll()?;
+                std::thread::yield_now();
+            }
+        }
+        Ok(7)
+    });
+    let outcome = threads(3).run(&vm).unwrap();
+    assert!(outcome.outputs[CHAIN..].iter().all(|&output| output == 7));
+}
+
+/// The last transaction reads from the middle of the chain, past one that stands alone.
+#[test]
+fn a_replay_shows_a_chain_to_a_reader_beyond_it() {
+    let vm = Script::new(12, |tx, state| match tx {
+        10 => Ok(0),
+        11 => state.read(&105),
+        _ => {
+            state.write(100 + tx as u64, 1);
+            count(state)
+        }
+    });
+    let edge = |tx: u32| match tx {
+        0 | 10 => vec![],
+        11 => vec![5],
+        _ => vec![tx - 1],
+    };
+    let edges: Vec<_> = (0..12).map(edge).collect();
+    let graph = Graph::new(12, |tx| &edges[tx], |_| 1, 0).unwrap();
+    for mut engine in interleavings() {
+        let outcome = engine.run_graph(&vm, &graph).unwrap();
+        assert_eq!((outcome.outputs[11], outcome.stats.executions), (1, 12));
+    }
+}
