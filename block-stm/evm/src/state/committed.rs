@@ -121,7 +121,10 @@ impl<'a> Committed<'a> {
         if has_reads_to_keep(account) {
             let original = || Ok::<_, Infallible>(Some(account.original_info()));
             let Ok(cached) = load(self.state.cache(), self.frozen, address, original);
-            for (&slot, value) in &account.storage {
+            // A zero may come from a reverted creation, which never asked the `State`. A true one
+            // is what the cache would give anyway.
+            let reads = account.storage.iter();
+            for (&slot, value) in reads.filter(|(_, value)| !value.original_value.is_zero()) {
                 let slots = cached.account.as_mut().map(|cached| &mut cached.storage);
                 slots.map(|slots| slots.entry(slot).or_insert(value.original_value));
             }

@@ -77,3 +77,15 @@ fn one_destruction_leaves_the_rest_of_the_block_parallel() {
     }));
     assert_eq!(s.check_conflict_free().info(phoenix), None);
 }
+
+#[test]
+fn a_reverted_creation_does_not_hide_the_storage_that_was_at_its_address() {
+    let mut s = Scenario::new(Fork::Paris);
+    let (factory, init) = (at(0), op!(POP, op!(SLOAD, 0)) + op!(REVERT, 0, 0));
+    let place = created2(factory, &init);
+    s.world.contract(factory, op!(POP, create2(&init, 0)));
+    s.world.fund(place, 1);
+    s.world.store(place, 0, 5);
+    s.extend([0, 1].map(|sender| Tx::call(user(sender), factory)));
+    assert_eq!(s.check().slot(place, 0), 5);
+}
