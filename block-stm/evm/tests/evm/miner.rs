@@ -30,16 +30,38 @@ pub(crate) fn prepare(s: &mut Scenario, txs: impl IntoIterator<Item = Tx>) -> Ve
     txs.into_iter().map(|tx| s.prepare(tx)).collect()
 }
 
-/// Mines under several drivers. All must make the same block, which must pass the validator and
-/// give the stock executor's output. Returns what the first interleaving made.
+fn drivers() -> impl Iterator<Item = Driver> {
+    (0..4).map(Driver::Interleaved).chain([1, 2].map(Driver::Threads))
+}
+
 #[track_caller]
 fn mine(s: &Scenario, template: &Template, candidates: &[RecoveredTx]) -> (Mined, Output) {
+    mine_under(drivers(), s, template, candidates)
+}
+
+/// Mines one block from the transactions of all the scenario's blocks, but for those with blobs.
+#[track_caller]
+pub(crate) fn mine_all(s: &Scenario, drivers: impl IntoIterator<Item = Driver>) -> Mined {
+    let candidates = s.blocks.iter().flat_map(|block| block.body.transactions.clone());
+    let candidates = Vec::from_iter(candidates.filter(|tx| tx.blob_count().is_none()));
+    mine_under(drivers, s, &template(s, 100_000_000), &candidates).0
+}
+
+/// Mines under each driver. All must make the same block, which must pass the validator and
+/// give the stock executor's output. Returns what the first driver made.
+#[track_caller]
+fn mine_under(
+    drivers: impl IntoIterator<Item = Driver>,
+    s: &Scenario,
+    template: &Template,
+    candidates: &[RecoveredTx],
+) -> (Mined, Output) {
     let (_watchdog, chain, open) = (Watchdog::start(), &s.chain, || Ok(s.world.handle()));
     let mut s = Scenario::clone(s);
     s.blocks.truncate(1);
     let mut first: Option<(Mined, Output)> = None;
-    for driver in (0..4).map(Driver::Interleaved).chain([1, 2].map(Driver::Threads)) {
-        let (mut executor, mut mined) = (driver.executor(), None);
+    for driver in drivers {
+        let (mut executor, mut mined) = (s.executor(driver), None);
         let output = s.observe(|state, _, _| {
             let draft = executor.mine(chain, state, open, template, candidates.to_vec())?;
             Ok(mined.insert(draft.seal(ROOT)).executed.result.clone())
@@ -215,9 +237,7 @@ fn a_past_deadline_gives_a_valid_empty_block_with_its_withdrawals() {
 fn generated_candidates_make_valid_blocks_on_every_fork() {
     let (mut included, mut left_out) = (0, 0);
     for s in (0..60).map(generate) {
-        let candidates = s.blocks.iter().flat_map(|block| block.body.transactions.clone());
-        let candidates = Vec::from_iter(candidates.filter(|tx| tx.blob_count().is_none()));
-        let (mined, _) = mine(&s, &template(&s, 100_000_000), &candidates);
+        let mined = mine_all(&s, drivers());
         included += mined.executed.stats.speculative_commits;
         left_out += mined.left_out.len();
     }

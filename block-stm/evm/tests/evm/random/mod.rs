@@ -4,6 +4,7 @@ pub(crate) mod arithmetic;
 mod blocks;
 pub(crate) mod frames;
 mod programs;
+mod soak;
 
 use crate::support::{Driver, Fork, Scenario, setting};
 pub(crate) use blocks::{generate, generate_on};

@@ -123,9 +123,74 @@ impl Scenario {
         lists
     }
 
-    /// Builds each block's access list, and replays from it.
-    fn compare_access_lists(&self, stock: &Output, executor: &mut Executor, run: &str) {
-        let (chain, open) = (&self.chain, || Ok(self.world.handle()));
+    pub(crate) fn executor(&self, driver: Driver) -> Executor {
+        let mut executor = driver.executor();
+        executor.set_lazy_storage(self.lazy_storage);
+        executor
+    }
+
+    /// Executes in Block-STM mode. Gives the counts, and how many database handles were opened.
+    #[track_caller]
+    pub(crate) fn compare_execution(
+        &self,
+        stock: &Output,
+        executor: &mut Executor,
+        run: &str,
+    ) -> (Vec<Stats>, usize) {
+        let (opened, mut stats) = (AtomicUsize::new(0), Vec::new());
+        let open = || {
+            opened.fetch_add(1, Relaxed);
+            Ok(self.world.handle())
+        };
+        self.assert_gives(stock, &format!("{run}, execute"), |state, _, block| {
+            let done = executor.execute(&self.chain, state, open, block)?;
+            stats.push(done.stats);
+            Ok(done.result)
+        });
+        (stats, opened.into_inner())
+    }
+
+    /// Makes each block's schedule, which joins `schedules` or must equal the one there, and
+    /// replays it. Gives the counts of the replays.
+    #[track_caller]
+    pub(crate) fn compare_schedules(
+        &self,
+        stock: &Output,
+        executor: &mut Executor,
+        schedules: &mut Vec<Schedule>,
+        run: &str,
+    ) -> Vec<Stats> {
+        let (chain, open, mut stats) = (&self.chain, || Ok(self.world.handle()), Vec::new());
+        self.assert_gives(stock, &format!("{run}, schedule"), |state, position, block| {
+            let (done, schedule) = executor.schedule(chain, state, open, block)?;
+            match schedules.get(position) {
+                Some(first) => assert_eq!(schedule, *first, "{run}, schedule"),
+                None => schedules.push(schedule),
+            }
+            Ok(done.result)
+        });
+        self.assert_gives(stock, &format!("{run}, replay"), |state, position, block| {
+            let schedule = schedules.get(position).cloned().unwrap_or_else(|| serial(block));
+            let done = executor.replay(chain, state, open, block, &schedule)?;
+            let (runs, once) = (done.stats.executions, block.body.transactions.len() as u64);
+            if !self.is_artificial {
+                assert_eq!(runs, once, "{run}, replay: {:?}, {schedule:?}", done.stats);
+            }
+            stats.push(done.stats);
+            Ok(done.result)
+        });
+        stats
+    }
+
+    /// Builds each block's access list, and replays from it. Gives the counts of the replays.
+    pub(crate) fn compare_access_lists(
+        &self,
+        stock: &Output,
+        executor: &mut Executor,
+        run: &str,
+    ) -> Vec<Stats> {
+        let (chain, open, mut stats) = (&self.chain, || Ok(self.world.handle()), Vec::new());
+        let run = &format!("{run}, access list");
         let lists = self.stock_access_lists();
         let built = self.observe(|state, position, block| {
             let (done, list) = executor.build_access_list(chain, state, open, block)?;
@@ -141,9 +206,11 @@ impl Scenario {
             let done = executor.replay_access_list(chain, state, open, block, &lists[position])?;
             let once = block.body.transactions.len() as u64;
             assert!(!tells_all || done.stats.executions == once, "{run}: {:?}", done.stats);
+            stats.push(done.stats);
             Ok(done.result)
         });
         replayed.assert_same(stock, run);
+        stats
     }
 
     /// One run in Block-STM mode, with the counts of each block that succeeded.
@@ -160,52 +227,21 @@ impl Scenario {
     /// Executes, schedules and replays under each driver. `label` goes into the failure message.
     #[track_caller]
     pub(crate) fn compare(&self, drivers: impl IntoIterator<Item = Driver>, label: &str) -> Report {
-        let (_watchdog, chain) = (Watchdog::start(), &self.chain);
+        let _watchdog = Watchdog::start();
         let mut report =
             Report { output: self.stock(), stats: vec![], schedules: vec![], speculators: 0 };
         for driver in drivers {
-            let mut executor = driver.executor();
-            executor.set_lazy_storage(self.lazy_storage);
-            let run = |mode: &str| format!("{label} {}, {mode}, {driver:?}", self.fork);
-            let (opened, mut stats) = (AtomicUsize::new(0), Vec::new());
-            let open = || {
-                opened.fetch_add(1, Relaxed);
-                Ok(self.world.handle())
-            };
-
-            self.assert_gives(&report.output, &run("execute"), |state, _, block| {
-                let done = executor.execute(chain, state, open, block)?;
-                stats.push(done.stats);
-                Ok(done.result)
-            });
+            let (stock, mut executor) = (&report.output, self.executor(driver));
+            let run = format!("{label} {}, {driver:?}", self.fork);
+            let (stats, opened) = self.compare_execution(stock, &mut executor, &run);
             if let Driver::Interleaved(_) = driver {
                 report.stats.extend(stats);
-                report.speculators += opened.load(Relaxed);
+                report.speculators += opened;
             }
-
-            self.assert_gives(&report.output, &run("schedule"), |state, position, block| {
-                let (done, schedule) = executor.schedule(chain, state, open, block)?;
-                match report.schedules.get(position) {
-                    Some(first) => assert_eq!(schedule, *first, "{}", run("schedule")),
-                    None => report.schedules.push(schedule),
-                }
-                Ok(done.result)
-            });
-
-            self.assert_gives(&report.output, &run("replay"), |state, position, block| {
-                let schedule = report.schedules.get(position).cloned();
-                let schedule = schedule.unwrap_or_else(|| serial(block));
-                let done = executor.replay(chain, state, open, block, &schedule)?;
-                let (runs, once) = (done.stats.executions, block.body.transactions.len() as u64);
-                if !self.is_artificial {
-                    assert_eq!(runs, once, "{}: {:?}, {schedule:?}", run("replay"), done.stats);
-                }
-                Ok(done.result)
-            });
-
+            self.compare_schedules(stock, &mut executor, &mut report.schedules, &run);
             // A replay from a list has no order of steps to speak of, so a few seeds will do.
             if !matches!(driver, Driver::Interleaved(seed) if seed % 8 != 0) {
-                self.compare_access_lists(&report.output, &mut executor, &run("access list"));
+                self.compare_access_lists(stock, &mut executor, &run);
             }
         }
         report

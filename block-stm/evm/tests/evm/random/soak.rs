@@ -1,0 +1,108 @@
+//! The soak that `scripts/soak.sh` runs. Each seed picks one fork, one mode and one driver, so
+//! that a block is cheap and a long run meets many.
+
+use super::{QUICK_BLOCKS, arithmetic, frames, generate_on};
+use crate::miner;
+use crate::support::{Driver, FORKS, Fork, Scenario, Watchdog, setting};
+use block_stm_evm::Stats;
+use fastrand::Rng;
+use std::{collections::BTreeMap, thread, time::Instant};
+
+const MODES: [Mode; 4] = [Mode::BlockStm, Mode::Schedule, Mode::AccessList, Mode::Miner];
+const THREADS: [usize; 5] = [1, 2, 3, 4, 8];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Mode {
+    BlockStm,
+    Schedule,
+    AccessList,
+    Miner,
+}
+
+/// What a seed ran.
+struct Trial {
+    fork: Fork,
+    mode: Mode,
+    driver: Driver,
+    /// An invalid one included.
+    blocks: u64,
+    speculative_commits: u64,
+}
+
+/// Panics on a mismatch.
+fn trial(seed: u64) -> Trial {
+    // The generators start from `seed` itself, and these choices must not follow theirs.
+    let (_watchdog, mut rng) = (Watchdog::start(), Rng::with_seed(!seed));
+    let scenario = match rng.u8(..10) {
+        0 => arithmetic::generate(seed),
+        1 => frames::generate(seed),
+        2 => generate_on(Fork::Amsterdam, seed),
+        _ => generate_on(FORKS[rng.usize(..FORKS.len())], seed),
+    };
+    // Small blocks seldom race on real threads, so half are interleaved.
+    let drivers = [Driver::Interleaved(seed), Driver::Threads(THREADS[rng.usize(..THREADS.len())])];
+    let (mode, driver) = (MODES[rng.usize(..MODES.len())], drivers[rng.usize(..2)]);
+    let (blocks, stats) = compare(&scenario, mode, driver);
+    let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
+    Trial { fork: scenario.fork, mode, driver, blocks: blocks as u64, speculative_commits }
+}
+
+fn compare(scenario: &Scenario, mode: Mode, driver: Driver) -> (usize, Vec<Stats>) {
+    let run = format!("{}, {mode:?}, {driver:?}", scenario.fork);
+    let start = || (scenario.stock(), scenario.executor(driver));
+    let (stock, stats) = match mode {
+        Mode::BlockStm => {
+            let (stock, mut executor) = start();
+            let (stats, _) = scenario.compare_execution(&stock, &mut executor, &run);
+            (stock, stats)
+        }
+        Mode::Schedule => {
+            let (stock, mut executor) = start();
+            let stats = scenario.compare_schedules(&stock, &mut executor, &mut Vec::new(), &run);
+            (stock, stats)
+        }
+        Mode::AccessList => {
+            let (stock, mut executor) = start();
+            let stats = scenario.compare_access_lists(&stock, &mut executor, &run);
+            (stock, stats)
+        }
+        Mode::Miner => return (1, vec![miner::mine_all(scenario, [driver]).executed.stats]),
+    };
+    (stock.results.len() + usize::from(stock.error.is_some()), stats)
+}
+
+#[test]
+fn every_fork_mode_and_driver_gives_the_stock_output() {
+    let (first, seconds) = (setting("RANDOM_SEED").unwrap_or(0), setting("RANDOM_SECONDS"));
+    let wanted = setting("RANDOM_BLOCKS").unwrap_or(seconds.map_or(QUICK_BLOCKS, |_| u64::MAX));
+    let (mut forks, mut modes, mut drivers) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
+    let mut commits = BTreeMap::from(MODES.map(|mode| (mode, 0)));
+    let (start, mut seed, mut blocks) = (Instant::now(), first, 0);
+    println!("starting at seed {first}");
+    while blocks < wanted && seconds.is_none_or(|limit| start.elapsed().as_secs() < limit) {
+        // The watchdog reports a hang by the thread's name.
+        let thread = thread::Builder::new().name(format!("seed {seed}"));
+        let Ok(trial) = thread.spawn(move || trial(seed)).unwrap().join() else {
+            panic!(
+                "mismatch at seed {seed}, after {blocks} blocks; \
+                 repeat it with: scripts/soak.sh --blocks 1 --seed {seed}"
+            );
+        };
+        let driver = match trial.driver {
+            Driver::Interleaved(_) => "interleaved".to_owned(),
+            Driver::Threads(count) => count.to_string(),
+        };
+        *forks.entry(trial.fork).or_insert(0) += trial.blocks;
+        *modes.entry(trial.mode).or_insert(0) += trial.blocks;
+        *drivers.entry(driver).or_insert(0) += trial.blocks;
+        *commits.entry(trial.mode).or_default() += trial.speculative_commits;
+        (seed, blocks) = (seed.wrapping_add(1), blocks + trial.blocks);
+    }
+    println!("blocks by fork: {forks:?}\nblocks by mode: {modes:?}");
+    println!("blocks by threads: {drivers:?}\nspeculative commits: {commits:?}");
+    println!("{blocks} blocks, no mismatch, {:.1?}; the next seed is {seed}", start.elapsed());
+    if blocks >= QUICK_BLOCKS {
+        assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 1));
+        assert!(commits.values().all(|&count| count > 0), "a mode never ran in parallel");
+    }
+}
