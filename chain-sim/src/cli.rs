@@ -1,14 +1,19 @@
 //! The command line and the exit status.
 
 use crate::{
-    commands::{Verdict, bench, blocktest, demo, fetch, generate, mine, replay, t8n, validate},
+    commands::{
+        Verdict, bench, blocktest, completions, demo, fetch, generate, mine, replay, t8n, validate,
+    },
     error::Error,
     terminal,
 };
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
-const EXIT_STATUS: &str = "\
+const AFTER_HELP: &str = "\
+Example:
+  chain-sim demo
+
 Exit status:
   0  all is well
   1  a block, schedule or test is invalid
@@ -16,7 +21,7 @@ Exit status:
 
 /// Runs Ethereum blocks on a parallel engine, and checks and times the result.
 #[derive(Debug, Parser)]
-#[command(name = "chain-sim", version, after_help = EXIT_STATUS)]
+#[command(name = "chain-sim", version, after_help = AFTER_HELP)]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -36,6 +41,7 @@ enum Command {
     Fetch(fetch::Args),
     T8n(t8n::Args),
     Bench(bench::Args),
+    Completions(completions::Args),
 }
 
 impl Cli {
@@ -51,6 +57,7 @@ impl Cli {
             Command::Fetch(args) => fetch::run(&args, self.json),
             Command::T8n(args) => return t8n::run(&args),
             Command::Bench(args) => bench::run(&args, self.json),
+            Command::Completions(args) => completions::run(&args, self.json),
         };
         match outcome {
             Ok(Verdict::Valid) => ExitCode::SUCCESS,

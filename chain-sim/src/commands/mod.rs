@@ -2,6 +2,7 @@
 
 pub(crate) mod bench;
 pub(crate) mod blocktest;
+pub(crate) mod completions;
 pub(crate) mod demo;
 pub(crate) mod fetch;
 pub(crate) mod generate;

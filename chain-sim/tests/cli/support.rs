@@ -4,7 +4,7 @@ use flate2::{Compression, write::GzEncoder};
 use serde_json::Value;
 use std::{
     fs,
-    io::Write,
+    io::{self, Write},
     path::{Path, PathBuf},
     process::{Command, Output},
 };
@@ -26,6 +26,13 @@ pub(crate) fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 pub(crate) fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
+}
+
+/// The status of `command` when nobody reads its standard output or its standard error.
+pub(crate) fn into_closed_pipe(mut command: Command) -> Option<i32> {
+    let (reader, writer) = io::pipe().unwrap();
+    drop(reader);
+    command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().code()
 }
 
 /// A temporary folder, in which the program runs.
