@@ -30,27 +30,22 @@ pub(crate) fn prepare(s: &mut Scenario, txs: impl IntoIterator<Item = Tx>) -> Ve
     txs.into_iter().map(|tx| s.prepare(tx)).collect()
 }
 
-fn drivers() -> impl Iterator<Item = Driver> {
-    (0..4).map(Driver::Interleaved).chain([1, 2].map(Driver::Threads))
+/// A roomy template, and the transactions of all the scenario's blocks but for those with blobs.
+pub(crate) fn offer(s: &Scenario) -> (Template, Vec<RecoveredTx>) {
+    let candidates = s.blocks.iter().flat_map(|block| block.body.transactions.clone());
+    (template(s, 100_000_000), candidates.filter(|tx| tx.blob_count().is_none()).collect())
 }
 
 #[track_caller]
 fn mine(s: &Scenario, template: &Template, candidates: &[RecoveredTx]) -> (Mined, Output) {
-    mine_under(drivers(), s, template, candidates)
-}
-
-/// Mines one block from the transactions of all the scenario's blocks, but for those with blobs.
-#[track_caller]
-pub(crate) fn mine_all(s: &Scenario, drivers: impl IntoIterator<Item = Driver>) -> Mined {
-    let candidates = s.blocks.iter().flat_map(|block| block.body.transactions.clone());
-    let candidates = Vec::from_iter(candidates.filter(|tx| tx.blob_count().is_none()));
-    mine_under(drivers, s, &template(s, 100_000_000), &candidates).0
+    let drivers = (0..4).map(Driver::Interleaved).chain([1, 2].map(Driver::Threads));
+    mine_under(drivers, s, template, candidates)
 }
 
 /// Mines under each driver. All must make the same block, which must pass the validator and
 /// give the stock executor's output. Returns what the first driver made.
 #[track_caller]
-fn mine_under(
+pub(crate) fn mine_under(
     drivers: impl IntoIterator<Item = Driver>,
     s: &Scenario,
     template: &Template,
@@ -237,7 +232,8 @@ fn a_past_deadline_gives_a_valid_empty_block_with_its_withdrawals() {
 fn generated_candidates_make_valid_blocks_on_every_fork() {
     let (mut included, mut left_out) = (0, 0);
     for s in (0..60).map(generate) {
-        let mined = mine_all(&s, drivers());
+        let (template, candidates) = offer(&s);
+        let (mined, _) = mine(&s, &template, &candidates);
         included += mined.executed.stats.speculative_commits;
         left_out += mined.left_out.len();
     }

@@ -4,10 +4,9 @@ mod faults;
 mod locks;
 mod selection;
 
-use crate::miner::{ROOT, template};
+use crate::miner::{ROOT, offer};
 use crate::random::{arithmetic, frames, generate, generate_on};
 use crate::support::*;
-use alloy_consensus::Transaction;
 use block_stm_evm::{Executor, Mined, Proposal, RecoveredTx, Template};
 
 const QUICK_BLOCKS: u64 = 100;
@@ -19,7 +18,7 @@ fn drivers() -> impl Iterator<Item = Driver> {
 /// Mines once, with a state hook or without. The stock executor must give the miner's output for
 /// the block, `schedule` its schedule, and the validator must accept both.
 #[track_caller]
-fn mine(
+pub(crate) fn mine(
     s: &Scenario,
     executor: &mut Executor,
     template: &Template,
@@ -93,9 +92,7 @@ fn mine_generated(generate: fn(u64) -> Scenario) {
     for seed in first..first + count {
         println!("RANDOM_SEED={seed}");
         let s = generate(seed);
-        let candidates = s.blocks.iter().flat_map(|block| block.body.transactions.clone());
-        let candidates = Vec::from_iter(candidates.filter(|tx| tx.blob_count().is_none()));
-        let mut template = template(&s, 100_000_000);
+        let (mut template, candidates) = offer(&s);
         template.with_access_list = seed % 7 == 0;
         let threads = Driver::Threads([2, 4, 8][seed as usize % 3]);
         let drivers = [Driver::Interleaved(2 * seed), Driver::Interleaved(2 * seed + 1), threads];

@@ -2,13 +2,14 @@
 //! that a block is cheap and a long run meets many.
 
 use super::{QUICK_BLOCKS, arithmetic, frames, generate_on};
-use crate::miner;
-use crate::support::{Driver, FORKS, Fork, Scenario, Watchdog, setting};
-use block_stm_evm::Stats;
+use crate::support::{Driver, FORKS, Fork, Output, Scenario, Watchdog, setting};
+use crate::{locking, miner};
+use block_stm_evm::{Executor, Mined, Stats};
 use fastrand::Rng;
 use std::{collections::BTreeMap, thread, time::Instant};
 
-const MODES: [Mode; 4] = [Mode::BlockStm, Mode::Schedule, Mode::AccessList, Mode::Miner];
+const MODES: [Mode; 5] =
+    [Mode::BlockStm, Mode::Schedule, Mode::AccessList, Mode::Miner, Mode::LockingMiner];
 const THREADS: [usize; 5] = [1, 2, 3, 4, 8];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +18,7 @@ enum Mode {
     Schedule,
     AccessList,
     Miner,
+    LockingMiner,
 }
 
 /// What a seed ran.
@@ -42,33 +44,30 @@ fn trial(seed: u64) -> Trial {
     // Small blocks seldom race on real threads, so half are interleaved.
     let drivers = [Driver::Interleaved(seed), Driver::Threads(THREADS[rng.usize(..THREADS.len())])];
     let (mode, driver) = (MODES[rng.usize(..MODES.len())], drivers[rng.usize(..2)]);
-    let (blocks, stats) = compare(&scenario, mode, driver);
+    let (blocks, stats) = compare(&scenario, mode, driver, rng.bool());
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
     Trial { fork: scenario.fork, mode, driver, blocks: blocks as u64, speculative_commits }
 }
 
-fn compare(scenario: &Scenario, mode: Mode, driver: Driver) -> (usize, Vec<Stats>) {
-    let run = format!("{}, {mode:?}, {driver:?}", scenario.fork);
-    let start = || (scenario.stock(), scenario.executor(driver));
-    let (stock, stats) = match mode {
-        Mode::BlockStm => {
-            let (stock, mut executor) = start();
-            let (stats, _) = scenario.compare_execution(&stock, &mut executor, &run);
-            (stock, stats)
-        }
-        Mode::Schedule => {
-            let (stock, mut executor) = start();
-            let stats = scenario.compare_schedules(&stock, &mut executor, &mut Vec::new(), &run);
-            (stock, stats)
-        }
-        Mode::AccessList => {
-            let (stock, mut executor) = start();
-            let stats = scenario.compare_access_lists(&stock, &mut executor, &run);
-            (stock, stats)
-        }
-        Mode::Miner => return (1, vec![miner::mine_all(scenario, [driver]).executed.stats]),
+/// The number of blocks, and the engine's counts. The other modes run with a hook and without.
+fn compare(s: &Scenario, mode: Mode, driver: Driver, hooks_locking: bool) -> (usize, Vec<Stats>) {
+    let run = format!("{}, {mode:?}, {driver:?}", s.fork);
+    let chain = |compare: &dyn Fn(&Output, &mut Executor) -> Vec<Stats>| {
+        let stock = s.stock();
+        let blocks = stock.results.len() + usize::from(stock.error.is_some());
+        (blocks, compare(&stock, &mut s.executor(driver)))
     };
-    (stock.results.len() + usize::from(stock.error.is_some()), stats)
+    let (template, candidates) = miner::offer(s);
+    let one = |(mined, _): (Mined, Output)| (1, vec![mined.executed.stats]);
+    match mode {
+        Mode::BlockStm => chain(&|stock, ours| s.compare_execution(stock, ours, &run).0),
+        Mode::Schedule => chain(&|stock, ours| s.compare_schedules(stock, ours, &mut vec![], &run)),
+        Mode::AccessList => chain(&|stock, ours| s.compare_access_lists(stock, ours, &run)),
+        Mode::Miner => one(miner::mine_under([driver], s, &template, &candidates)),
+        Mode::LockingMiner => {
+            one(locking::mine(s, &mut s.executor(driver), &template, &candidates, hooks_locking))
+        }
+    }
 }
 
 #[test]
