@@ -81,7 +81,7 @@ fn wrong_usage_is_status_2() {
         ("replay . --mode psychic", "sequential"),
         ("blocktest . --mode sequential,sequential", "--mode"),
         ("mine . --block-txs 0", "--block-txs"),
-        ("mine . --miner locking", "ordered"),
+        ("mine . --miner psychic", "ordered, locking"),
         ("mine . --schedule-format xml", "bin, json"),
         ("validate", "DIR"),
         ("blocktest . --interleave soon", "--interleave"),
