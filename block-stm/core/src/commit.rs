@@ -102,12 +102,11 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             }
         }
         let (memory, mut stale) = (&self.scheduler.memory, None);
-        if let Some(Run { mut reads, output: Some(output) }) = run {
+        if let Some(Run { mut reads, output }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
-            match rebase(self.ledger, &mut reads) {
-                Ok(()) if !self.ledger.accepts(&reads, &output) => {}
-                Ok(()) => {
+            match (rebase(self.ledger, &mut reads), output) {
+                (Ok(()), Some(output)) if self.ledger.accepts(&reads, &output) => {
                     self.ledger.commit(tx, &reads, output)?;
                     self.withheld.hand_over(memory);
                     self.stats.speculative_commits += 1;
@@ -116,7 +115,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
                     self.advance(if first_try { Verdict::Won } else { Verdict::Lost });
                     return Ok(None);
                 }
-                Err(key) => stale = Some(key),
+                (checked, _) => stale = checked.err(),
             }
         }
         if had_run {

@@ -15,6 +15,10 @@ impl CustomPrecompiles {
         self.0.push((address, factory));
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(crate) fn contains(&self, address: &Address) -> bool {
         self.0.iter().any(|(custom, _)| custom == address)
     }

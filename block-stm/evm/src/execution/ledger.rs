@@ -28,6 +28,7 @@ pub(super) struct Ledger<'a> {
     /// The transaction in hand, for the report of a panic.
     current: &'a mut Option<usize>,
     database_error: &'a DatabaseError,
+    omits: bool,
     finished: Option<Finished>,
     /// Buffers that are kept from one transaction to the next.
     effects: Option<Box<Effects>>,
@@ -64,6 +65,7 @@ impl<'a> Ledger<'a> {
             cancel,
             current,
             database_error,
+            omits: job.has_omissions(),
             finished: None,
             effects: None,
             presences: Vec::new(),
@@ -218,8 +220,7 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
             Err(error) => return Err(failure(self.database_error, Some(index), error)),
         }
         if let Some(writes) = writes {
-            effects.changes.append_writes(machine.committed().generations, writes);
-            writes.extend(machine.fee_write(&effects));
+            machine.append_writes(&effects, self.omits, writes);
         }
         let reads = machine.recorded_reads().map(mem::take).unwrap_or_default();
         self.apply(index, &reads, &mut effects)?;

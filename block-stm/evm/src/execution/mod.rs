@@ -11,6 +11,7 @@ mod policy;
 mod rebase;
 mod speculator;
 
+use crate::machine::Omissions;
 use crate::state::{Committed, DatabaseError, Frozen, Generations, NodeState, OpenDatabase};
 use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, Stats};
 use block_stm::{Engine, Graph};
@@ -40,6 +41,13 @@ pub(crate) struct Job<'a> {
     /// Whether Block-STM follows contended slots as futures.
     pub(crate) lazy_storage: bool,
     pub(crate) cancel: Option<&'a CancelToken>,
+}
+
+impl Job<'_> {
+    /// A replay must run each transaction once, and a custom precompile reads every account exactly.
+    fn has_omissions(&self) -> bool {
+        matches!(self.guide, Guide::Nothing) && self.chain.precompiles.is_empty()
+    }
 }
 
 pub(crate) fn run(
@@ -76,6 +84,7 @@ pub(crate) fn run(
             frozen: &frozen,
             databases,
             guide,
+            omissions: job.has_omissions().then(|| Omissions::new(list, block.header.beneficiary)),
             lazy_storage,
             reports_in_full,
         };

@@ -1,7 +1,7 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
 use super::Guide;
-use crate::machine::{Effects, Laziness, Machine, Source};
+use crate::machine::{Effects, Laziness, Machine, Omissions, Source};
 use crate::state::{Base, Frozen, OpenDatabase, StateKey, StateValue, View, Writes};
 use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
 use alloy_consensus::Transaction;
@@ -21,6 +21,7 @@ pub(super) struct Transactions<'a> {
     pub(super) frozen: &'a Frozen,
     pub(super) databases: &'a dyn OpenDatabase,
     pub(super) guide: Guide<'a>,
+    pub(super) omissions: Option<Omissions<'a>>,
     pub(super) lazy_storage: bool,
     pub(super) reports_in_full: bool,
 }
@@ -83,6 +84,8 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
                 Laziness::Off
             }
         };
+        let omissions = self.block.omissions.as_ref();
+        self.machine.speculative().omissions = omissions.map(|omissions| (omissions, tx));
         let (tx, env) = (&self.block.list[tx], self.block.env);
         // Such a transaction is refused at commit, and may be made to run for very long.
         if tx.gas_limit() > env.block_env.gas_limit {
@@ -90,12 +93,10 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
         }
         let mut effects = Box::<Effects>::default();
         self.machine.run(tx, laziness, &mut effects).ok()?;
-        let source = self.machine.speculative();
-        if source.failed {
+        if self.machine.speculative().failed {
             return None;
         }
-        effects.changes.append_writes(&source.generations, writes);
-        writes.extend(self.machine.fee_write(&effects));
+        self.machine.append_writes(&effects, omissions.is_some(), writes);
         Some(effects)
     }
 }

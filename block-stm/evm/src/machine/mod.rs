@@ -9,11 +9,12 @@ mod instructions;
 mod interpreter;
 mod laziness;
 mod observed;
+mod omissions;
 mod reader;
 mod sprint;
 mod transfer;
 
-use crate::state::{Changes, Committed, Credit, Failed, Read, StateDelta, StateKey, StateValue};
+use crate::state::{Changes, Committed, Credit, Failed, Read, StateDelta, StateKey, Writes};
 use crate::{ChainSpec, RecoveredTx};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::precompiles::PrecompilesMap;
@@ -25,6 +26,7 @@ pub(crate) use futures::MAX_LAZY_SLOTS;
 use handler::Watcher;
 pub(crate) use laziness::Laziness;
 use observed::Parties;
+pub(crate) use omissions::Omissions;
 pub(crate) use reader::{Reader, Source, Speculative};
 use revm::context::result::{EVMError, ResultGas};
 use revm::context::{Transaction, TxEnv};
@@ -79,6 +81,8 @@ pub(crate) struct Machine<'a> {
     blooms: Blooms,
     /// Whether every run must give revm's full report.
     reports_in_full: bool,
+    /// Whether a fee has been published, so that other threads know that the beneficiary exists.
+    has_shown_fee: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -92,7 +96,7 @@ impl<'a> Machine<'a> {
         chain.precompiles.install(stock.precompiles_mut());
         let mut evm = stock.into_inner();
         instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
-        Self { evm, chain, blooms: Blooms::default(), reports_in_full }
+        Self { evm, chain, blooms: Blooms::default(), reports_in_full, has_shown_fee: false }
     }
 
     /// The source of a machine that was made to speculate.
@@ -195,13 +199,22 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    /// The unpaid fee of a run, for the other threads to see.
-    pub(crate) fn fee_write(&self, effects: &Effects) -> Option<(StateKey, Change<StateValue>)> {
-        let credit = Credit::of(effects.fee?, self.keeps_empty_accounts());
-        Some((
-            StateKey::Account(self.evm.ctx.block.beneficiary),
-            Change::Add(StateDelta::Account(credit)),
-        ))
+    /// The last run's changes and its unpaid fee, for the other threads to see. With `omits`, all
+    /// but the [`Omissions`].
+    pub(crate) fn append_writes(&mut self, effects: &Effects, omits: bool, writes: &mut Writes) {
+        let (context, sender) = (&self.evm.ctx, self.evm.ctx.tx.caller);
+        let generations = match &context.journaled_state.database.source {
+            Source::Speculative(source) => &source.generations,
+            Source::Committed { state, .. } => &*state.generations,
+        };
+        let omitted = (omits && omissions::only_spends(effects, sender)).then_some(sender);
+        effects.changes.append_writes(generations, omitted, writes);
+        if let Some(fee) = effects.fee.filter(|_| !(omits && self.has_shown_fee)) {
+            let credit = Credit::of(fee, self.keeps_empty_accounts());
+            let key = StateKey::Account(context.block.beneficiary);
+            writes.push((key, Change::Add(StateDelta::Account(credit))));
+            self.has_shown_fee |= !fee.is_zero();
+        }
     }
 
     fn reader(&mut self) -> &mut Reader<'a> {

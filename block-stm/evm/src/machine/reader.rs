@@ -4,6 +4,7 @@ use super::futures::Futures;
 use super::hashes::Hashes;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
+use super::omissions::Omissions;
 use crate::access_list::Foresight;
 use crate::state::{
     AccountRange, AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateRange,
@@ -25,6 +26,8 @@ pub(crate) struct Speculative<'a> {
     base: Base<'a>,
     /// The access list to read earlier transactions' writes from, in place of the memory.
     pub(crate) foresight: Option<Foresight<'a>>,
+    /// What the memory lacks, and the running transaction.
+    pub(crate) omissions: Option<(&'a Omissions<'a>, usize)>,
     /// Those seen in this run.
     pub(crate) generations: Generations,
     /// A read failed in this run. A precompile may swallow the error, so it is noted here.
@@ -69,6 +72,7 @@ impl<'a> Source<'a> {
             view,
             base,
             foresight: None,
+            omissions: None,
             generations: Generations::default(),
             failed: false,
         })
@@ -112,6 +116,7 @@ impl<'a> Reader<'a> {
                 view,
                 base: _,
                 foresight: _,
+                omissions: _,
                 generations,
                 failed,
             }) => {
@@ -172,13 +177,24 @@ impl<'a> Reader<'a> {
         }
         self.until_poll = POLL_INTERVAL + POLL_INTERVAL_PER_READ * self.settle() as i64;
         match &mut self.source {
-            Source::Speculative(source) => Ok(source.view.poll()?),
+            Source::Speculative(source) => source.noting(Speculative::poll),
             Source::Committed { .. } => Ok(()),
         }
     }
 }
 
 impl Speculative<'_> {
+    fn poll(&mut self) -> Result<(), Failed> {
+        self.view.poll()?;
+        let reads = self.view.reads_mut();
+        match self.omissions {
+            Some((omissions, tx)) if reads.iter().any(|read| omissions.may_mislead(tx, read)) => {
+                Err(Failed)
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn account(&mut self, address: Address) -> Result<AccountValue, Failed> {
         let base = self.base.account(address)?.info.as_ref();
         let (key, range) =

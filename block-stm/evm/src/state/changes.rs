@@ -65,7 +65,7 @@ impl Changes {
             .is_some_and(|change| self.slots_of(change).iter().any(|it| it.slot == *slot))
     }
 
-    fn of(&self, address: &Address) -> Option<&AccountChange> {
+    pub(crate) fn of(&self, address: &Address) -> Option<&AccountChange> {
         self.accounts.iter().find(|change| change.address == *address)
     }
 
@@ -108,12 +108,18 @@ impl Changes {
         is_complete
     }
 
-    /// `generations` are those from before the transaction.
-    pub(crate) fn append_writes(&self, generations: &Generations, writes: &mut Writes) {
+    /// `generations` are those from before the transaction. An add to `omitted` is left out.
+    pub(crate) fn append_writes(
+        &self,
+        generations: &Generations,
+        omitted: Option<Address>,
+        writes: &mut Writes,
+    ) {
         for account in &self.accounts {
             let (address, mut generation) = (account.address, generations.of(&account.address));
             let key = StateKey::Account(address);
             match &account.effect {
+                Effect::Add(_) if omitted == Some(address) => {}
                 Effect::Add(credit) if credit.changes(Presence::of(account.before.as_ref())) => {
                     writes.push((key, Change::Add(StateDelta::Account(*credit))));
                 }

@@ -1,0 +1,60 @@
+//! Two changes that every transaction makes and almost none needs to see: the fee, and what the
+//! sender spends. Block-STM leaves them out of the multi-version memory, which spares it half the
+//! writes of a token transfer, and the one lock that all threads would share.
+//!
+//! A run that did need one is caught at its commit. No poll would find it stale, though, so a long
+//! run that may have been misled is given up, and left to the committer.
+
+use super::Effects;
+use crate::RecoveredTx;
+use crate::state::{Effect, Nonce, Presence, Read, StateKey, StateRange, StateValue};
+use alloy_primitives::{Address, map::AddressMap};
+use std::sync::OnceLock;
+
+pub(crate) struct Omissions<'a> {
+    transactions: &'a [RecoveredTx],
+    beneficiary: Address,
+    /// Each sender's first transaction.
+    firsts: OnceLock<AddressMap<usize>>,
+}
+
+impl<'a> Omissions<'a> {
+    pub(crate) fn new(transactions: &'a [RecoveredTx], beneficiary: Address) -> Self {
+        Self { transactions, beneficiary, firsts: OnceLock::new() }
+    }
+
+    /// Whether the run of `tx` needs something of `read` that an omitted change may have altered.
+    pub(super) fn may_mislead(&self, tx: usize, read: &Read) -> bool {
+        let (
+            StateKey::Account(address),
+            StateValue::Account(seen),
+            Some(StateRange::Account(range)),
+        ) = (&read.key, &read.value, &read.range)
+        else {
+            return false;
+        };
+        let needs_fees = range.same_balance
+            || !range.min_balance.is_zero()
+            || (range.same_presence && seen.presence() != Presence::Alive);
+        let needs_spending = !seen.has_code() && (range.same_balance || range.nonce == Nonce::Same);
+        (*address == self.beneficiary && needs_fees)
+            || (needs_spending && self.has_sent(address, tx))
+    }
+
+    fn has_sent(&self, address: &Address, before: usize) -> bool {
+        let firsts = self.firsts.get_or_init(|| {
+            let latest_first = self.transactions.iter().enumerate().rev();
+            latest_first.map(|(index, tx)| (tx.signer(), index)).collect()
+        });
+        firsts.get(address).is_some_and(|&first| first < before)
+    }
+}
+
+/// Whether all that the run did to `sender` was to spend. An account with code can also pay from
+/// within a call, and must then know what it has left.
+pub(super) fn only_spends(effects: &Effects, sender: Address) -> bool {
+    effects.changes.of(&sender).is_some_and(|change| {
+        matches!(&change.effect, Effect::Add(credit) if credit.is_debit)
+            && change.before.as_ref().is_some_and(|info| info.is_code_hash_empty_or_zero())
+    })
+}
