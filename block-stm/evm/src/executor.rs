@@ -6,7 +6,7 @@ mod skipping;
 pub use skipping::Skipped;
 
 use crate::execution::{self, Guide, Job, Plain, Policy};
-use crate::schedule::{Auditor, Recorder};
+use crate::schedule::{Auditor, Explainer, Overlap, Recorder};
 use crate::{
     BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock, Schedule,
     Stats, access_list, verify,
@@ -122,6 +122,24 @@ impl Executor {
         let mut recorder = Recorder::new(self.lazy_storage);
         let executed = self.run(chain, state, open, block, Guide::Nothing, &mut recorder)?;
         Ok((executed, recorder.into_schedule(block.header.hash_slow())))
+    }
+
+    /// Like [`schedule`](Self::schedule), and also lists in the order of the transactions why each
+    /// waits, and what it would wait for if nothing commuted. A dependency is listed once for each
+    /// key that causes it, even if the schedule leaves it out as implied. The list does not depend
+    /// on timing, and is linear in the accesses.
+    pub fn explain<DB: Database, D: Database>(
+        &mut self,
+        chain: &ChainSpec,
+        state: &mut State<DB>,
+        open: impl Fn() -> Result<D, D::Error> + Sync,
+        block: &RecoveredBlock,
+    ) -> Result<(Executed, Schedule, Vec<Overlap>), Error> {
+        let mut explainer =
+            Explainer::new(Recorder::new(self.lazy_storage), block.header.beneficiary);
+        let executed = self.run(chain, state, open, block, Guide::Nothing, &mut explainer)?;
+        let (schedule, overlaps) = explainer.into_parts(block.header.hash_slow());
+        Ok((executed, schedule, overlaps))
     }
 
     /// Executes `block` as fork-join tasks in the order that `schedule` allows, and checks the

@@ -36,7 +36,7 @@ pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};
 pub use executor::{Executed, Executor, Proposal, Skipped};
 pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, Template};
-pub use schedule::{Schedule, ScheduleError};
+pub use schedule::{Commutes, Overlap, Schedule, ScheduleError};
 pub use state::StateKey;
 pub use {
     alloy_consensus, alloy_eips, alloy_evm, alloy_hardforks, alloy_primitives, block_stm, revm,

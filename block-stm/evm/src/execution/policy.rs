@@ -49,6 +49,7 @@ pub(crate) trait Policy {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Commit<'a> {
     /// Its place among the transactions given, whether or not all of those are included.
     pub(crate) index: usize,

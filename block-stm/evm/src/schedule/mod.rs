@@ -7,6 +7,7 @@ mod auditor;
 mod binary;
 mod conflicts;
 mod error;
+mod explainer;
 mod json;
 mod lists;
 mod recorder;
@@ -16,6 +17,8 @@ use alloy_primitives::B256;
 pub(crate) use auditor::Auditor;
 use block_stm::Graph;
 pub use error::ScheduleError;
+pub(crate) use explainer::Explainer;
+pub use explainer::{Commutes, Overlap};
 use lists::Lists;
 pub(crate) use recorder::Recorder;
 

@@ -28,6 +28,10 @@ impl Recorder {
         Self { lazy_storage, ..Self::default() }
     }
 
+    pub(super) fn conflicts(&self) -> &Conflicts {
+        &self.conflicts
+    }
+
     pub(crate) fn into_schedule(self, block_hash: B256) -> Schedule {
         Schedule { block_hash, ..self.schedule }
     }

@@ -81,6 +81,11 @@ impl Conflicts {
         &self.found
     }
 
+    /// What `push` returned last.
+    pub(super) fn latest(&self) -> &[Dependency] {
+        &self.found
+    }
+
     fn note_changes(&mut self, tx: u32, commit: &Commit<'_>) {
         for (change, &before) in commit.changes.accounts.iter().zip(commit.presences) {
             let address = change.address;
@@ -116,7 +121,7 @@ impl Conflicts {
         }
     }
 
-    fn slot_key(&self, address: Address, slot: U256) -> StateKey {
+    pub(super) fn slot_key(&self, address: Address, slot: U256) -> StateKey {
         StateKey::Slot { address, generation: self.generations.of(&address), slot }
     }
 }
