@@ -3,6 +3,7 @@
 //! Files become blocks and states in [`input`]. A [`mode::Runner`] executes a block on a
 //! [`world::World`], and a [`ledger::Ledger`] adds the checks that make it the next block of a chain.
 
+mod analysis;
 mod bench;
 pub mod block;
 pub mod chain_folder;

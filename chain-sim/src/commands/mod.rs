@@ -1,5 +1,6 @@
 //! One module for each command, with its arguments and its report.
 
+pub(crate) mod analyze;
 pub(crate) mod bench;
 pub(crate) mod blocktest;
 pub(crate) mod completions;

@@ -3,7 +3,7 @@
 use super::{EngineArgs, Verdict, rules::RulesArgs};
 use crate::{
     error::Error,
-    input::search::{self, Replayable},
+    input::search,
     mode::{Mode, Sharing},
     replay::{Replayer, Report, Team},
     terminal,
@@ -60,17 +60,16 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
         runner: args.engine.runner(Sharing::WhenWorthwhile)?,
         teams: Team::for_simulation(&args.simulate, !args.engine.no_lazy_storage)
             .map_err(Error::Threads)?,
+        team_gas: u64::MAX,
         modes,
+        reads_schedules: true,
         runs: args.runs,
         latency: Duration::from_micros(args.db_latency_us),
         progress: terminal::progress(folders.len()),
     };
     let mut blocks = Vec::new();
     for folder in &folders {
-        match folder {
-            Replayable::Block(path) => blocks.push(replayer.block_folder(&chain, path)?),
-            Replayable::Chain(path) => blocks.extend(replayer.chain_folder(path)?),
-        }
+        blocks.extend(replayer.folder(&chain, folder, &mut |_| Ok(()))?);
         replayer.progress.inc(1);
     }
     replayer.progress.finish_and_clear();

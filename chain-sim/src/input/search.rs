@@ -15,6 +15,13 @@ pub(crate) enum Replayable {
     Chain(PathBuf),
 }
 
+impl Replayable {
+    pub(crate) fn path(&self) -> &Path {
+        let (Self::Block(path) | Self::Chain(path)) = self;
+        path
+    }
+}
+
 /// `path` itself if it can be replayed, and otherwise the folders in it, by block number.
 pub(crate) fn replayables(path: &Path) -> Result<Vec<Replayable>, InputError> {
     if path.is_file() {

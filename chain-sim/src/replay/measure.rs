@@ -54,9 +54,11 @@ impl Replayer {
             let prepared = prepared.map_err(|error| disagreement(mode, error))?;
             lanes.push(Lane::new(mode, prepared, self.teams.len()));
         }
+        let team_rounds = (self.team_gas / report.gas_used.max(1)).max(1);
         for round in 1..=self.runs {
             for Lane { mode, prepared, timings } in &mut lanes {
                 let teams = self.teams.iter_mut().map(|team| &mut team.runner);
+                let teams = teams.filter(|_| u64::from(round) <= team_rounds);
                 for (runner, timings) in iter::once(&mut self.runner).chain(teams).zip(timings) {
                     let (output, timing) = time(runner, prepared, chain, world, block)
                         .map_err(|error| disagreement(*mode, error))?;

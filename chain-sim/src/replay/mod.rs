@@ -6,24 +6,29 @@ mod measure;
 mod report;
 mod simulation;
 
-pub(crate) use report::Report;
+pub(crate) use report::{BlockReport, Report};
 pub(crate) use simulation::Team;
 
 use crate::{
     block::{self, SignedBlock},
     chain_folder::ChainFolder,
+    diff::Output,
     error::Error,
-    input::block_folder::{self, BlockFolder},
+    input::{
+        block_folder::{self, BlockFolder},
+        search::Replayable,
+    },
     ledger::{Invalid, Ledger},
     mode::{Mode, Runner},
+    world::World,
 };
 use alloy_consensus::EMPTY_OMMER_ROOT_HASH;
 use block_stm_evm::{
-    ChainSpec,
+    ChainSpec, RecoveredBlock,
     verify::{self, Violation},
 };
 use indicatif::ProgressBar;
-use report::{BlockReport, Unchecked};
+use report::Unchecked;
 use std::{path::Path, time::Duration};
 
 /// The settings of a replay.
@@ -32,17 +37,33 @@ pub(crate) struct Replayer {
     pub(crate) runner: Runner,
     /// The other runners, which `--simulate` asks for.
     pub(crate) teams: Vec<Team>,
+    /// They run a block once, and again while its runs stay within this much gas.
+    pub(crate) team_gas: u64,
     /// Sorted, without repeats, and not empty. The others are compared with the first.
     pub(crate) modes: Vec<Mode>,
+    /// Whether mode `schedule` takes a chain's own schedules, where it has them.
+    pub(crate) reads_schedules: bool,
     /// At least 1.
     pub(crate) runs: u32,
     pub(crate) latency: Duration,
     pub(crate) progress: ProgressBar,
 }
 
+/// A block on which all modes agree, with the state before it and what it gives.
+#[derive(Clone, Copy)]
+pub(crate) struct Passed<'a> {
+    pub(crate) chain: &'a ChainSpec,
+    pub(crate) world: &'a World,
+    pub(crate) block: &'a RecoveredBlock,
+    pub(crate) output: &'a Output,
+}
+
+/// A further look at each such block. Its hash or its state root is checked afterwards.
+type Inspect<'a> = &'a mut dyn FnMut(Passed<'_>) -> Result<(), Failure>;
+
 /// Why a block did not pass.
 #[derive(Debug)]
-enum Failure {
+pub(crate) enum Failure {
     /// It is invalid, or the modes disagree on it.
     Mismatch(String),
     /// It could not be executed, so there is no verdict.
@@ -56,29 +77,48 @@ impl<T: Into<Invalid>> From<T> for Failure {
 }
 
 impl Replayer {
+    /// Replays a block under the rules of `chain`, or a chain under its own.
+    pub(crate) fn folder(
+        &mut self,
+        chain: &ChainSpec,
+        folder: &Replayable,
+        inspect: Inspect<'_>,
+    ) -> Result<Vec<BlockReport>, Error> {
+        match folder {
+            Replayable::Block(path) => Ok(vec![self.block_folder(chain, path, inspect)?]),
+            Replayable::Chain(path) => self.chain_folder(path, inspect),
+        }
+    }
+
     /// Replays the block in `folder` on the partial state beside it.
-    pub(crate) fn block_folder(
+    fn block_folder(
         &mut self,
         chain: &ChainSpec,
         folder: &Path,
+        inspect: Inspect<'_>,
     ) -> Result<BlockReport, Error> {
         let input = block_folder::read(folder, chain)?;
         let mut report = self.begin(chain, &input.block);
         report.not_checked.push(Unchecked::StateRoot);
         report.not_checked.extend(input.claims.ommers_missing.then_some(Unchecked::Ommers));
-        let outcome = self.lone_block(chain, input, &mut report);
+        let outcome = self.lone_block(chain, input, &mut report, inspect);
         conclude(report, outcome, folder)
     }
 
     /// Replays the chain in `folder` from its genesis, up to the first block that does not pass.
-    pub(crate) fn chain_folder(&mut self, folder: &Path) -> Result<Vec<BlockReport>, Error> {
+    fn chain_folder(
+        &mut self,
+        folder: &Path,
+        inspect: Inspect<'_>,
+    ) -> Result<Vec<BlockReport>, Error> {
         let mut ledger = ChainFolder(folder).read_genesis()?;
         ledger.set_latency(self.latency);
         let mut reports: Vec<BlockReport> = Vec::new();
         for block in ChainFolder(folder).read_blocks(ledger.head().hash())? {
             let block = block?;
             let mut report = self.begin(ledger.chain(), &block);
-            let outcome = self.next_block(ChainFolder(folder), &mut ledger, block, &mut report);
+            let outcome =
+                self.next_block(ChainFolder(folder), &mut ledger, block, &mut report, inspect);
             let passed = outcome.is_ok();
             reports.push(conclude(report, outcome, folder)?);
             if !passed {
@@ -101,6 +141,7 @@ impl Replayer {
         chain: &ChainSpec,
         BlockFolder { block, claims, mut world }: BlockFolder,
         report: &mut BlockReport,
+        inspect: Inspect<'_>,
     ) -> Result<(), Failure> {
         world.set_latency(self.latency);
         claims::fork_fields(chain, &block.header)?;
@@ -114,7 +155,8 @@ impl Replayer {
         verify::body(chain, &block)?;
         block.header.ommers_hash = ommers_hash;
 
-        self.measure(chain, &world, &block, None, report)?;
+        let output = self.measure(chain, &world, &block, None, report)?;
+        inspect(Passed { chain, world: &world, block: &block, output: &output })?;
         // Last, because any wrong field spoils the hash, and the other checks can name the field.
         match (claims.hash, block.header.hash_slow()) {
             (Some(found), expected) if found != expected => {
@@ -130,16 +172,19 @@ impl Replayer {
         ledger: &mut Ledger,
         block: SignedBlock,
         report: &mut BlockReport,
+        inspect: Inspect<'_>,
     ) -> Result<(), Failure> {
         let block = ledger.admit(block)?;
-        let stored = if self.modes.contains(&Mode::Schedule) {
+        let stored = if self.reads_schedules && self.modes.contains(&Mode::Schedule) {
             let stored =
                 folder.schedules().read(block.header.number, block.body.transactions.len());
             stored.map_err(|error| Failure::Mismatch(format!("bad schedule: {error}")))?
         } else {
             None
         };
-        let output = self.measure(ledger.chain(), ledger.world(), &block, stored, report)?;
+        let (chain, world) = (ledger.chain(), ledger.world());
+        let output = self.measure(chain, world, &block, stored, report)?;
+        inspect(Passed { chain, world, block: &block, output: &output })?;
         Ok(ledger.accept(&block.header, &output.result, &output.bundle)?)
     }
 }

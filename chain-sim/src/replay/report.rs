@@ -27,17 +27,17 @@ pub(crate) struct Report {
 
 #[derive(Debug, Serialize)]
 pub(crate) struct BlockReport {
-    pub(super) number: u64,
-    txs: usize,
+    pub(crate) number: u64,
+    pub(crate) txs: usize,
     /// From execution; the header's if the block did not get that far.
-    pub(super) gas_used: u64,
+    pub(crate) gas_used: u64,
     /// From execution.
     pub(super) receipts_root: Option<B256>,
     pub(super) ok: bool,
     /// Empty unless every run gave the same output.
     pub(super) modes: BTreeMap<Mode, Timing>,
     pub(super) not_checked: Vec<Unchecked>,
-    pub(super) error: Option<String>,
+    pub(crate) error: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) simulation: Vec<TeamTimes>,
 }
@@ -102,6 +102,18 @@ impl BlockReport {
             error: None,
             simulation: Vec::new(),
         }
+    }
+
+    /// The milliseconds of each mode.
+    pub(crate) fn medians(&self) -> impl Iterator<Item = (Mode, f64)> {
+        self.modes.iter().map(|(mode, timing)| (*mode, timing.ms))
+    }
+
+    /// The size of each team, and its milliseconds in `mode`.
+    pub(crate) fn by_team(&self, mode: Mode) -> impl Iterator<Item = (usize, f64)> {
+        self.simulation
+            .iter()
+            .filter_map(move |team| Some((team.workers.get(), *team.ms.get(&mode)?)))
     }
 
     fn verdict(&self) -> String {

@@ -33,20 +33,26 @@ impl Team {
         }
         for &size in sizes.iter().chain([&YARDSTICK]).collect::<BTreeSet<_>>() {
             if size == YARDSTICK {
-                let runner = Runner::new(size, None, Sharing::WhenWorthwhile)?;
+                let mut runner = Runner::new(size, None, Sharing::WhenWorthwhile)?;
+                runner.executor().set_lazy_storage(lazy_storage);
                 teams.push(Self { runner, simulated: false });
             }
-            teams.push(Self { runner: Runner::simulated(size), simulated: true });
+            teams.push(Self::simulated(size, lazy_storage));
         }
-        teams.iter_mut().for_each(|team| team.runner.executor().set_lazy_storage(lazy_storage));
         Ok(teams)
+    }
+
+    pub(crate) fn simulated(size: NonZeroUsize, lazy_storage: bool) -> Self {
+        let mut runner = Runner::simulated(size);
+        runner.executor().set_lazy_storage(lazy_storage);
+        Self { runner, simulated: true }
     }
 }
 
 /// A team's time in each parallel mode.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct TeamTimes {
-    workers: NonZeroUsize,
+    pub(super) workers: NonZeroUsize,
     simulated: bool,
     pub(super) ms: BTreeMap<Mode, f64>,
 }

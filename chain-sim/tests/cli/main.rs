@@ -1,5 +1,6 @@
 //! The program as its users meet it: arguments and files in, text and an exit status out.
 
+mod analyze;
 mod bench;
 mod blocktest;
 mod builder;

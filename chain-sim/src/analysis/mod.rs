@@ -1,0 +1,129 @@
+//! Where a block's parallelism goes.
+//!
+//! A [`Replayer`] checks, times and simulates each block. `structure` then finds what the block
+//! alone decides, and `timeline` records a real run. `report`, `page` and `dot` present it all.
+
+mod commuted;
+mod dag;
+mod dot;
+mod hot;
+mod key;
+mod obstacle;
+mod page;
+mod ranking;
+mod report;
+mod structure;
+mod text;
+mod timeline;
+
+pub(crate) use report::Report;
+
+use crate::{
+    diff::{self, Output},
+    error::Error,
+    input::search::Replayable,
+    mode::{Mode, Runner, Sharing},
+    replay::{BlockReport, Failure, Passed, Replayer, Team},
+};
+use block_stm_evm::{ChainSpec, Executed, Executor, block_stm::Engine};
+use indicatif::ProgressBar;
+use report::{Block, Findings};
+use revm::database::{BundleState, WrapDatabaseRef};
+use serde::Serialize;
+use std::{io, num::NonZeroUsize, time::Duration};
+use structure::Structure;
+use timeline::Timeline;
+
+/// The numbers of cores that are simulated.
+const CORES: [usize; 6] = [2, 4, 8, 16, 32, 64];
+/// A block is simulated and recorded once, and again while the runs stay within this much gas.
+/// Long runs vary little.
+const REPEAT_GAS: u64 = 200_000_000;
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Settings {
+    pub(crate) threads: NonZeroUsize,
+    pub(crate) runs: u32,
+    pub(crate) lazy_storage: bool,
+}
+
+pub(crate) struct Analyzer {
+    replayer: Replayer,
+    /// Apart from the replayer's, whose runs must not pay for a timeline.
+    recording: Executor,
+}
+
+impl Analyzer {
+    pub(crate) fn new(settings: Settings, progress: ProgressBar) -> io::Result<Self> {
+        let Settings { threads, runs, lazy_storage } = settings;
+        let mut runner = Runner::new(threads, None, Sharing::WhenWorthwhile)?;
+        runner.executor().set_lazy_storage(lazy_storage);
+        let mut recording = Executor::from(Engine::new(threads)?.recording_timeline());
+        recording.set_lazy_storage(lazy_storage);
+        let cores = CORES.into_iter().filter_map(NonZeroUsize::new);
+        let replayer = Replayer {
+            runner,
+            teams: cores.map(|cores| Team::simulated(cores, lazy_storage)).collect(),
+            team_gas: REPEAT_GAS,
+            modes: vec![Mode::Sequential, Mode::BlockStm, Mode::Schedule],
+            reads_schedules: false,
+            runs,
+            latency: Duration::ZERO,
+            progress,
+        };
+        Ok(Self { replayer, recording })
+    }
+
+    /// Analyses the block or the chain in `folder`. `chain` has the rules for a block.
+    pub(crate) fn folder(
+        &mut self,
+        chain: &ChainSpec,
+        folder: &Replayable,
+    ) -> Result<Vec<Block>, Error> {
+        let (mut studies, runs) = (Vec::new(), self.replayer.runs);
+        let reports = self.replayer.folder(chain, folder, &mut |passed| {
+            studies.push(study(&mut self.recording, passed, runs)?);
+            Ok(())
+        })?;
+        // Only the last block can have failed, before its study or after it.
+        let mut studies = studies.into_iter();
+        let block = |report: BlockReport| {
+            let study = studies.next().filter(|_| report.error.is_none());
+            let findings =
+                study.map(|(structure, timeline)| Findings::new(&report, structure, timeline));
+            Block::new(folder.path(), report, findings)
+        };
+        Ok(reports.into_iter().map(block).collect())
+    }
+}
+
+/// Derives the block's structure, and keeps the median of some recorded runs.
+fn study(
+    executor: &mut Executor,
+    Passed { chain, world, block, output }: Passed<'_>,
+    runs: u32,
+) -> Result<(Structure, Timeline), Failure> {
+    let open = || Ok(WrapDatabaseRef(world));
+    let failed = |error| Failure::Execution(Box::new(error));
+    let check = |Executed { result, stats, .. }, bundle: BundleState, run| {
+        let compared = diff::compare(output, &Output { result, bundle });
+        compared.map(|()| stats).map_err(|difference| {
+            Failure::Mismatch(difference.describe(Mode::Sequential, "the analysis", run))
+        })
+    };
+    let mut state = world.state();
+    let (executed, schedule, overlaps) =
+        executor.explain(chain, &mut state, open, block).map_err(failed)?;
+    check(executed, state.take_bundle(), 1)?;
+
+    let repeats = (REPEAT_GAS / block.header.gas_used.max(1)).clamp(1, runs.into()) as u32;
+    let mut timelines = Vec::new();
+    for run in 0..repeats {
+        let mut state = world.state();
+        let executed = executor.execute(chain, &mut state, open, block).map_err(failed)?;
+        timelines.push(Timeline::new(&check(executed, state.take_bundle(), run + 2)?));
+    }
+    timelines.sort_by_key(Timeline::length);
+    let median = timelines.swap_remove(timelines.len() / 2);
+    Ok((Structure::new(block, schedule, &overlaps), median))
+}
