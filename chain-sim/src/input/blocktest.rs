@@ -1,38 +1,12 @@
 //! A file of Ethereum blockchain tests.
 
-use super::{Cause, InputError, alloc, blob_schedule, json, node::Node, scalar::BareWord};
+use super::{
+    Cause, InputError, alloc, blob_schedule, json, networks, node::Node, scalar::BareWord,
+};
 use crate::world::World;
-use alloy_hardforks::EthereumHardfork;
 use alloy_primitives::{B256, Bytes};
 use block_stm_evm::ChainSpec;
 use std::path::Path;
-
-/// The networks by the names that tests give them. The first Constantinople never went live.
-pub(crate) const NETWORKS: [(&str, EthereumHardfork); 20] = {
-    use EthereumHardfork::*;
-    [
-        ("Frontier", Frontier),
-        ("Homestead", Homestead),
-        ("EIP150", Tangerine),
-        ("TangerineWhistle", Tangerine),
-        ("EIP158", SpuriousDragon),
-        ("SpuriousDragon", SpuriousDragon),
-        ("Byzantium", Byzantium),
-        ("ConstantinopleFix", Petersburg),
-        ("Istanbul", Istanbul),
-        ("MuirGlacier", MuirGlacier),
-        ("Berlin", Berlin),
-        ("London", London),
-        ("ArrowGlacier", ArrowGlacier),
-        ("GrayGlacier", GrayGlacier),
-        ("Merge", Paris),
-        ("Paris", Paris),
-        ("Shanghai", Shanghai),
-        ("Cancun", Cancun),
-        ("Prague", Prague),
-        ("Osaka", Osaka),
-    ]
-};
 
 #[derive(Debug)]
 pub(crate) struct Case {
@@ -86,8 +60,7 @@ fn case(name: &str, node: Node<'_>) -> Result<Case, Cause> {
 }
 
 fn chain(network: &str, config: Option<Node<'_>>) -> Result<Option<ChainSpec>, Cause> {
-    let known = NETWORKS.iter().find(|(name, _)| name.eq_ignore_ascii_case(network));
-    let Some(&(_, fork)) = known else { return Ok(None) };
+    let Some(fork) = networks::named(network) else { return Ok(None) };
     // Tests from before `config` was added are all for chain 1.
     let Some(config) = config else { return Ok(Some(ChainSpec::at_fork(1, fork))) };
     let chain = ChainSpec::at_fork(config.optional("chainid")?.unwrap_or(1), fork);

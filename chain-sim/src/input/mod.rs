@@ -6,6 +6,7 @@
 mod alloc;
 mod blob_schedule;
 pub(crate) mod block_folder;
+mod block_hashes;
 mod blocks;
 pub(crate) mod blocktest;
 pub(crate) mod candidates;
@@ -15,6 +16,7 @@ mod forks;
 pub(crate) mod genesis;
 mod json;
 mod limits;
+pub(crate) mod networks;
 mod node;
 mod prestate;
 pub(crate) mod reply;

@@ -1,39 +1,12 @@
 //! The rules that `--state.fork` names.
 
 use super::Error;
+use crate::input::networks::{self, named};
 use alloy_hardforks::{
-    EthereumHardfork::{self, *},
+    EthereumHardfork::{self, Dao, Paris},
     EthereumHardforks, ForkCondition,
 };
 use block_stm_evm::ChainSpec;
-
-/// geth's names, and the specification's where they differ.
-const NAMES: [(&str, EthereumHardfork); 24] = [
-    ("Frontier", Frontier),
-    ("Homestead", Homestead),
-    ("EIP150", Tangerine),
-    ("TangerineWhistle", Tangerine),
-    ("EIP158", SpuriousDragon),
-    ("SpuriousDragon", SpuriousDragon),
-    ("Byzantium", Byzantium),
-    ("ConstantinopleFix", Petersburg),
-    ("Petersburg", Petersburg),
-    ("Istanbul", Istanbul),
-    ("MuirGlacier", MuirGlacier),
-    ("Berlin", Berlin),
-    ("London", London),
-    ("ArrowGlacier", ArrowGlacier),
-    ("GrayGlacier", GrayGlacier),
-    ("Paris", Paris),
-    ("Merge", Paris),
-    ("Shanghai", Shanghai),
-    ("Cancun", Cancun),
-    ("Prague", Prague),
-    ("Osaka", Osaka),
-    ("BPO1", Bpo1),
-    ("BPO2", Bpo2),
-    ("Amsterdam", Amsterdam),
-];
 
 /// A fork such as `London`, or a change of fork such as `BerlinToLondonAt5`.
 pub(crate) fn chain(name: &str, chain_id: u64) -> Result<ChainSpec, Error> {
@@ -46,13 +19,9 @@ pub(crate) fn chain(name: &str, chain_id: u64) -> Result<ChainSpec, Error> {
             "the fork `{}` is not supported; use one of {}, or a change such as \
              BerlinToLondonAt5 or CancunToPragueAtTime15k",
             name.escape_debug(),
-            NAMES.map(|(name, _)| name).join(", "),
+            networks::listed(),
         ))
     })
-}
-
-fn named(name: &str) -> Option<EthereumHardfork> {
-    NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, fork)| fork)
 }
 
 fn transition(name: &str, chain_id: u64) -> Option<ChainSpec> {

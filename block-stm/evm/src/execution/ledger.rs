@@ -1,5 +1,6 @@
 //! The commit step: alloy-evm's stock block executor, fed one finished transaction at a time.
 
+use super::accounting::{Stock, check_gas, issue_receipt};
 use super::rebase::rebase;
 use super::{Commit, Job, Policy};
 use crate::machine::{Effects, Machine, Source};
@@ -7,17 +8,14 @@ use crate::state::{
     Committed, Credit, DatabaseError, Effect, EmptyCode, Failed, Presence, Read, StateKey,
     StateValue, Writes,
 };
-use crate::{BlockResult, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredTx, stock};
-use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
+use crate::{BlockResult, CancelToken, Error, RecoveredTx, stock};
+use alloy_consensus::Transaction;
 use alloy_evm::block::{BlockExecutionError, BlockExecutor};
-use alloy_evm::eth::{EthBlockExecutor, receipt_builder::AlloyReceiptBuilder};
+use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
 use alloy_evm::{Evm, EvmEnv};
 use block_stm::host::{self, Admission};
-use revm::context::Cfg;
 use revm::context::result::EVMError;
 use std::mem;
-
-type Stock<'a> = EthBlockExecutor<'a, Machine<'a>, &'a ChainSpec, AlloyReceiptBuilder>;
 
 pub(super) struct Ledger<'a> {
     /// Given up for the steps after the last transaction.
@@ -84,26 +82,6 @@ impl<'a> Ledger<'a> {
         self.stock.as_mut().expect("the ledger is used only until it is finished")
     }
 
-    /// The stock executor makes this check when it runs a transaction, not when it commits one.
-    fn check_gas(&mut self, index: usize) -> Result<(), InvalidBlock> {
-        let gas_limit = self.transactions[index].gas_limit();
-        let stock = self.stock();
-        let (config, block_limit) = (stock.evm.cfg_env(), stock.evm.block().gas_limit);
-        let fits = |wanted: u64, used: u64| match block_limit.saturating_sub(used) {
-            available if wanted > available => {
-                Err(InvalidBlock::GasLimit { index, gas_limit, available })
-            }
-            _ => Ok(()),
-        };
-        let capped = gas_limit.min(config.tx_gas_limit_cap());
-        if config.enable_amsterdam_eip8037 {
-            fits(capped, stock.block_regular_gas_used)?;
-            fits(gas_limit, stock.block_state_gas_used)
-        } else {
-            fits(capped, stock.cumulative_tx_gas_used)
-        }
-    }
-
     /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
     fn apply(&mut self, index: usize, reads: &[Read], effects: &mut Effects) -> Result<(), Error> {
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
@@ -159,21 +137,6 @@ impl<'a> Ledger<'a> {
     }
 }
 
-/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made.
-fn issue_receipt(stock: &mut Stock<'_>, tx: &RecoveredTx, effects: &mut Effects) {
-    stock.block_regular_gas_used += effects.gas.block_regular_gas_used();
-    stock.block_state_gas_used += effects.gas.block_state_gas_used();
-    stock.cumulative_tx_gas_used += effects.gas.tx_gas_used();
-    stock.blob_gas_used = stock.blob_gas_used.saturating_add(tx.blob_gas_used().unwrap_or(0));
-    let receipt = Receipt {
-        status: effects.succeeded.into(),
-        cumulative_gas_used: stock.cumulative_tx_gas_used,
-        logs: mem::take(&mut effects.logs),
-    };
-    let receipt = ReceiptWithBloom::new(receipt, effects.bloom);
-    stock.receipts.push(ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt));
-}
-
 impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
     type Output = Box<Effects>;
     type Error = Error;
@@ -183,7 +146,8 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
         if self.cancel.is_some_and(CancelToken::is_cancelled) {
             return Err(Error::Cancelled);
         }
-        let gas = self.check_gas(index);
+        let gas_limit = self.transactions[index].gas_limit();
+        let gas = check_gas(self.stock(), index, gas_limit);
         self.policy.admit(index, gas)
     }
 

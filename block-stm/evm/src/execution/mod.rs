@@ -6,6 +6,7 @@
 //!    or run again, as the `policy` allows.
 //! 4. The ledger takes the closing steps, and the `State` gets back what was frozen.
 
+mod accounting;
 mod ledger;
 mod policy;
 mod rebase;

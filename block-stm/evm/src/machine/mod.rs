@@ -11,6 +11,7 @@ mod laziness;
 mod observed;
 mod omissions;
 mod reader;
+mod speculative;
 mod sprint;
 mod transfer;
 
@@ -27,7 +28,7 @@ use handler::Watcher;
 pub(crate) use laziness::Laziness;
 use observed::Parties;
 pub(crate) use omissions::Omissions;
-pub(crate) use reader::{Reader, Source, Speculative};
+pub(crate) use reader::{Reader, Source};
 use revm::context::result::{EVMError, ResultGas};
 use revm::context::{Transaction, TxEnv};
 use revm::handler::{EthFrame, Handler, instructions::EthInstructions};
@@ -36,6 +37,7 @@ use revm::interpreter::interpreter::EthInterpreter;
 use revm::primitives::hardfork::SpecId;
 use revm::state::EvmState;
 use smallvec::SmallVec;
+use speculative::Speculative;
 
 pub(crate) type EvmError = EVMError<Failed>;
 type Context<'a> = EthEvmContext<Reader<'a>>;

@@ -4,12 +4,8 @@ use super::futures::Futures;
 use super::hashes::Hashes;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
-use super::omissions::Omissions;
-use crate::access_list::Foresight;
-use crate::state::{
-    AccountRange, AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateRange,
-    StateValue, View,
-};
+use super::speculative::Speculative;
+use crate::state::{AccountValue, Base, Committed, Failed, Read, StateKey, StateValue, View};
 use alloy_primitives::{Address, B256, U256};
 use revm::primitives::KECCAK_EMPTY;
 use revm::state::{AccountInfo, Bytecode, EvmState};
@@ -20,19 +16,6 @@ use std::fmt;
 const POLL_INTERVAL: i64 = 4096;
 /// A look checks every read, so each read puts the next one off by this much.
 const POLL_INTERVAL_PER_READ: i64 = 256;
-
-pub(crate) struct Speculative<'a> {
-    pub(crate) view: View<'a>,
-    base: Base<'a>,
-    /// The access list to read earlier transactions' writes from, in place of the memory.
-    pub(crate) foresight: Option<Foresight<'a>>,
-    /// What the memory lacks, and the running transaction.
-    pub(crate) omissions: Option<(&'a Omissions<'a>, usize)>,
-    /// Those seen in this run.
-    pub(crate) generations: Generations,
-    /// A read failed in this run. A precompile may swallow the error, so it is noted here.
-    pub(crate) failed: bool,
-}
 
 #[expect(clippy::large_enum_variant, reason = "one for each thread, and read on every access")]
 pub(crate) enum Source<'a> {
@@ -68,14 +51,7 @@ impl<'a> Source<'a> {
     }
 
     pub(crate) fn speculative(view: View<'a>, base: Base<'a>) -> Self {
-        Self::Speculative(Speculative {
-            view,
-            base,
-            foresight: None,
-            omissions: None,
-            generations: Generations::default(),
-            failed: false,
-        })
+        Self::Speculative(Speculative::new(view, base))
     }
 }
 
@@ -112,17 +88,8 @@ impl<'a> Reader<'a> {
         futures.clear();
         (*newest_slot, *slots_loaded, *until_poll) = (None, 0, POLL_INTERVAL);
         *is_tracking = match source {
-            Source::Speculative(Speculative {
-                view,
-                base: _,
-                foresight: _,
-                omissions: _,
-                generations,
-                failed,
-            }) => {
-                view.forget_reads();
-                generations.clear();
-                *failed = false;
+            Source::Speculative(source) => {
+                source.begin();
                 true
             }
             Source::Committed { reads, .. } => reads.as_mut().map(Vec::clear).is_some(),
@@ -180,70 +147,6 @@ impl<'a> Reader<'a> {
             Source::Speculative(source) => source.noting(Speculative::poll),
             Source::Committed { .. } => Ok(()),
         }
-    }
-}
-
-impl Speculative<'_> {
-    fn poll(&mut self) -> Result<(), Failed> {
-        self.view.poll()?;
-        let reads = self.view.reads_mut();
-        match self.omissions {
-            Some((omissions, tx)) if reads.iter().any(|read| omissions.may_mislead(tx, read)) => {
-                Err(Failed)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn account(&mut self, address: Address) -> Result<AccountValue, Failed> {
-        let base = self.base.account(address)?.info.as_ref();
-        let (key, range) =
-            (StateKey::Account(address), Some(StateRange::Account(AccountRange::default())));
-        if let Some(account) = self.foresight.and_then(|list| list.account(&address, base)) {
-            self.view.assume(key, range, StateValue::Account(account.clone()));
-            return Ok(account);
-        }
-        let generation = if self.foresight.is_some() { AccountValue::ANY_GENERATION } else { 0 };
-        let load = || {
-            let info = base.map(AccountInfo::copy_without_code);
-            Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation }))
-        };
-        let found = self.view.read(key, range, load)?;
-        let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
-        if let Some(info) = account.info.as_mut().filter(|info| info.code.is_none()) {
-            // Some databases give code with the account and in no other way.
-            info.code = base
-                .filter(|base| base.code_hash == info.code_hash)
-                .and_then(|base| base.code.clone());
-        }
-        if self.foresight.is_none() {
-            self.generations.set(address, account.generation);
-        }
-        Ok(account)
-    }
-
-    fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
-        let generation = self.generations.of(&address);
-        let key = StateKey::Slot { address, generation, slot };
-        if let Some(value) = self.foresight.and_then(|list| list.slot(&address, slot)) {
-            self.view.assume(key, None, StateValue::Slot(value));
-            return Ok(value);
-        }
-        let load = || match generation {
-            0 => self.base.slot(address, slot).map(StateValue::Slot),
-            _ => Ok(StateValue::Slot(U256::ZERO)),
-        };
-        match self.view.read(key, None, load)? {
-            StateValue::Slot(value) => Ok(*value),
-            StateValue::Account(_) => Err(Failed),
-        }
-    }
-
-    fn noting<T>(
-        &mut self,
-        read: impl FnOnce(&mut Self) -> Result<T, Failed>,
-    ) -> Result<T, Failed> {
-        read(self).inspect_err(|_| self.failed = true)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::{
     block,
-    input::blocktest::{Case, NETWORKS},
+    input::{blocktest::Case, networks},
     ledger::{ImportError, Invalid, Ledger},
     mode::{Mode, Runner},
 };
@@ -12,7 +12,7 @@ use alloy_primitives::B256;
 /// Why a test fails. Blocks are counted from 1 in the test's list, invalid ones included.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
-    #[error("unknown network `{0}`; the known ones are {known}", known = known_networks())]
+    #[error("unknown network `{0}`; the known ones are {known}", known = networks::listed())]
     UnknownNetwork(String),
     #[error("genesisRLP is not a block: {0}")]
     Genesis(alloy_rlp::Error),
@@ -26,10 +26,6 @@ pub(super) enum Failure {
     WrongHash { what: &'static str, found: B256, expected: B256 },
     #[error("after the last block, {0}")]
     WrongState(String),
-}
-
-fn known_networks() -> String {
-    NETWORKS.map(|(name, _)| name).join(", ")
 }
 
 pub(super) fn run(case: Case, runner: &mut Runner, mode: Mode) -> Result<(), Failure> {

@@ -1,9 +1,8 @@
 //! `env.json`: the block's own values, or its parent's from which they follow.
 
 use crate::input::{
-    Cause,
+    Cause, block_hashes,
     node::{FromNode, Node},
-    scalar,
 };
 use alloy_eips::eip4895::Withdrawal;
 use alloy_primitives::{Address, B256, U256};
@@ -63,7 +62,10 @@ impl FromNode for Env {
             excess_blob_gas: node.optional("currentExcessBlobGas")?,
             beacon_root: node.optional("parentBeaconBlockRoot")?,
             slot_number: node.or_default("slotNumber")?,
-            block_hashes: node.get("blockHashes")?.map(block_hashes).transpose()?,
+            block_hashes: node
+                .get("blockHashes")?
+                .map(|node| block_hashes::read(node, None))
+                .transpose()?,
             ommers: node.or_default("ommers")?,
             withdrawals: node.optional("withdrawals")?,
             parent: Parent {
@@ -88,17 +90,4 @@ impl FromNode for Ommer {
         }
         Ok(Self { delta, address: node.required("address")? })
     }
-}
-
-fn block_hashes(node: Node<'_>) -> Result<BTreeMap<u64, B256>, Cause> {
-    let mut hashes = BTreeMap::new();
-    for (key, entry) in node.entries()? {
-        let number = scalar::number(key).ok().and_then(|number| u64::try_from(number).ok());
-        let number = number.ok_or_else(|| entry.error("the key is not a block number"))?;
-        let hash = entry.parse()?;
-        if hashes.insert(number, hash).is_some_and(|earlier| earlier != hash) {
-            return Err(entry.error("the block is given twice, with different hashes"));
-        }
-    }
-    Ok(hashes)
 }

@@ -1,0 +1,48 @@
+//! The stock executor's gas totals and receipts, kept up for transactions that it does not run.
+
+use crate::machine::{Effects, Machine};
+use crate::{ChainSpec, InvalidBlock, RecoveredTx};
+use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
+use alloy_evm::Evm;
+use alloy_evm::eth::{EthBlockExecutor, receipt_builder::AlloyReceiptBuilder};
+use revm::context::Cfg;
+use std::mem;
+
+pub(super) type Stock<'a> = EthBlockExecutor<'a, Machine<'a>, &'a ChainSpec, AlloyReceiptBuilder>;
+
+/// The stock executor makes this check when it runs a transaction, not when it commits one.
+pub(super) fn check_gas(
+    stock: &Stock<'_>,
+    index: usize,
+    gas_limit: u64,
+) -> Result<(), InvalidBlock> {
+    let (config, block_limit) = (stock.evm.cfg_env(), stock.evm.block().gas_limit);
+    let fits = |wanted: u64, used: u64| match block_limit.saturating_sub(used) {
+        available if wanted > available => {
+            Err(InvalidBlock::GasLimit { index, gas_limit, available })
+        }
+        _ => Ok(()),
+    };
+    let capped = gas_limit.min(config.tx_gas_limit_cap());
+    if config.enable_amsterdam_eip8037 {
+        fits(capped, stock.block_regular_gas_used)?;
+        fits(gas_limit, stock.block_state_gas_used)
+    } else {
+        fits(capped, stock.cumulative_tx_gas_used)
+    }
+}
+
+/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made.
+pub(super) fn issue_receipt(stock: &mut Stock<'_>, tx: &RecoveredTx, effects: &mut Effects) {
+    stock.block_regular_gas_used += effects.gas.block_regular_gas_used();
+    stock.block_state_gas_used += effects.gas.block_state_gas_used();
+    stock.cumulative_tx_gas_used += effects.gas.tx_gas_used();
+    stock.blob_gas_used = stock.blob_gas_used.saturating_add(tx.blob_gas_used().unwrap_or(0));
+    let receipt = Receipt {
+        status: effects.succeeded.into(),
+        cumulative_gas_used: stock.cumulative_tx_gas_used,
+        logs: mem::take(&mut effects.logs),
+    };
+    let receipt = ReceiptWithBloom::new(receipt, effects.bloom);
+    stock.receipts.push(ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt));
+}

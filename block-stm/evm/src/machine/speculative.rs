@@ -1,0 +1,105 @@
+//! Where a speculative run reads: the memory or an access list, and then the state before the block.
+
+use super::Omissions;
+use crate::access_list::Foresight;
+use crate::state::{
+    AccountRange, AccountValue, Base, Failed, Generations, StateKey, StateRange, StateValue, View,
+};
+use alloy_primitives::{Address, U256};
+use revm::state::AccountInfo;
+
+pub(crate) struct Speculative<'a> {
+    pub(crate) view: View<'a>,
+    pub(super) base: Base<'a>,
+    /// The access list to read earlier transactions' writes from, in place of the memory.
+    pub(crate) foresight: Option<Foresight<'a>>,
+    /// What the memory lacks, and the running transaction.
+    pub(crate) omissions: Option<(&'a Omissions<'a>, usize)>,
+    /// Those seen in this run.
+    pub(crate) generations: Generations,
+    /// A read failed in this run. A precompile may swallow the error, so it is noted here.
+    pub(crate) failed: bool,
+}
+
+impl<'a> Speculative<'a> {
+    pub(super) fn new(view: View<'a>, base: Base<'a>) -> Self {
+        Self {
+            view,
+            base,
+            foresight: None,
+            omissions: None,
+            generations: Generations::default(),
+            failed: false,
+        }
+    }
+
+    /// Forgets the run so far.
+    pub(super) fn begin(&mut self) {
+        let Self { view, base: _, foresight: _, omissions: _, generations, failed } = self;
+        view.forget_reads();
+        generations.clear();
+        *failed = false;
+    }
+
+    pub(super) fn poll(&mut self) -> Result<(), Failed> {
+        self.view.poll()?;
+        let reads = self.view.reads_mut();
+        match self.omissions {
+            Some((omissions, tx)) if reads.iter().any(|read| omissions.may_mislead(tx, read)) => {
+                Err(Failed)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn account(&mut self, address: Address) -> Result<AccountValue, Failed> {
+        let base = self.base.account(address)?.info.as_ref();
+        let (key, range) =
+            (StateKey::Account(address), Some(StateRange::Account(AccountRange::default())));
+        if let Some(account) = self.foresight.and_then(|list| list.account(&address, base)) {
+            self.view.assume(key, range, StateValue::Account(account.clone()));
+            return Ok(account);
+        }
+        let generation = if self.foresight.is_some() { AccountValue::ANY_GENERATION } else { 0 };
+        let load = || {
+            let info = base.map(AccountInfo::copy_without_code);
+            Ok::<_, Failed>(StateValue::Account(AccountValue { info, generation }))
+        };
+        let found = self.view.read(key, range, load)?;
+        let StateValue::Account(mut account) = found.clone() else { return Err(Failed) };
+        if let Some(info) = account.info.as_mut().filter(|info| info.code.is_none()) {
+            // Some databases give code with the account and in no other way.
+            info.code = base
+                .filter(|base| base.code_hash == info.code_hash)
+                .and_then(|base| base.code.clone());
+        }
+        if self.foresight.is_none() {
+            self.generations.set(address, account.generation);
+        }
+        Ok(account)
+    }
+
+    pub(super) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
+        let generation = self.generations.of(&address);
+        let key = StateKey::Slot { address, generation, slot };
+        if let Some(value) = self.foresight.and_then(|list| list.slot(&address, slot)) {
+            self.view.assume(key, None, StateValue::Slot(value));
+            return Ok(value);
+        }
+        let load = || match generation {
+            0 => self.base.slot(address, slot).map(StateValue::Slot),
+            _ => Ok(StateValue::Slot(U256::ZERO)),
+        };
+        match self.view.read(key, None, load)? {
+            StateValue::Slot(value) => Ok(*value),
+            StateValue::Account(_) => Err(Failed),
+        }
+    }
+
+    pub(super) fn noting<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T, Failed>,
+    ) -> Result<T, Failed> {
+        read(self).inspect_err(|_| self.failed = true)
+    }
+}
