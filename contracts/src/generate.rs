@@ -20,14 +20,22 @@ pub struct Generated {
 /// Called inside a rayon pool, it derives keys and signs there; otherwise it starts a pool of its
 /// own for the call. The keys follow from the seed, so they must never hold anything of value.
 pub fn generate(workload: Workload, params: &Params) -> Result<Generated, Error> {
-    params.check(workload)?;
-    let run = || {
-        let mut stage = Stage::new(params.seed);
+    staged(workload, params, |mut stage| {
         let transactions = workloads::prepare(workload, params, &mut stage)
             .and_then(|intents| intent::sign_all(intents, &stage.sandbox))?;
         let gas = transactions.iter().map(|tx| tx.gas_limit()).sum();
         Ok(Generated { genesis: genesis::new(stage.sandbox.into_alloc(), gas), transactions })
-    };
+    })
+}
+
+/// Checks the parameters, and runs `work` on a new stage inside a rayon pool.
+pub(crate) fn staged<T: Send>(
+    workload: Workload,
+    params: &Params,
+    work: impl FnOnce(Stage) -> Result<T, Error> + Send,
+) -> Result<T, Error> {
+    params.check(workload)?;
+    let run = || work(Stage::new(params.seed));
     if rayon::current_thread_index().is_some() {
         run()
     } else {

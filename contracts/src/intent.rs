@@ -15,11 +15,11 @@ pub(crate) const TRANSFER_GAS: u64 = 21_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Intent {
-    from: Signer,
-    to: Address,
+    pub(crate) from: Signer,
+    pub(crate) to: Address,
     value: u128,
-    input: Bytes,
-    gas_limit: u64,
+    pub(crate) input: Bytes,
+    pub(crate) gas_limit: u64,
 }
 
 impl Intent {
@@ -35,13 +35,13 @@ impl Intent {
         Self { value, ..self }
     }
 
-    fn sign(self, nonce: u64) -> Result<RecoveredTx, Error> {
+    pub(crate) fn sign(self, nonce: u64, tip: u128, max_fee: u128) -> Result<RecoveredTx, Error> {
         let tx = TxEip1559 {
             chain_id: CHAIN_ID,
             nonce,
             gas_limit: self.gas_limit,
-            max_fee_per_gas: MAX_FEE,
-            max_priority_fee_per_gas: TIP,
+            max_fee_per_gas: max_fee,
+            max_priority_fee_per_gas: tip,
             to: self.to.into(),
             value: U256::from(self.value),
             input: self.input,
@@ -62,5 +62,9 @@ pub(crate) fn sign_all(intents: Vec<Intent>, setup: &Sandbox) -> Result<Vec<Reco
             std::mem::replace(next, *next + 1)
         })
         .collect();
-    intents.into_par_iter().zip(nonces).map(|(intent, nonce)| intent.sign(nonce)).collect()
+    intents
+        .into_par_iter()
+        .zip(nonces)
+        .map(|(intent, nonce)| intent.sign(nonce, TIP, MAX_FEE))
+        .collect()
 }

@@ -22,6 +22,7 @@ mod params;
 mod sandbox;
 mod signer;
 mod stage;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod workload;
@@ -30,4 +31,5 @@ mod workloads;
 pub use error::Error;
 pub use generate::{Generated, generate};
 pub use params::Params;
+pub use stream::{Stream, Unsigned, streams};
 pub use workload::Workload;

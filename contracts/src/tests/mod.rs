@@ -6,4 +6,5 @@ mod laziness;
 mod orders;
 mod payments;
 mod run;
+mod streams;
 mod thesis;

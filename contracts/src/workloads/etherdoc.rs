@@ -1,8 +1,8 @@
 //! Owners check that their document exists, or give it to the contract's creator.
 
 use super::Prepared;
-use crate::{bindings::EtherDoc, intent::Intent, params::Mix, stage::Stage};
-use alloy_primitives::keccak256;
+use crate::{bindings::EtherDoc, intent::Intent, params::Mix, signer::Signer, stage::Stage};
+use alloy_primitives::{Address, B256, keccak256};
 
 const EXISTS_GAS: u64 = 30_000;
 const TRANSFER_GAS: u64 = 62_000;
@@ -23,8 +23,12 @@ pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
                 TRANSFER_GAS,
             )
         } else {
-            Intent::call(owner, registry, EtherDoc::existsCall { hash }, EXISTS_GAS)
+            check(owner, registry, hash)
         })
     });
     intents.collect()
+}
+
+pub(crate) fn check(caller: Signer, registry: Address, hash: B256) -> Intent {
+    Intent::call(caller, registry, EtherDoc::existsCall { hash }, EXISTS_GAS)
 }

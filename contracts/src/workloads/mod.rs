@@ -5,9 +5,9 @@
 //! slot, so the transactions may be split over blocks.
 
 mod airdrop;
-mod auction;
+pub(crate) mod auction;
 mod ballot;
-mod etherdoc;
+pub(crate) mod etherdoc;
 mod orders;
 mod swap;
 mod token;
