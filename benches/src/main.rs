@@ -3,6 +3,7 @@
 
 mod blocks;
 mod memory;
+mod mempool;
 mod mock;
 mod scheduler;
 mod world;
@@ -27,6 +28,7 @@ fn main() {
         .configure_from_args();
     scheduler::bench(&mut criterion);
     memory::bench(&mut criterion);
+    mempool::bench(&mut criterion);
     blocks::bench(&mut criterion);
     world::bench(&mut criterion);
     criterion.final_summary();

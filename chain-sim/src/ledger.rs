@@ -193,21 +193,22 @@ impl Ledger {
         candidates: Vec<RecoveredTx>,
         max_transactions: Option<usize>,
     ) -> Result<Mined, Error> {
-        self.mine_with(Miner::Ordered, executor, candidates, max_transactions)
+        let mut template = self.template();
+        template.max_transactions = max_transactions;
+        self.mine_with(Miner::Ordered, executor, &template, candidates)
     }
 
-    /// As [`mine`](Self::mine), with either miner.
+    /// As [`mine`](Self::mine), with either miner and a changed [`template`](Self::template).
     pub(crate) fn mine_with(
         &mut self,
         miner: Miner,
         executor: &mut Executor,
+        template: &Template,
         candidates: Vec<RecoveredTx>,
-        max_transactions: Option<usize>,
     ) -> Result<Mined, Error> {
-        let (world, mut template) = (&self.world, self.template());
-        template.max_transactions = max_transactions;
+        let world = &self.world;
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
-        let draft = miner.draft(executor, &self.chain, &mut state, open, &template, candidates)?;
+        let draft = miner.draft(executor, &self.chain, &mut state, open, template, candidates)?;
         let update = world.stage(&state.take_bundle());
         drop(state);
         let mined = draft.seal(world.state_root_after(&update));

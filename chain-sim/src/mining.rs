@@ -1,14 +1,22 @@
-//! From a list of candidates to as many blocks as they need.
+//! From a snapshot of the pool to a block.
 
-use crate::{input::Candidate, ledger::Ledger};
-use alloy_primitives::B256;
-use block_stm_evm::{
-    ChainSpec, Draft, Error, Executor, RecoveredBlock, RecoveredTx, Schedule, Template,
+mod list;
+
+pub(crate) use list::{LeftOut, mine_all};
+
+use crate::{
+    ledger::Ledger,
+    mempool::{Basis, Pooled, Snapshot},
+    world::World,
 };
-use indicatif::ProgressBar;
-use revm::{Database, database::State};
+use alloy_primitives::Address;
+use block_stm_evm::{ChainSpec, Draft, Error, Executor, Mined, RecoveredTx, Template};
+use revm::{Database, DatabaseRef, database::State};
 use serde::Serialize;
-use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+/// The least gas of nearly any transaction, by which the number that fits a block is guessed.
+const TRANSFER_GAS: u64 = 21_000;
 
 /// A way to choose the order of a block's transactions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -38,71 +46,55 @@ impl Miner {
     }
 }
 
-/// Every candidate is in one of the blocks or left out.
-#[derive(Debug, Default)]
-pub(crate) struct MinedChain {
-    /// At least one. Only the first can be empty.
-    pub(crate) blocks: Vec<RecoveredBlock>,
-    /// One for each block.
-    pub(crate) schedules: Vec<Schedule>,
-    /// In order of line.
-    pub(crate) left_out: Vec<LeftOut>,
+/// A block that no chain or pool knows of yet. Dropping it abandons it.
+#[derive(Debug)]
+pub(crate) struct Built {
+    /// The chain with the block as its head.
+    pub(crate) ledger: Ledger,
+    pub(crate) mined: Mined,
+    /// What the indices of `mined.left_out` refer to.
+    candidates: Vec<Arc<Pooled>>,
 }
 
-/// A candidate that was invalid at its turn. It gets no second one.
-#[derive(Debug, Serialize)]
-pub(crate) struct LeftOut {
-    pub(crate) line: usize,
-    pub(crate) hash: B256,
-    pub(crate) reason: String,
+/// What a pool needs to know of `ledger`.
+pub(crate) fn basis(ledger: &Ledger) -> Basis {
+    let base_fee = ledger.template().base_fee(ledger.chain()).unwrap_or(0);
+    let world = ledger.world().clone();
+    Basis { base_fee, nonce: Box::new(move |sender| nonce(&world, sender)) }
 }
 
-/// Mines on `ledger` until no candidate is left. An error comes with its block's number.
-pub(crate) fn mine_all(
-    mut ledger: Ledger,
+fn nonce(world: &World, sender: Address) -> u64 {
+    // A world has every account that exists, so the read cannot fail.
+    world.basic_ref(sender).ok().flatten().map_or(0, |account| account.nonce)
+}
+
+/// Fills a child of `parent` from `snapshot`, of which it drains little more than fits.
+pub(crate) fn build(
+    parent: &Ledger,
     miner: Miner,
     executor: &mut Executor,
-    candidates: Vec<Candidate>,
-    block_txs: Option<NonZeroUsize>,
-    progress: &ProgressBar,
-) -> Result<MinedChain, (u64, Box<Error>)> {
-    let mut chain = MinedChain::default();
-    let mut lines: Vec<_> = candidates.iter().map(|c| (c.line, *c.tx.tx_hash())).collect();
-    let mut pending: Vec<_> = candidates.into_iter().map(|candidate| candidate.tx).collect();
+    snapshot: Snapshot,
+    template: &Template,
+) -> Result<Built, Error> {
+    let room = usize::try_from(parent.head().gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
+    // One more than fits, so that a full block shows by stopping.
+    let mut wanted = template.max_transactions.unwrap_or(room).min(room).saturating_add(1);
+    let mut drain = snapshot.drain(|sender| nonce(parent.world(), sender));
+    let mut candidates = Vec::new();
     loop {
-        let number = ledger.head().number + 1;
-        let mined = ledger.mine_with(miner, executor, pending, block_txs.map(NonZeroUsize::get));
-        let mined = mined.map_err(|error| (number, Box::new(error)))?;
-        chain.left_out.extend(mined.left_out.iter().map(|left| {
-            let (line, hash) = lines[left.index];
-            LeftOut { line, hash, reason: left.reason.to_string() }
-        }));
-        pending = mined.pending;
-        progress.inc((lines.len() - pending.len()) as u64);
-
-        let is_empty = mined.block.body.transactions.is_empty();
-        if !is_empty || chain.blocks.is_empty() {
-            chain.blocks.push(mined.block);
-            chain.schedules.push(mined.schedule);
+        candidates.extend(drain.by_ref().take(wanted - candidates.len()));
+        let is_all = candidates.len() < wanted;
+        if is_all {
+            // Execution has the last word, since an EIP-7702 authorisation can close a gap.
+            candidates.extend(drain.take_rest());
         }
-        if pending.is_empty() {
-            chain.left_out.sort_by_key(|left| left.line);
-            return Ok(chain);
+        let mut ledger = parent.clone();
+        let txs = candidates.iter().map(|pooled| pooled.tx.clone()).collect();
+        let mined = ledger.mine_with(miner, executor, template, txs)?;
+        if is_all || mined.stopped_at.is_some() {
+            return Ok(Built { ledger, mined, candidates });
         }
-        // The miner leaves out what no block can hold. Were it not to, this would never end.
-        if is_empty {
-            let message = format!("none of {} candidates fits an empty block", pending.len());
-            return Err((number, Box::new(Error::Fatal { index: None, message })));
-        }
-        keep_pending(&mut lines, &pending);
+        // Invalid candidates have left room for more.
+        wanted = wanted.saturating_mul(2);
     }
-}
-
-/// Keeps the lines of `pending`. It goes from the back, since of two copies of a transaction the
-/// miner tries the first one first.
-fn keep_pending(lines: &mut Vec<(usize, B256)>, pending: &[RecoveredTx]) {
-    let mut pending = pending.iter().rev().peekable();
-    lines.reverse();
-    lines.retain(|(_, hash)| pending.next_if(|tx| tx.tx_hash() == hash).is_some());
-    lines.reverse();
 }

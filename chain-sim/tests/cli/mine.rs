@@ -1,8 +1,10 @@
 //! `mine`.
 
 use crate::support::{Scratch, assert_contains};
-use block_stm_contracts::Workload;
+use block_stm_contracts::{Params, Workload, streams};
+use chain_sim::chain_folder::ChainFolder;
 use serde_json::{Value, json};
+use std::num::NonZeroUsize;
 
 fn column(list: &Value, key: &str) -> Value {
     list.as_array().unwrap().iter().map(|item| item[key].clone()).collect()
@@ -93,7 +95,8 @@ fn a_candidate_that_is_left_out_is_reported_with_its_line_and_reason() {
     let ran = scratch.run("mine . --block-txs 2 --json").exits(0);
     assert_eq!(column(&ran.json()["blocks"], "txs"), json!([2, 2]));
     assert_eq!(column(&ran.json()["left_out"], "line"), json!([6, 7]));
-    assert_contains(&ran.err, &["line 6 is left out: nonce", "too low", "line 7", "too high"]);
+    assert_contains(&ran.err, &["line 6 is left out: it is already in the pool"]);
+    assert_contains(&ran.err, &["line 7 is left out: nonce 6 too high, expected 5"]);
     scratch.run("validate .").exits(0);
 }
 
@@ -136,4 +139,44 @@ fn bad_input_leaves_the_old_chain_even_with_force() {
     scratch.write("txs.hex", transactions);
     scratch.edit("genesis.json", |genesis| genesis["timestamp"] = json!(u64::MAX));
     scratch.run("mine . --force").refuses(&["block 1", "timestamp"]);
+}
+
+#[test]
+fn the_pool_replaces_by_fee_and_holds_what_a_later_base_fee_admits() {
+    const GWEI: u128 = 1_000_000_000;
+    let (genesis, mut streams) =
+        streams(Workload::Airdrop, &Params::new(4), NonZeroUsize::MIN).unwrap();
+    let calls: Vec<_> = streams.remove(0).take(3).collect();
+    // The base fee is 0.875 gwei in block 1, and falls by nearly an eighth with each block.
+    let offers = [(0, 1, GWEI), (0, 2, GWEI), (0, 2, 2 * GWEI), (1, 1, GWEI * 8 / 10), (2, 1, 1)];
+    let txs = offers.map(|(call, tip, max_fee)| calls[call].sign(tip, max_fee).unwrap());
+    let scratch = Scratch::new();
+    let folder = ChainFolder(scratch.path());
+    folder.stage_genesis(&genesis).unwrap().commit(false).unwrap();
+    folder.stage_transactions(&txs).unwrap().commit(false).unwrap();
+
+    let ran = scratch.run("mine . --json").exits(0);
+    assert_eq!(column(&ran.json()["blocks"], "txs"), json!([1, 1]));
+    assert_eq!(column(&ran.json()["left_out"], "line"), json!([1, 3, 5]));
+    assert_contains(&ran.err, &["line 2 replaces it", "pays as much or more", "basefee"]);
+
+    let sender = format!("{:#x}", txs[0].signer());
+    scratch.edit("genesis.json", |genesis| genesis["alloc"][&sender]["nonce"] = json!("0x9"));
+    let ran = scratch.run("mine . --force").exits(0);
+    assert_contains(&ran.err, &["line 5 is left out: nonce 3 too low, expected 9"]);
+}
+
+#[test]
+fn invalid_candidates_take_no_room_in_a_block() {
+    let scratch = Scratch::new();
+    scratch.run("gen p2p --txs 12 --out .").exits(0);
+    let candidates = ChainFolder(scratch.path()).read_transactions().unwrap();
+    scratch.edit("genesis.json", |genesis| {
+        for candidate in &candidates[..7] {
+            genesis["alloc"][format!("{:#x}", candidate.tx.signer())]["balance"] = json!("0x1");
+        }
+    });
+    let report = scratch.run("mine . --block-txs 2 --json").exits(0).json();
+    assert_eq!(column(&report["blocks"], "txs"), json!([2, 2, 1]));
+    assert_eq!(column(&report["left_out"], "line"), json!([1, 2, 3, 4, 5, 6, 7]));
 }

@@ -58,6 +58,11 @@ impl Template {
         }
     }
 
+    /// The block's base fee, by which a pool ranks its transactions; `None` before London.
+    pub fn base_fee(&self, chain: &ChainSpec) -> Option<u64> {
+        verify::next_header(chain, &self.parent, self.timestamp).base_fee_per_gas
+    }
+
     /// The block without transactions, if these choices make a valid child.
     pub(super) fn empty_block(&self, chain: &ChainSpec) -> Result<RecoveredBlock, InvalidBlock> {
         use alloy_hardforks::EthereumHardforks;
