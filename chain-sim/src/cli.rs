@@ -2,8 +2,8 @@
 
 use crate::{
     commands::{
-        Verdict, analyze, bench, blocktest, completions, demo, fetch, generate, mine, replay, t8n,
-        validate,
+        Verdict, analyze, bench, blocktest, completions, demo, fetch, generate, mine, replay, run,
+        t8n, validate,
     },
     error::Error,
     terminal,
@@ -39,6 +39,7 @@ enum Command {
     Gen(generate::Args),
     Mine(mine::Args),
     Validate(validate::Args),
+    Run(run::Args),
     Analyze(analyze::Args),
     Fetch(fetch::Args),
     T8n(t8n::Args),
@@ -56,6 +57,7 @@ impl Cli {
             Command::Gen(args) => generate::run(&args, self.json),
             Command::Mine(args) => mine::run(&args, self.json),
             Command::Validate(args) => validate::run(&args, self.json),
+            Command::Run(args) => run::run(&args, self.json),
             Command::Analyze(args) => analyze::run(&args, self.json),
             Command::Fetch(args) => fetch::run(&args, self.json),
             Command::T8n(args) => return t8n::run(&args),

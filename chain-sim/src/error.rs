@@ -23,6 +23,8 @@ pub(crate) enum Error {
     Mismatch(String),
     #[error("cannot measure memory: {0}")]
     Memory(#[source] io::Error),
+    #[error("cannot catch Ctrl-C: {0}")]
+    Signal(#[from] ctrlc::Error),
     #[error("cannot start the threads: {0}")]
     Threads(#[source] io::Error),
     #[error("cannot write to standard output: {0}")]

@@ -15,6 +15,7 @@ mod error;
 mod fetch;
 pub mod input;
 pub mod ledger;
+mod live;
 pub mod mempool;
 mod mining;
 pub mod mode;

@@ -186,7 +186,7 @@ impl Runner {
 }
 
 /// The schedule in which each transaction waits for the one before it.
-fn serial(block: &RecoveredBlock) -> Result<Schedule, Error> {
+pub(crate) fn serial(block: &RecoveredBlock) -> Result<Schedule, Error> {
     let rows = (0_u32..).zip(&block.body.transactions);
     let rows = rows.map(|(index, tx)| (Vec::from_iter(index.checked_sub(1)), tx.gas_limit()));
     Ok(Schedule::new(block.header.hash_slow(), rows)?)

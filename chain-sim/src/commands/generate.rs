@@ -46,7 +46,7 @@ pub(crate) struct Args {
     force: bool,
 }
 
-fn workloads() -> impl TypedValueParser<Value = Workload> {
+pub(super) fn workloads() -> impl TypedValueParser<Value = Workload> {
     PossibleValuesParser::new(Workload::ALL.iter().map(|workload| workload.name()))
         .try_map(|name| name.parse::<Workload>())
 }

@@ -10,6 +10,7 @@ pub(crate) mod generate;
 pub(crate) mod mine;
 pub(crate) mod replay;
 mod rules;
+pub(crate) mod run;
 pub(crate) mod t8n;
 pub(crate) mod validate;
 

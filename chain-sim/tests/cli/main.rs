@@ -13,6 +13,7 @@ mod lenient;
 mod limits;
 mod mine;
 mod replay;
+mod run;
 mod support;
 mod t8n;
 mod unreadable;

@@ -1,0 +1,70 @@
+//! Builds a block from its own snapshot of the pool, and may then falsify it.
+
+use super::{
+    Settings,
+    actor::Role,
+    cheat::{self, Cheat, Forgery},
+    tally::Work,
+    wire::Wire,
+};
+use crate::{ledger::Ledger, mempool::Snapshot, mining, schedules::Format};
+use alloy_primitives::Address;
+use block_stm_evm::{Error, Executor};
+use std::{io, num::NonZeroUsize, sync::Arc};
+
+pub(super) struct Miner {
+    kind: mining::Miner,
+    executor: Executor,
+    beneficiary: Address,
+}
+
+pub(super) struct Turn {
+    pub(super) parent: Ledger,
+    pub(super) snapshot: Snapshot,
+    pub(super) block_txs: NonZeroUsize,
+    /// It commits the first of these that its block allows.
+    pub(super) cheats: Vec<Cheat>,
+}
+
+pub(super) struct Offer {
+    pub(super) wire: Arc<Wire>,
+    /// What was falsified. Validators do not see this.
+    pub(super) forgery: Option<Forgery>,
+    /// The chain after the block as it was honestly mined.
+    pub(super) ledger: Ledger,
+    pub(super) work: Work,
+}
+
+impl Miner {
+    pub(super) fn new(number: u8, settings: &Settings) -> io::Result<Self> {
+        let beneficiary = Address::repeat_byte(0xc0 + number);
+        Ok(Self {
+            kind: settings.miner,
+            executor: Executor::new(settings.miner_threads)?,
+            beneficiary,
+        })
+    }
+}
+
+impl Role for Miner {
+    const NAME: &'static str = "miner";
+    type Message = Turn;
+    type Answer = Result<Offer, Error>;
+
+    fn answer(&mut self, Turn { parent, snapshot, block_txs, cheats }: Turn) -> Self::Answer {
+        let mut template = parent.template();
+        template.beneficiary = self.beneficiary;
+        template.max_transactions = Some(block_txs.get());
+        let mining::Built { ledger, mined, .. } =
+            mining::build(&parent, self.kind, &mut self.executor, snapshot, &template)?;
+        let work = Work::of(&mined.schedule);
+        for cheat in cheats {
+            if let Some((forgery, wire)) = cheat::forge(cheat, &parent, &mut self.executor, &mined)?
+            {
+                return Ok(Offer { wire: wire.into(), forgery: Some(forgery), ledger, work });
+            }
+        }
+        let wire = Wire::new(&mined.block, &mined.schedule, Format::Bin).into();
+        Ok(Offer { wire, forgery: None, ledger, work })
+    }
+}
