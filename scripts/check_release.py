@@ -79,7 +79,11 @@ class Check:
     """The steps. They work in `scratch`, and all build in `target`."""
 
     def __init__(self, scratch: Path, target: Path, dev: bool) -> None:
-        self.scratch, self.target, self.dev = scratch, target, dev
+        self.scratch, self.target, self.dev = scratch, scratch / "target", dev
+        # Cargo caches the crates that it verifies against by the target's path and their version.
+        # Under one path, a second run would use the crates of the first.
+        target.mkdir(parents=True, exist_ok=True)
+        self.target.symlink_to(target)
         self.clone = scratch / "clone"
         self.crates: dict[str, Path] = {}
         run("git", "clone", "--quiet", ROOT, self.clone, cwd=scratch)
