@@ -21,6 +21,8 @@ ROOT = Path(__file__).resolve().parent.parent
 # Optimised code and debug information would take most of the time, and prove nothing more.
 DEV_PROFILE = ["opt-level=0", "debug=false", "incremental=false"]
 DEV_PROFILE += ['package."*".debug-assertions=true', 'package."*".overflow-checks=true']
+# But unoptimised Keccak would make `demo` take many minutes.
+DEV_PROFILE += [f"package.{name}.opt-level=2" for name in ("keccak", "sha3", "alloy-primitives")]
 
 # The README's example takes `db` and `block` as given, and ends with `receipts` and `changes`.
 PROGRAM = """\
