@@ -1,7 +1,7 @@
 //! The result of an analysis, as JSON and as a summary for the terminal.
 
 use super::{
-    Settings,
+    CORES, Settings,
     obstacle::Obstacle,
     structure::Structure,
     text::{self, counted, times},
@@ -55,11 +55,18 @@ impl Findings {
     pub(super) fn new(replayed: &BlockReport, structure: Structure, timeline: Timeline) -> Self {
         let ms = BTreeMap::from_iter(replayed.medians());
         // A coarse clock can give an empty block no time at all.
-        let speedup = |other: f64| ms[&Mode::Sequential].max(1e-6) / other.max(1e-6);
-        let predict = |mode| replayed.by_team(mode).map(|(size, ms)| (size, speedup(ms))).collect();
+        let speedup = |sequential: f64, other: f64| sequential.max(1e-6) / other.max(1e-6);
+        let measure = |mode| speedup(ms[&Mode::Sequential], ms[&mode]);
+        // In virtual time, one interruption of the real thread holds up all simulated ones. So the
+        // runs that were disturbed least are compared.
+        let predict = |mode| {
+            let sequential = replayed.fastest[&Mode::Sequential][0];
+            let teams = replayed.fastest[&mode][1..].iter();
+            CORES.into_iter().zip(teams.map(|&ms| speedup(sequential, ms))).collect()
+        };
         Self {
-            measured: speedup(ms[&Mode::BlockStm]),
-            measured_schedule: speedup(ms[&Mode::Schedule]),
+            measured: measure(Mode::BlockStm),
+            measured_schedule: measure(Mode::Schedule),
             predicted: predict(Mode::BlockStm),
             predicted_schedule: predict(Mode::Schedule),
             ms,

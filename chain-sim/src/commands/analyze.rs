@@ -35,7 +35,7 @@ pub(crate) struct Args {
     threads: ThreadArgs,
     #[command(flatten)]
     rules: RulesArgs,
-    /// Timed runs of each block in each mode; the median is reported
+    /// Timed runs of each block in each mode
     #[arg(long, value_name = "R", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     runs: u32,

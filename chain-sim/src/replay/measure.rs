@@ -71,6 +71,9 @@ impl Replayer {
         }
         report.simulation = self.teams.iter().map(TeamTimes::new).collect();
         for Lane { mode, timings, .. } in lanes {
+            let fastest =
+                |runs: &Vec<Timing>| runs.iter().map(|run| run.ms).fold(f64::MAX, f64::min);
+            report.fastest.insert(mode, timings.iter().map(fastest).collect());
             let mut medians = timings.into_iter().map(median);
             report.modes.extend(medians.next().map(|timing| (mode, timing)));
             for (team, timing) in report.simulation.iter_mut().zip(medians) {

@@ -40,6 +40,9 @@ pub(crate) struct BlockReport {
     pub(crate) error: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) simulation: Vec<TeamTimes>,
+    /// The least milliseconds of each mode: on the main runner, and then on each team.
+    #[serde(skip)]
+    pub(crate) fastest: BTreeMap<Mode, Vec<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -101,19 +104,13 @@ impl BlockReport {
             not_checked: early.then_some(Unchecked::ReceiptsRoot).into_iter().collect(),
             error: None,
             simulation: Vec::new(),
+            fastest: BTreeMap::new(),
         }
     }
 
     /// The milliseconds of each mode.
     pub(crate) fn medians(&self) -> impl Iterator<Item = (Mode, f64)> {
         self.modes.iter().map(|(mode, timing)| (*mode, timing.ms))
-    }
-
-    /// The size of each team, and its milliseconds in `mode`.
-    pub(crate) fn by_team(&self, mode: Mode) -> impl Iterator<Item = (usize, f64)> {
-        self.simulation
-            .iter()
-            .filter_map(move |team| Some((team.workers.get(), *team.ms.get(&mode)?)))
     }
 
     fn verdict(&self) -> String {

@@ -52,7 +52,7 @@ impl Team {
 /// A team's time in each parallel mode.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct TeamTimes {
-    pub(super) workers: NonZeroUsize,
+    workers: NonZeroUsize,
     simulated: bool,
     pub(super) ms: BTreeMap<Mode, f64>,
 }

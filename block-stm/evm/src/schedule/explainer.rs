@@ -113,6 +113,11 @@ impl Policy for Explainer {
         true
     }
 
+    fn reserve(&mut self, transactions: usize) {
+        self.recorder.reserve(transactions);
+        self.changes.reserve(transactions);
+    }
+
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         self.recorder.with_laziness(index, run);
     }

@@ -18,6 +18,8 @@ use std::io;
 
 /// The simulated figure that is shown beside the measured one.
 const CORES: usize = 16;
+/// A limit that is this many times every simulated figure needs a word of explanation.
+const FAR_UNDER: f64 = 3.0;
 
 pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Markup> {
     let Findings {
@@ -43,6 +45,13 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
                 }
             }
             p.lead { (verdict(structure)) }
+            @if predicted.values().all(|factor| factor * FAR_UNDER < structure.max_speedup) {
+                p.lead {
+                    "The simulated figures stay far under that limit, so the dependencies are not "
+                    "all that holds this block back. Results are made final one at a time, and a "
+                    "transaction can take longer than its gas suggests."
+                }
+            }
             h2 { "What more cores would give (simulated)" }
             .beside {
                 figure.curve { (PreEscaped(curve::svg(findings, settings.threads.get())?)) }
@@ -63,9 +72,9 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
             p.note {
                 "Block-STM finds the dependencies while it runs; a schedule lists them beforehand. "
                 "The simulation runs the real scheduler, but its cores never compete for caches or "
-                "locks. Results are committed one at a time, which holds cheap transactions far "
-                "under the limit. A speed-up can also pass the limit: gas is only a rough measure "
-                "of time, and the engine has shortcuts that the sequential executor lacks."
+                "locks. A speed-up can pass the limit: gas is only a rough measure of time, and "
+                "the engine has shortcuts that the sequential executor lacks. Other programs on "
+                "the machine disturb both the measured and the simulated figures."
                 @if !settings.lazy_storage { " Lazy storage was turned off." }
             }
         }
