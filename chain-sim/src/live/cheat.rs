@@ -136,7 +136,7 @@ fn drop_edge(
 /// Makes the first and the last transaction wait for each other, which only JSON can express.
 fn close_cycle(block: &RecoveredBlock, schedule: &Schedule) -> Option<(usize, Wire)> {
     let mut edges = edges(schedule);
-    let last = edges.len().checked_sub(1)?;
+    let last = edges.len().checked_sub(1).filter(|&last| last > 0)?;
     edges[0].push(last as u32);
     edges[last].push(0);
     let mut forged: serde_json::Value = serde_json::from_str(&schedule.to_json()).ok()?;

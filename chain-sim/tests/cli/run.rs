@@ -56,6 +56,14 @@ fn every_workload_runs_with_faults_on_both_miners() {
 }
 
 #[test]
+fn blocks_too_small_for_a_cheat_go_without_it() {
+    for size in [1, 2] {
+        let arguments = format!("run --workload airdrop --blocks 30 --block-txs {size} --faults");
+        assert_contains(&Scratch::new().run(&arguments).exits(0).out, &["Ended at block 30"]);
+    }
+}
+
+#[test]
 fn the_seed_decides_the_chain_and_threads_and_validators_do_not() {
     let head = |options: &str| {
         let ran = Scratch::new().run(&format!("run --blocks 15 --block-txs 12 --json {options}"));
