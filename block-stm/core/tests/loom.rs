@@ -1,4 +1,4 @@
-//! The real scheduler, memory, signals and pool under loom, which tries every order of their atomic
+//! The real scheduler, memory, locks, signals and pool under loom, which tries every order of their atomic
 //! steps with a bounded number of preemptions, and the stale values that weak orderings allow.
 //!
 //! A lost wake-up shows as a deadlock; an early finish or a stale commit as a wrong output.
@@ -8,7 +8,11 @@
 //! ```
 #![cfg(loom)]
 
-use block_stm::{Abort, Engine, Txn, Vm};
+#[path = "engine/copies.rs"]
+mod copies;
+
+use block_stm::{Abort, Engine, Stats, Txn, Vm};
+use copies::{Book, Copies};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -73,6 +77,33 @@ fn check(
     steps: &'static [Step],
     expected: Result<&'static [u64], usize>,
 ) -> Arc<Reached> {
+    explore(threads, move |engine| {
+        let outcome = engine.run(&Steps(steps));
+        assert_eq!(outcome.as_ref().map(|it| &it.outputs[..]).map_err(|it| it.tx), expected);
+        outcome.map(|it| it.stats).unwrap_or_default()
+    })
+}
+
+/// Runs `copies` under locks. The block has `room` for that many, and must be filled.
+fn check_locking(
+    threads: usize,
+    copies: &'static [(usize, usize)],
+    sender: fn(usize) -> usize,
+    room: usize,
+) -> Arc<Reached> {
+    explore(threads, move |engine| {
+        let mut book = Book::new(copies, room);
+        let Ok(stats) = engine.execute_locking(&Copies(copies), sender, &mut book);
+        // The locks and their profiles were right, or the ledger would have had to run something.
+        assert_eq!((stats.speculative_commits, stats.fast_executions), (room as u64, 0));
+        stats
+    })
+}
+
+fn explore<K>(
+    threads: usize,
+    run: impl Fn(&mut Engine) -> Stats<K> + Copy + Send + Sync + 'static,
+) -> Arc<Reached> {
     let reached = Arc::new(Reached::default());
     let mut model = loom::model::Builder::new();
     model.preemption_bound.get_or_insert(1);
@@ -84,13 +115,10 @@ fn check(
         let caller = loom::thread::Builder::new().stack_size(1 << 16).spawn(move || {
             let mut engine =
                 Engine::new(NonZeroUsize::new(threads).unwrap()).unwrap().sharing_every_block();
-            let outcome = engine.run(&Steps(steps));
-            assert_eq!(outcome.as_ref().map(|it| &it.outputs[..]).map_err(|it| it.tx), expected);
-            if let Ok(outcome) = outcome {
-                counts.commits.fetch_add(outcome.stats.speculative_commits, Relaxed);
-                counts.aborts.fetch_add(outcome.stats.aborts, Relaxed);
-                counts.waits.fetch_add(outcome.stats.waits, Relaxed);
-            }
+            let stats = run(&mut engine);
+            counts.commits.fetch_add(stats.speculative_commits, Relaxed);
+            counts.aborts.fetch_add(stats.aborts, Relaxed);
+            counts.waits.fetch_add(stats.waits, Relaxed);
         });
         caller.unwrap().join().unwrap();
     });
@@ -131,4 +159,21 @@ fn an_error_wakes_every_thread() {
 fn two_workers_sleep_and_wake_beside_the_committer() {
     let reached = check(3, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
     assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_deadlock_is_always_found_and_no_waiter_is_forgotten() {
+    let reached = check_locking(2, &[(0, 1), (1, 0), (0, 0)], |tx| tx, 3);
+    assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_senders_next_transaction_is_run_by_exactly_one_thread() {
+    check_locking(2, &[(0, 0), (0, 0), (0, 0)], |_| 0, 3);
+}
+
+#[test]
+fn a_full_block_ends_every_wait_for_a_lock() {
+    let reached = check_locking(2, &[(0, 0), (0, 0), (0, 0)], |tx| tx, 1);
+    assert!(reached.waits.load(Relaxed) > 0);
 }

@@ -1,9 +1,11 @@
 //! The engine against a sequential loop, through the public API. See `docs/testing.md`.
 
 mod admission;
+mod copies;
 mod counts;
 mod failures;
 mod graphs;
+mod locking;
 mod mock;
 mod property;
 mod serial;
