@@ -215,7 +215,7 @@ pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
     Ok(stats)
 }
 
-fn run_in_order<K: Key, V: Value, L: Ledger<K, V>>(
+pub(crate) fn run_in_order<K: Key, V: Value, L: Ledger<K, V>>(
     transactions: Range<usize>,
     clock: Clock,
     ledger: &mut L,

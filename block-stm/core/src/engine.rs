@@ -131,7 +131,7 @@ impl Engine {
             }
             Pace::Threads { .. } if threads == 1 => run_alone(transactions, epoch, ledger),
             Pace::Threads { pool, .. } => {
-                locking::threads(pool, &shared(threads.min(MAX_HOLDERS)), ledger)
+                locking::threads(pool, &shared(threads.min(MAX_HOLDERS)), self.shares_all, ledger)
             }
         };
         stats.map(Stats::summed)

@@ -47,9 +47,10 @@ fn every_workload_mines_under_locks_and_gives_the_stock_state_root() {
         for conflict in [15, 100] {
             let scratch = Scratch::new();
             scratch.run(&format!("gen {workload} --conflict {conflict} --txs 60 --out .")).exits(0);
-            for threads in [1, 2, 8] {
-                let case = format!("{workload} at {conflict}% on {threads} threads");
-                let mine = format!("mine . --miner locking --force --json --threads {threads}");
+            // With a seed, every transaction is sure to run under locks.
+            for pace in ["--threads 1", "--threads 2", "--threads 8", "--interleave 2"] {
+                let case = format!("{workload} at {conflict}%, {pace}");
+                let mine = format!("mine . --miner locking --force --json {pace}");
                 let mined = scratch.run(&mine).exits(0).json();
                 assert_eq!(mined["miner"], "locking");
                 assert_eq!(column(&mined["blocks"], "txs"), json!([60]), "{case}");

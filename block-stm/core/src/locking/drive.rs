@@ -1,9 +1,9 @@
 //! The two ways to take the runners' and the sequencer's steps: real threads, and a seeded order.
 
-use super::{Shared, runner::Runner, sequencer::Sequencer};
+use super::{Shared, opening, runner::Runner, sequencer::Sequencer};
 use crate::commit::LedgerOf;
 use crate::signal::spin_until;
-use crate::sync::{AtomicUsize, Mutex, Relaxed};
+use crate::sync::{AtomicBool, AtomicUsize, Mutex, Relaxed};
 use crate::{Stats, host::Block, pool::Pool};
 use std::{mem, time::Duration};
 
@@ -22,12 +22,17 @@ impl<B: Block> Drop for HaltOnDrop<'_, B> {
 pub(crate) fn threads<B: Block, L: LedgerOf<B>>(
     pool: &mut Pool,
     shared: &Shared<'_, B>,
+    shares_all: bool,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
+    // It only steers work, so `Relaxed` is enough.
+    let has_company = AtomicBool::new(false);
     let (next_thread, others) = (AtomicUsize::new(1), Mutex::new(Stats::default()));
     let help = || {
         let halt_on_panic = HaltOnDrop(shared);
-        let stats = work(shared, next_thread.fetch_add(1, Relaxed));
+        let runner = Runner::new(shared, next_thread.fetch_add(1, Relaxed), true);
+        has_company.fetch_or(runner.has_machine(), Relaxed);
+        let stats = work(shared, runner);
         mem::forget(halt_on_panic);
         others.lock().absorb(stats);
         if spin_until(LINGER, || shared.is_halted()) {
@@ -36,16 +41,22 @@ pub(crate) fn threads<B: Block, L: LedgerOf<B>>(
     };
     let mut stats = pool.scope(&help, |invite| {
         let _halt = HaltOnDrop(shared);
-        invite(shared.threads - 1);
-        lead(shared, ledger)
+        let (mut sequencer, invite) =
+            (Sequencer::new(shared, ledger), || invite(shared.threads - 1));
+        if shares_all {
+            invite();
+        } else {
+            opening::run(shared, &mut sequencer, invite, || has_company.load(Relaxed))?;
+        }
+        lead(shared, sequencer)
     })?;
     stats.absorb(mem::take(&mut others.lock()));
     Ok(stats)
 }
 
 /// A thread waits for the sequencer only while it holds no lock, so the sequencer may wait for locks.
-fn work<B: Block>(shared: &Shared<'_, B>, thread: usize) -> Stats<B::Key> {
-    let (mut runner, queue) = (Runner::new(shared, thread, true), &shared.queue);
+fn work<B: Block>(shared: &Shared<'_, B>, mut runner: Runner<'_, B>) -> Stats<B::Key> {
+    let queue = &shared.queue;
     while runner.has_machine() && !shared.is_halted() {
         if runner.claim(usize::MAX) {
             runner.complete().into_iter().for_each(|report| shared.deliver(report));
@@ -61,10 +72,12 @@ fn work<B: Block>(shared: &Shared<'_, B>, thread: usize) -> Stats<B::Key> {
 /// The calling thread commits what it can, and runs a transaction like any other when it cannot.
 fn lead<B: Block, L: LedgerOf<B>>(
     shared: &Shared<'_, B>,
-    ledger: &mut L,
+    mut sequencer: Sequencer<'_, B, L>,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let (mut sequencer, mut runner) =
-        (Sequencer::new(shared, ledger), Runner::new(shared, 0, true));
+    if sequencer.is_done() {
+        return sequencer.finish();
+    }
+    let mut runner = Runner::new(shared, 0, true);
     while !sequencer.is_done() {
         if shared.is_halted() {
             // Only another thread's panic halts the block here, and the pool rethrows it.

@@ -13,6 +13,7 @@
 mod drive;
 mod holder;
 mod locks;
+mod opening;
 mod profile;
 mod queue;
 mod runner;
@@ -59,6 +60,12 @@ struct Report<B: Block> {
     profile: Profile,
     /// `None` if the transaction is left to the ledger.
     run: Option<Finished<B>>,
+}
+
+impl<B: Block> Report<B> {
+    fn without_run(thread: usize, tx: usize) -> Self {
+        Self { thread, tx, profile: Profile::new(), run: None }
+    }
 }
 
 /// What the threads of one block share.

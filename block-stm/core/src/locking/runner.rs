@@ -112,7 +112,7 @@ impl<'a, B: Block> Runner<'a, B> {
             self.job = Some(job);
             return None;
         }
-        Some(Report { thread: self.clock.thread, tx: job.tx, profile: Profile::new(), run: None })
+        Some(Report::without_run(self.clock.thread, job.tx))
     }
 
     pub(super) fn into_stats(mut self) -> Stats<B::Key> {

@@ -7,7 +7,7 @@
 use super::profile::Sorter;
 use super::{Finished, Report, Shared};
 use crate::Stats;
-use crate::commit::{LedgerOf, rebase};
+use crate::commit::{LedgerOf, rebase, run_in_order};
 use crate::host::{Admission, Block, Writes};
 use crate::timeline::{Activity, Clock};
 use std::mem;
@@ -91,6 +91,12 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
         }
         self.shared.queue.follow(self.oldest);
         Ok(())
+    }
+
+    /// Ends a block in which no other thread has taken part.
+    pub(super) fn run_the_rest(&mut self) -> Result<(), L::Error> {
+        self.is_stopped = true;
+        run_in_order(self.oldest..self.statuses.len(), self.clock, self.ledger, &mut self.stats)
     }
 
     /// Sends the other threads home, and ends the block while they go.

@@ -4,8 +4,9 @@ use super::{mine, mine_everywhere};
 use crate::miner::{payment, positions, prepare, template};
 use crate::support::asm::*;
 use crate::support::*;
-use block_stm_evm::{Mined, Stats};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use block_stm_evm::{Executor, Mined, Stats};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::{thread, time::Duration};
 
 /// Holds a run back until all the others have got this far.
 fn meet() -> Code {
@@ -112,6 +113,30 @@ fn no_transaction_starves_among_many_that_take_locks_in_opposite_orders() {
     let all = mine_everywhere(&s, &template(&s, 1 << 40), &candidates);
     assert!(all.iter().all(|(mined, _)| mined.block.body.transactions.len() == 400));
     assert!(total(&all, |stats| stats.waits) > 400);
+}
+
+#[test]
+fn another_thread_joins_a_block_that_the_caller_began_alone() {
+    let mut s = Scenario::new(Fork::Osaka);
+    s.world.contract(at(0), increment(0));
+    let call = |from: u64| Tx::call(user(from % 70), at(0)).argument(0).gas(100_000);
+    let candidates = prepare(&mut s, (0..100).map(call));
+    // The caller's database is slow until another thread has used its own.
+    let (caller, has_joined) = (thread::current().id(), AtomicBool::new(false));
+    s.world.probe(move |query| {
+        has_joined.fetch_or(thread::current().id() != caller, Relaxed);
+        if query == Query::Account(user(3)) {
+            (0..60_000)
+                .take_while(|_| !has_joined.load(Relaxed))
+                .for_each(|_| thread::sleep(Duration::from_millis(1)));
+        }
+        Ok(())
+    });
+    let mut executor = Executor::new(2.try_into().unwrap()).unwrap();
+    let (mined, output) = mine(&s, &mut executor, &template(&s, 1 << 40), &candidates, true);
+    let stats = mined.executed.stats;
+    assert!(stats.executions > stats.fast_executions, "{stats:?}");
+    assert_eq!(output.slot(at(0), 0), 100);
 }
 
 #[test]
