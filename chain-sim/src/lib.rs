@@ -1,7 +1,11 @@
 //! The parts of the `chain-sim` program. `docs/cli.md` is its manual.
 //!
+//! The command line is the interface. This library only serves the program, its tests and the
+//! benchmarks, and may change in any release.
+//!
 //! Files become blocks and states in [`input`]. A [`mode::Runner`] executes a block on a
 //! [`world::World`], and a [`ledger::Ledger`] adds the checks that make it the next block of a chain.
+#![doc(hidden)]
 
 mod analysis;
 mod bench;

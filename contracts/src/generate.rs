@@ -7,6 +7,7 @@ use block_stm_evm::RecoveredTx;
 
 /// A chain's starting point, and transactions for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Generated {
     /// Chain 1337 at Cancun, with the contracts prepared and room for all the transactions in one
     /// block.

@@ -50,6 +50,7 @@ pub trait Speculator<'a, K, V: Value> {
 
 /// What becomes of the next transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Admission {
     /// It is committed.
     Include,
@@ -86,8 +87,8 @@ pub trait Ledger<K, V: Value> {
         output: Self::Output,
     ) -> Result<(), Self::Error>;
 
-    /// Runs `tx` on the committed state and commits it. If other threads speculate, `writes` is
-    /// given and takes the changes.
+    /// Runs `tx` on the committed state and commits it. If another thread may read the changes,
+    /// `writes` is given and takes them.
     fn run(&mut self, tx: usize, writes: Option<&mut Writes<K, V>>) -> Result<(), Self::Error>;
 
     /// Called after the last commit, while the other threads are still clearing up.

@@ -3,9 +3,9 @@
 use crate::access::{Origin, Read};
 use crate::locking::Holder;
 use crate::memory::{Found, Memory, Stale};
-use crate::scheduler::Progress;
+use crate::scheduler::Recall;
 use crate::{Key, Value};
-use std::mem;
+use std::{mem, time::Instant};
 
 /// The run must end now. The engine knows why, and will run the transaction again if need be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,7 +23,7 @@ pub(crate) enum Cause<K> {
 
 /// What keeps a run in step with the others.
 enum Keeper<'a, K> {
-    Scheduler { progress: &'a Progress, on_committer: bool },
+    Scheduler { scheduler: &'a dyn Recall, on_committer: bool, deadline: Option<Instant> },
     Locks(Box<Holder<'a, K>>),
 }
 
@@ -39,10 +39,10 @@ pub struct View<'a, K, V: Value> {
 impl<'a, K: Key, V: Value> View<'a, K, V> {
     pub(crate) fn new(
         memory: &'a Memory<K, V>,
-        progress: &'a Progress,
+        scheduler: &'a dyn Recall,
         on_committer: bool,
     ) -> Self {
-        let keeper = Keeper::Scheduler { progress, on_committer };
+        let keeper = Keeper::Scheduler { scheduler, on_committer, deadline: None };
         Self { memory, keeper, tx: 0, reads: Vec::new(), cause: None }
     }
 
@@ -110,9 +110,10 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
     /// Ends a run that is doomed or no longer needed. Stale state can send a transaction into a
     /// long loop, so call this about every hundred microseconds.
     pub fn poll(&mut self) -> Result<(), Interrupt> {
-        let is_recalled = match &self.keeper {
-            Keeper::Scheduler { progress, on_committer } => {
-                progress.taken() > self.tx || (*on_committer && progress.has_deferred())
+        let is_recalled = match &mut self.keeper {
+            Keeper::Scheduler { scheduler, on_committer, deadline } => {
+                scheduler.is_taken(self.tx)
+                    || (*on_committer && scheduler.needs_committer(deadline))
             }
             Keeper::Locks(holder) => holder.is_recalled(),
         };
@@ -134,6 +135,9 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
         self.tx = tx;
         self.reads.clear();
         self.cause = None;
+        if let Keeper::Scheduler { deadline, .. } = &mut self.keeper {
+            *deadline = None;
+        }
     }
 
     pub(crate) fn end(&mut self) -> Result<Vec<Read<K, V>>, Cause<K>> {

@@ -51,8 +51,8 @@ impl<'a, B: Block> Worker<'a, B> {
     /// Whether this thread has a machine, after making one if it has not tried yet.
     pub(crate) fn open(&mut self) -> bool {
         if let Machine::Unopened = self.machine {
-            let Scheduler { block, memory, progress, .. } = self.scheduler;
-            let view = View::new(memory, progress, self.clock.thread == 0);
+            let Scheduler { block, memory, .. } = self.scheduler;
+            let view = View::new(memory, self.scheduler, self.clock.thread == 0);
             let opened = catch_unwind(AssertUnwindSafe(|| block.speculator(view)));
             self.machine = opened.ok().flatten().map_or(Machine::Unavailable, Machine::Open);
         }

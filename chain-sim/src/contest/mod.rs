@@ -35,7 +35,7 @@ pub(crate) fn generate(
     params: &Params,
 ) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
     // Inside the scope it signs on rayon's global pool, whose size `--threads` sets.
-    let Generated { genesis, transactions } =
+    let Generated { genesis, transactions, .. } =
         rayon::scope(|_| block_stm_contracts::generate(workload, params))?;
     Ok((crate::input::from_genesis(genesis)?, transactions))
 }

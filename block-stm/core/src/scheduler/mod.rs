@@ -13,6 +13,7 @@ mod counters;
 mod head;
 mod progress;
 mod ready;
+mod recall;
 mod slot;
 mod speculation;
 
@@ -25,8 +26,9 @@ pub(crate) use costs::CHEAP;
 use costs::Costs;
 use counters::Counters;
 pub(crate) use head::Head;
-pub(crate) use progress::Progress;
+use progress::Progress;
 use ready::ReadyQueue;
+pub(crate) use recall::Recall;
 pub(crate) use slot::Incarnation;
 use slot::{Slot, Status};
 use smallvec::SmallVec;
@@ -75,6 +77,7 @@ pub(crate) struct Scheduler<'a, B: Block> {
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     costs: Costs,
+    start: Instant,
     /// Only picks one thread for a chore, so `Relaxed` is enough.
     is_tidied: AtomicBool,
     pub(crate) settings: Settings<'a>,
@@ -101,6 +104,7 @@ impl<'a, B: Block> Scheduler<'a, B> {
                 None => Source::Counters(Counters::new(transactions.min(WINDOW))),
             },
             costs,
+            start: Instant::now(),
             is_tidied: AtomicBool::new(false),
             settings,
         }

@@ -4,6 +4,7 @@ use crate::Value;
 
 /// What a place holds. Zero also stands for nothing, so a store need not keep it.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Cell<R> {
     /// A number, which can be read as a [`Future`](super::Future).
     Number(u64),

@@ -13,6 +13,7 @@ pub struct Place<K> {
 
 /// One step of a path.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Step<K> {
     /// Made by [`Place::at`].
     Index(u64),

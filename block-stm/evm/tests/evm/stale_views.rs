@@ -105,6 +105,38 @@ fn a_stale_loop_that_waits_for_a_fee_or_for_a_senders_spending_is_given_up() {
     }
 }
 
+/// The calling thread runs 2 on a balance that lacks what 0 spent, and then 3, which loops on what
+/// 2 wrote. Only the commit of 2 would find that out, and the same thread has to make it.
+#[test]
+fn the_committer_leaves_a_loop_that_only_its_own_commits_can_end() {
+    let mut s = Scenario::new(Fork::Berlin);
+    s.block().header.gas_limit = u64::MAX >> 1;
+    let spin = repeat_while(op!(EQ, op!(SLOAD, 0), FUNDS), op!(POP, op!(SLOAD, 7)));
+    s.world.contract(at(0), on(SET, op!(SSTORE, 0, op!(BALANCE, user(0)))) + spin);
+    s.world.contract(at(1), op!(POP, op!(SLOAD, argument())));
+    s.extend([0, 1].map(|n| Tx::call(user(n), at(1)).argument(8 + n)));
+    s.push(Tx::call(user(2), at(0)).argument(SET));
+    s.push(Tx::call(user(3), at(0)).gas(1 << 62).tip(0));
+    let stock = s.stock();
+    let (caller, worker_began, looping) =
+        (std::thread::current().id(), Gate::default(), Gate::default());
+    s.world.probe(move |query| {
+        match (query, std::thread::current().id() == caller) {
+            (Query::Slot(_, slot), true) if slot == 7 => looping.open(),
+            (Query::Slot(_, slot), true) if slot == 8 || slot == 9 => worker_began.pass(),
+            (Query::Slot(_, slot), false) if slot == 8 || slot == 9 => {
+                worker_began.open();
+                looping.pass();
+            }
+            _ => {}
+        }
+        Ok(())
+    });
+    let (output, stats) = s.execute(&mut Driver::Threads(2).executor());
+    output.assert_same(&stock, "two threads");
+    assert!(stats[0].executions > 5);
+}
+
 /// A stale run warms an account, sets transient storage, logs, and then fails in the database.
 #[test]
 fn nothing_carries_over_from_a_failed_run_to_the_next_on_its_machine() {
