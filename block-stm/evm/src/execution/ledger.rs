@@ -108,29 +108,28 @@ impl<'a> Ledger<'a> {
             let gas_used = effects.gas.tx_gas_used();
             self.policy.record(Commit { index, gas_used, reads, changes, presences, fee })?;
         }
+        let (is_watched, has_report) = (committed.is_watched(), effects.state.is_some());
         if let Some(mut state) = effects.state.take() {
             rebase(&mut state, reads);
             committed.restore_code(&effects.changes, &mut state);
-            if let Some((address, credit, _)) = &fee {
+            if let Some((address, credit, _)) = fee.as_ref().filter(|_| is_watched) {
                 state.insert(*address, committed.credited(*address, credit).map_err(unreadable)?);
             }
             committed.next_access_index();
             committed.commit(state);
-        } else {
-            for change in &effects.changes.accounts {
+        }
+        if !is_watched {
+            let changes = &effects.changes;
+            for change in changes.accounts.iter().filter(|change| change.is_routine || !has_report)
+            {
                 if let Effect::Add(credit) = &change.effect {
-                    committed.add(
-                        change.address,
-                        &change.before,
-                        credit,
-                        change.empty_code,
-                        effects.changes.slots_of(change),
-                    );
+                    let slots = changes.slots_of(change);
+                    committed.add(change.address, &change.before, credit, change.empty_code, slots);
                 }
             }
-            fee.into_iter().for_each(|(address, credit, _)| {
-                committed.add(address, &None, &credit, EmptyCode::Kept, &[])
-            });
+            if let Some((address, credit, _)) = fee {
+                committed.add(address, &None, &credit, EmptyCode::Kept, &[]);
+            }
         }
         issue_receipt(stock, &self.transactions[index], effects);
         Ok(())

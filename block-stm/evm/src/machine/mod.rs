@@ -55,7 +55,8 @@ pub(crate) struct Effects {
     pub(crate) gas: ResultGas,
     pub(crate) logs: Vec<Log>,
     pub(crate) changes: Changes,
-    /// revm's full report, if `changes` do not say enough or the `State` is watched.
+    /// revm's report: whole if the `State` is watched, and else, if `changes` do not say enough, without
+    /// the routine accounts.
     pub(crate) state: Option<EvmState>,
     /// What the beneficiary is still owed. It is paid at commit, so fees cause no conflicts.
     pub(crate) fee: Option<U256>,
@@ -190,9 +191,14 @@ impl<'a> Machine<'a> {
         effects.tracked.extend(slots.reads());
         effects.untrackable.extend_from_slice(&journal.database.untrackable);
         let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
-        if !effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy)
-            || self.reports_in_full
-        {
+        let is_complete =
+            effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy);
+        if self.reports_in_full {
+            effects.state = Some(state);
+        } else if !is_complete {
+            for change in effects.changes.accounts.iter().filter(|change| change.is_routine) {
+                state.remove(&change.address);
+            }
             effects.state = Some(state);
         } else if state.capacity() <= MAX_KEPT_JOURNAL {
             state.clear();

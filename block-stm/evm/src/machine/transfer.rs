@@ -65,6 +65,7 @@ pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
             effect: Effect::Add(credit),
             empty_code: EmptyCode::Loaded,
             slots: 0..0,
+            is_routine: true,
         };
         effects.changes.accounts.push(change);
     }

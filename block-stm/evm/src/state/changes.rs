@@ -25,6 +25,9 @@ pub(crate) struct AccountChange {
     pub(crate) effect: Effect,
     pub(crate) empty_code: EmptyCode,
     pub(crate) slots: Range<u32>,
+    /// Whether this says all about an account that is alive afterwards, so that it is quicker to commit
+    /// than revm's report of it.
+    pub(crate) is_routine: bool,
 }
 
 pub(crate) enum Effect {
@@ -81,7 +84,8 @@ impl Changes {
     ) -> bool {
         let mut is_complete = true;
         for (&address, account) in state {
-            is_complete &= !has_reads_to_keep(account);
+            let has_reads = has_reads_to_keep(account);
+            is_complete &= !has_reads;
             if !account.is_touched() {
                 continue;
             }
@@ -101,9 +105,19 @@ impl Changes {
             // A reverted creation can leave slots on a new account.
             let is_plain = before.is_some() || account.storage.is_empty();
             is_complete &= is_plain && matches!(effect, Effect::Add(_));
+            let is_routine = is_plain
+                && !has_reads
+                && matches!(&effect, Effect::Add(credit) if credit.leaves(Presence::of(before.as_ref())) == Presence::Alive);
             let empty_code = EmptyCode::after(&account.info, created.contains(&address));
             let slots = start..self.slots.len() as u32;
-            self.accounts.push(AccountChange { address, before, effect, empty_code, slots });
+            self.accounts.push(AccountChange {
+                address,
+                before,
+                effect,
+                empty_code,
+                slots,
+                is_routine,
+            });
         }
         is_complete
     }

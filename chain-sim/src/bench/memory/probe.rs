@@ -68,6 +68,8 @@ fn endurance(blocks: usize, threads: NonZeroUsize) -> Result<Vec<Checkpoint>, Er
     let (ledger, transactions) = recipe.generate()?;
     let (mut world, mut block) = (ledger.world().clone(), recipe::unmined(&ledger, Vec::new())?);
     let mut runner = Runner::new(threads, None, Sharing::Always).map_err(Error::Threads)?;
+    // The first copy of a transaction allocates a counter for its input, which would look like growth.
+    transactions.iter().for_each(|transaction| drop(transaction.clone()));
     let mut checkpoints = Vec::new();
     for (done, transactions) in (1..).zip(transactions.chunks(SMALL_BLOCK)) {
         block.header.number = done as u64;
