@@ -2,7 +2,7 @@
 
 use super::{
     Failure, Replayer,
-    report::{BlockReport, Timing},
+    report::{BlockReport, Size, Timing},
     simulation::TeamTimes,
 };
 use crate::{
@@ -116,11 +116,8 @@ fn time(
         elapsed = elapsed.saturating_sub(simulation.spent) + simulation.predicted;
     }
     let (ms, counts) = (elapsed.as_nanos() as f64 / 1e6, run.stats.as_ref().map(Counts::from));
-    let schedule = match prepared {
-        Prepared::Schedule(schedule) => Some(schedule.into()),
-        _ => None,
-    };
-    Ok((Output { result: run.result, bundle }, Timing { ms, counts, schedule }))
+
+    Ok((Output { result: run.result, bundle }, Timing { ms, counts, size: Size::of(prepared) }))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {
@@ -146,7 +143,7 @@ mod tests {
         let runs = [(9.0, 1), (1.0, 2), (3.0, 3), (2.0, 4), (8.0, 5)];
         let counts = |executions| Some(Counts { executions, ..Counts::default() });
         let middle =
-            median(runs.map(|(ms, n)| Timing { ms, counts: counts(n), schedule: None }).to_vec());
+            median(runs.map(|(ms, n)| Timing { ms, counts: counts(n), size: None }).to_vec());
         assert_eq!((middle.ms, middle.counts), (3.0, counts(3)));
     }
 }

@@ -6,12 +6,13 @@ use super::{
 };
 use crate::{
     block::SignedBlock,
-    mode::{Counts, Mode},
+    mode::{Counts, Mode, Prepared},
     table::Table,
 };
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
-use block_stm_evm::{ChainSpec, Schedule};
+use alloy_rlp::Encodable;
+use block_stm_evm::ChainSpec;
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt};
 
@@ -51,20 +52,28 @@ pub(super) struct Timing {
     #[serde(flatten)]
     pub(super) counts: Option<Counts>,
     #[serde(flatten)]
-    pub(super) schedule: Option<ScheduleSize>,
+    pub(super) size: Option<Size>,
 }
 
+/// Of what a mode replays from.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(super) struct ScheduleSize {
-    edges: usize,
-    /// In the binary format.
+pub(super) struct Size {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edges: Option<usize>,
+    /// A schedule in the binary format, or an access list in RLP.
     bytes: usize,
 }
 
-impl From<&Schedule> for ScheduleSize {
-    fn from(schedule: &Schedule) -> Self {
-        let edges = (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len()).sum();
-        Self { edges, bytes: schedule.to_bytes().len() }
+impl Size {
+    pub(super) fn of(prepared: &Prepared) -> Option<Self> {
+        match prepared {
+            Prepared::Sequential | Prepared::BlockStm => None,
+            Prepared::Schedule(schedule) => {
+                let edges = (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len());
+                Some(Self { edges: Some(edges.sum()), bytes: schedule.to_bytes().len() })
+            }
+            Prepared::Bal(list) => Some(Self { edges: None, bytes: list.length() }),
+        }
     }
 }
 

@@ -222,6 +222,19 @@ fn lazy_storage_can_be_turned_off_and_the_json_has_the_size_of_the_schedule() {
 }
 
 #[test]
+fn the_json_has_the_size_of_the_access_list() {
+    let scratch = Scratch::new();
+    let [small, large] = [10, 20].map(|txs| {
+        scratch.run(&format!("gen p2p --txs {txs} --conflict 0 --force --out .")).exits(0);
+        scratch.run("mine .").exits(0);
+        let report = scratch.run("replay . --mode bal --runs 1 --json").exits(0).json();
+        report["blocks"][0]["modes"]["bal"]["bytes"].as_u64().unwrap()
+    });
+    // Each transfer adds two addresses, each with its changes.
+    assert!((10 * 2 * 20..10 * 2 * 60).contains(&(large - small)), "{small}, {large}");
+}
+
+#[test]
 fn a_genesis_file_gives_the_rules_of_a_block_folder() {
     let scratch = Scratch::block();
     let replay = |id: u64, fork: &str| {
