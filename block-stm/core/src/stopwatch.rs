@@ -11,7 +11,7 @@ const EVIDENCE: u32 = 6;
 const SAMPLING: u32 = 8;
 
 /// Fewer transactions than this do not repay publishing the writes of all before them.
-const WORTH_SHARING: usize = 4;
+const LEAST_LEFT: usize = 4;
 
 #[derive(Default)]
 pub(crate) struct Stopwatch {
@@ -34,7 +34,7 @@ impl Stopwatch {
         } else {
             (self.quick_in_a_row + 1, 0)
         };
-        self.slow_in_a_row >= EVIDENCE && left >= WORTH_SHARING
+        self.slow_in_a_row >= EVIDENCE && left >= LEAST_LEFT
     }
 
     pub(crate) fn has_proved_quick(&self) -> bool {

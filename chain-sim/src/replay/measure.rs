@@ -70,12 +70,13 @@ impl Replayer {
             }
         }
         report.simulation = self.teams.iter().map(TeamTimes::new).collect();
-        for Lane { mode, timings, .. } in lanes {
+        for Lane { mode, prepared, timings } in lanes {
             let fastest =
                 |runs: &Vec<Timing>| runs.iter().map(|run| run.ms).fold(f64::MAX, f64::min);
             report.fastest.insert(mode, timings.iter().map(fastest).collect());
             let mut medians = timings.into_iter().map(median);
-            report.modes.extend(medians.next().map(|timing| (mode, timing)));
+            let size = Size::of(&prepared);
+            report.modes.extend(medians.next().map(|timing| (mode, Timing { size, ..timing })));
             for (team, timing) in report.simulation.iter_mut().zip(medians) {
                 team.ms.insert(mode, timing.ms);
             }
@@ -117,7 +118,7 @@ fn time(
     }
     let (ms, counts) = (elapsed.as_nanos() as f64 / 1e6, run.stats.as_ref().map(Counts::from));
 
-    Ok((Output { result: run.result, bundle }, Timing { ms, counts, size: Size::of(prepared) }))
+    Ok((Output { result: run.result, bundle }, Timing { ms, counts, size: None }))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {

@@ -6,11 +6,8 @@
 use super::{Report, Shared, sequencer::Sequencer};
 use crate::commit::LedgerOf;
 use crate::host::Block;
-use crate::scheduler::CHEAP;
+use crate::scheduler::{CHEAP, WORTH_SHARING};
 use crate::stopwatch::Stopwatch;
-
-/// A block that gains fewer nanoseconds than this is over before a second thread is of use.
-const WORTH_SHARING: u64 = 100_000;
 
 /// Returns when the block is done, or once `has_company`, which it can bring about with `invite`.
 pub(super) fn run<B: Block, L: LedgerOf<B>>(

@@ -1,8 +1,7 @@
 //! The keys that hash to one lock.
 //!
 //! The entries lie end to end in the order of their first write, behind a table of indices. A
-//! concurrent map with entries of this size in its buckets took a cache miss for each new key, which
-//! was a sixth of the time of a serial block.
+//! concurrent map with entries of this size in its buckets takes a cache miss for each new key.
 
 use super::versions::Versions;
 use crate::{Key, Value};

@@ -14,7 +14,7 @@ const BATCH_LEN: usize = 32;
 /// Below this many nanoseconds, a transaction is cheap.
 pub(crate) const CHEAP: u64 = 2_000;
 /// A block with less than this to share is over before a second thread is awake.
-const WORTH_SHARING: i64 = 100_000;
+pub(crate) const WORTH_SHARING: u64 = 100_000;
 
 pub(super) struct Costs {
     nanoseconds: Box<[u32]>,
@@ -39,7 +39,7 @@ impl Costs {
                 toll += i64::from(cost);
             }
         }
-        let is_worth_it = dear_count > 1 && gain >= WORTH_SHARING;
+        let is_worth_it = dear_count > 1 && gain >= WORTH_SHARING.cast_signed();
         let mut next_shared = vec![nanoseconds.len() as u32; nanoseconds.len() + 1];
         for (tx, &cost) in nanoseconds.iter().enumerate().rev() {
             let is_shared = is_worth_it && u64::from(cost) >= CHEAP;
