@@ -4,7 +4,7 @@ use crate::commit::run_alone;
 use crate::drive::{fork_join, interleave, simulate, threads};
 use crate::host::{Block, Ledger};
 use crate::locking::{self, MAX_HOLDERS, MAX_USES};
-use crate::pool::{Pool, STACK_BYTES};
+use crate::runtime::pool::{Pool, STACK_BYTES};
 use crate::{
     Graph, Stats,
     scheduler::{Scheduler, Settings},

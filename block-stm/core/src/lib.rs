@@ -46,7 +46,6 @@
 //! [`typed`] adds futures, and data types whose commuting operations do not conflict.
 
 mod access;
-mod budget;
 mod commit;
 mod drive;
 mod engine;
@@ -54,14 +53,11 @@ mod graph;
 pub mod host;
 mod locking;
 mod memory;
-mod pool;
+mod runtime;
 mod scheduler;
-mod signal;
 mod stats;
-mod stopwatch;
-mod sync;
-mod throttle;
 mod timeline;
+mod tuning;
 pub mod typed;
 mod value;
 mod view;

@@ -5,7 +5,7 @@
 //! another thread again, so it never waits for a run that their absence has sent into a loop.
 
 use crate::access::{Change, Writes};
-use crate::throttle::PROBE_REACH;
+use crate::tuning::throttle::PROBE_REACH;
 use crate::{Key, Value, memory::Memory};
 
 /// Writes in one allocation. A single list would be copied as it grew.

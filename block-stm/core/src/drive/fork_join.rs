@@ -7,9 +7,9 @@
 use super::{HaltOnDrop, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
+use crate::runtime::signal::spin_until;
+use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::scheduler::Scheduler;
-use crate::signal::spin_until;
-use crate::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::{Stats, worker::Worker};
 use rayon::{Scope, ThreadPool};
 use std::{mem, time::Duration};

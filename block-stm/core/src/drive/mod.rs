@@ -8,7 +8,8 @@ pub(crate) mod threads;
 use crate::commit::{Committer, LedgerOf};
 use crate::host::Block;
 use crate::scheduler::Scheduler;
-use crate::{Stats, budget::Budget, throttle::Verdict, worker::Worker};
+use crate::tuning::{budget::Budget, throttle::Verdict};
+use crate::{Stats, worker::Worker};
 use std::mem;
 use std::time::{Duration, Instant};
 

@@ -3,9 +3,9 @@
 use super::{HaltOnDrop, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
+use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::scheduler::Scheduler;
-use crate::sync::{AtomicUsize, Mutex, Relaxed};
-use crate::{Stats, pool::Pool, worker::Worker};
+use crate::{Stats, runtime::pool::Pool, worker::Worker};
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &mut Pool,

@@ -2,9 +2,9 @@
 
 use super::{Shared, opening, runner::Runner, sequencer::Sequencer};
 use crate::commit::LedgerOf;
-use crate::signal::spin_until;
-use crate::sync::{AtomicBool, AtomicUsize, Mutex, Relaxed};
-use crate::{Stats, host::Block, pool::Pool};
+use crate::runtime::signal::spin_until;
+use crate::runtime::sync::{AtomicBool, AtomicUsize, Mutex, Relaxed};
+use crate::{Stats, host::Block, runtime::pool::Pool};
 use std::{mem, time::Duration};
 
 /// How long a thread without work stays for the end of the block, to free the memory.

@@ -7,8 +7,8 @@
 //! starves.
 
 use super::table::{LockId, Mode, State, Table, Threads};
-use crate::signal::Signal;
-use crate::sync::{Acquire, AtomicBool, AtomicUsize, Mutex, Relaxed, Release};
+use crate::runtime::signal::Signal;
+use crate::runtime::sync::{Acquire, AtomicBool, AtomicUsize, Mutex, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 
 #[derive(Clone, Copy)]

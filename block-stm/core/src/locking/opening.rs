@@ -7,7 +7,7 @@ use super::{Report, Shared, sequencer::Sequencer};
 use crate::commit::LedgerOf;
 use crate::host::Block;
 use crate::scheduler::{CHEAP, WORTH_SHARING};
-use crate::stopwatch::Stopwatch;
+use crate::tuning::stopwatch::Stopwatch;
 
 /// Returns when the block is done, or once `has_company`, which it can bring about with `invite`.
 pub(super) fn run<B: Block, L: LedgerOf<B>>(

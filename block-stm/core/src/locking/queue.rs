@@ -3,8 +3,8 @@
 //! A transaction with a predecessor needs two things: its turn, and the end of that predecessor.
 //! The thread that brings the second runs it, so no thread waits for another here.
 
-use crate::signal::Signal;
-use crate::sync::{AcqRel, AtomicBool, AtomicUsize, Relaxed};
+use crate::runtime::signal::Signal;
+use crate::runtime::sync::{AcqRel, AtomicBool, AtomicUsize, Relaxed};
 use crossbeam_utils::CachePadded;
 use foldhash::{HashMap, HashMapExt};
 use std::hash::Hash;

@@ -3,7 +3,7 @@
 //! Operations under different locks must commute, but keys may share a lock. So a lock is found by
 //! its key's hash, and a key that finds no free lock nearby shares one. That can only cost a wait.
 
-use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed};
+use crate::runtime::sync::{AcqRel, Acquire, AtomicU64, Relaxed};
 
 /// A lock has one bit for each thread.
 pub(crate) const MAX_HOLDERS: usize = Threads::BITS as usize;

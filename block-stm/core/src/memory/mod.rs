@@ -6,7 +6,7 @@ mod shard;
 mod versions;
 
 use crate::access::{Change, Origin, Read, Writes};
-use crate::sync::{self, AtomicU32, Mutex, Relaxed};
+use crate::runtime::sync::{self, AtomicU32, Mutex, Relaxed};
 use crate::{Key, Value};
 use crossbeam_utils::CachePadded;
 use shard::Shard;

@@ -5,7 +5,7 @@
 //! dear. The committer times the cheap ones, and shares them all once they prove slow.
 
 use crate::host::Block;
-use crate::sync::{AtomicBool, Relaxed};
+use crate::runtime::sync::{AtomicBool, Relaxed};
 
 /// A batch is worth about this many nanoseconds, and has at most this many transactions.
 pub(super) const BATCH_COST: u64 = 24_000;

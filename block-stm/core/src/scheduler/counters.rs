@@ -4,7 +4,7 @@
 //! misses a validation is checked at its commit. So `Relaxed` is enough throughout.
 
 use super::Costs;
-use crate::sync::{AtomicUsize, Relaxed};
+use crate::runtime::sync::{AtomicUsize, Relaxed};
 use crossbeam_utils::CachePadded;
 use std::ops::Range;
 

@@ -19,8 +19,8 @@ mod speculation;
 
 use crate::host::Block;
 use crate::memory::Memory;
-use crate::signal::Signal;
-use crate::sync::{AtomicBool, Relaxed};
+use crate::runtime::signal::Signal;
+use crate::runtime::sync::{AtomicBool, Relaxed};
 use crate::{Graph, access::Run};
 use costs::Costs;
 pub(crate) use costs::{CHEAP, WORTH_SHARING};

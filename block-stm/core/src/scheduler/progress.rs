@@ -1,6 +1,6 @@
 //! How far the committer has come, for every thread to see.
 
-use crate::sync::{AtomicBool, AtomicUsize, Relaxed};
+use crate::runtime::sync::{AtomicBool, AtomicUsize, Relaxed};
 use crossbeam_utils::CachePadded;
 
 /// These values only steer work and carry no data, so `Relaxed` is enough. Sleepers are ordered

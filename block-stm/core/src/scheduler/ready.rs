@@ -1,7 +1,7 @@
 //! The transactions of a graph whose predecessors have all finished, longest chain first.
 
 use crate::Graph;
-use crate::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, fence};
+use crate::runtime::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, fence};
 use crossbeam_utils::CachePadded;
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 

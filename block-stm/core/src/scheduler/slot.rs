@@ -3,7 +3,7 @@
 use crate::Value;
 use crate::access::Run;
 use crate::memory::Written;
-use crate::sync::{AtomicU8, Mutex, MutexGuard, Relaxed};
+use crate::runtime::sync::{AtomicU8, Mutex, MutexGuard, Relaxed};
 use std::ops::{Deref, DerefMut};
 
 /// ```text

@@ -3,8 +3,10 @@
 //! They are not rayon's threads: a database or precompile that itself uses rayon would find that
 //! pool occupied by workers which wait for it.
 
-use crate::signal::Signal;
-use crate::sync::{self, Acquire, Arc, AtomicUsize, Condvar, Mutex, Relaxed, Release, thread};
+use crate::runtime::signal::Signal;
+use crate::runtime::sync::{
+    self, Acquire, Arc, AtomicUsize, Condvar, Mutex, Relaxed, Release, thread,
+};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::{io, mem};

@@ -7,9 +7,9 @@
 use crate::access::{Read, Run, Writes};
 use crate::host::{Admission, Block, Ledger};
 use crate::scheduler::{Head, Incarnation, Scheduler};
-use crate::stopwatch::Stopwatch;
-use crate::throttle::{Steering, Throttle, Verdict};
 use crate::timeline::{Activity, Clock};
+use crate::tuning::stopwatch::Stopwatch;
+use crate::tuning::throttle::{Steering, Throttle, Verdict};
 use crate::{Key, Stats, Value, withheld::Withheld};
 use std::ops::Range;
 use std::time::Instant;

@@ -5,7 +5,9 @@
 //! least one sees the other. The sleeper holds the lock from its check until it sleeps, so a
 //! notifier that saw it cannot signal in between.
 
-use crate::sync::{self, AtomicUsize, Condvar, Mutex, Relaxed, SeqCst, fence, spin_loop, thread};
+use crate::runtime::sync::{
+    self, AtomicUsize, Condvar, Mutex, Relaxed, SeqCst, fence, spin_loop, thread,
+};
 use crossbeam_utils::CachePadded;
 use std::time::{Duration, Instant};
 

@@ -1,0 +1,5 @@
+//! Heuristics. They decide how fast a block runs, and never its result.
+
+pub(crate) mod budget;
+pub(crate) mod stopwatch;
+pub(crate) mod throttle;
