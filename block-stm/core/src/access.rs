@@ -1,6 +1,6 @@
 //! What a run of a transaction read and wrote.
 
-use crate::Value;
+use crate::{Value, host::ShardSet};
 
 /// Where a run got a value.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,13 +39,6 @@ impl<K, V: Value> Read<K, V> {
         self.origin == Origin::Base
     }
 
-    pub(crate) fn holds_for(&self, actual: &V) -> bool {
-        match &self.range {
-            Some(range) => actual.lies_in(range, &self.value),
-            None => *actual == self.value,
-        }
-    }
-
     pub(crate) fn may_hold_for(&self, guess: &V) -> bool {
         match &self.range {
             Some(range) => guess.may_lie_in(range, &self.value),
@@ -71,4 +64,12 @@ pub(crate) struct Run<K, V: Value, O> {
     pub(crate) reads: Vec<Read<K, V>>,
     /// `None` if the run failed, which counts only if it recurs on committed state.
     pub(crate) output: Option<O>,
+    pub(crate) shards: ShardSet,
+}
+
+impl<K, V: Value, O> Run<K, V, O> {
+    /// Whether it can be committed in a stretch.
+    pub(crate) fn is_foldable(&self) -> bool {
+        !self.shards.is_empty()
+    }
 }

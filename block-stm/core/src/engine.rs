@@ -2,9 +2,10 @@
 
 use crate::commit::run_alone;
 use crate::drive::{fork_join, interleave, simulate, threads};
-use crate::host::{Block, Ledger};
+use crate::host::{Block, Ledger, ShardSet};
 use crate::locking::{self, MAX_HOLDERS, MAX_USES};
 use crate::runtime::pool::{Pool, STACK_BYTES};
+use crate::tuning::stretching;
 use crate::{
     Graph, Stats,
     scheduler::{Scheduler, Settings},
@@ -142,6 +143,16 @@ impl Engine {
         matches!(self.pace, Pace::Interleaved { .. }) || self.threads_for(block) > 1
     }
 
+    /// How many shards suit a [`ShardedLedger`](crate::host::ShardedLedger) for `block`. With one,
+    /// stretches gain nothing.
+    pub fn shards(&self, block: &impl Block) -> usize {
+        match self.pace {
+            Pace::Interleaved { seed } => 1 + (seed % 4) as usize,
+            _ if self.shares_all => self.threads.min(ShardSet::CAPACITY),
+            _ => stretching::shards(self.threads_for(block), block.transactions()),
+        }
+    }
+
     fn drive<B, L>(
         &mut self,
         block: &B,
@@ -156,10 +167,11 @@ impl Engine {
         assert!(transactions < u32::MAX as usize, "too many transactions");
         let threads = self.threads_for(block);
         let epoch = self.records_timeline.then(Instant::now);
-        let settings = Settings { threads, graph, shares_all: self.shares_all, epoch };
+        let (shares_all, is_sharded) = (self.shares_all, ledger.sharded().is_some());
+        let settings = Settings { threads, graph, shares_all, is_sharded, epoch };
         let scheduler = |graph| Scheduler::new(block, Settings { graph, ..settings });
         let stats = match (&mut self.pace, graph) {
-            (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, graph, ledger),
+            (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, settings, ledger),
             (Pace::Simulated, _) if threads == 1 => simulate::run_alone(transactions, ledger),
             (Pace::Simulated, _) => simulate::run(block, settings, ledger),
             (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, epoch, ledger),

@@ -14,6 +14,8 @@ pub struct Stats<K> {
     pub fast_executions: u64,
     /// Speculative runs that were committed.
     pub speculative_commits: u64,
+    /// Those of them that were committed in a [stretch](crate::host::Stretch).
+    pub folded_commits: u64,
     /// Speculative runs thrown away because something that they read had changed.
     pub aborts: u64,
     /// Checks of a run's reads, ahead of its commit or at it.
@@ -27,6 +29,9 @@ pub struct Stats<K> {
     pub conflicts: Vec<Conflict<K>>,
     /// What each thread did when, if the engine [records that](crate::Engine::recording_timeline).
     pub timeline: Vec<Span>,
+    /// How long the calling thread speculated, waited, or shared a ledger's jobs with the other
+    /// threads. The rest of the block's time is serial. A simulated engine gives virtual time.
+    pub parallel_time: Duration,
     /// The prediction of a [simulated](crate::Engine::simulated) engine.
     pub simulation: Option<Simulation>,
 }
@@ -60,12 +65,14 @@ impl<K> Default for Stats<K> {
             executions: 0,
             fast_executions: 0,
             speculative_commits: 0,
+            folded_commits: 0,
             aborts: 0,
             validations: 0,
             waits: 0,
             deadlocks: 0,
             conflicts: Vec::new(),
             timeline: Vec::new(),
+            parallel_time: Duration::ZERO,
             simulation: None,
         }
     }
@@ -88,17 +95,20 @@ impl<K: Key> Stats<K> {
             executions,
             fast_executions,
             speculative_commits,
+            folded_commits,
             aborts,
             validations,
             waits,
             deadlocks,
             conflicts,
             timeline,
+            parallel_time: _,
             simulation: _,
         } = other;
         self.executions += executions;
         self.fast_executions += fast_executions;
         self.speculative_commits += speculative_commits;
+        self.folded_commits += folded_commits;
         self.aborts += aborts;
         self.validations += validations;
         self.waits += waits;

@@ -56,6 +56,10 @@ impl<'a, B: Block> Worker<'a, B> {
             let opened = catch_unwind(AssertUnwindSafe(|| block.speculator(view)));
             self.machine = opened.ok().flatten().map_or(Machine::Unavailable, Machine::Open);
         }
+        self.is_open()
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
         matches!(self.machine, Machine::Open(_))
     }
 
@@ -63,12 +67,23 @@ impl<'a, B: Block> Worker<'a, B> {
         self.stats
     }
 
+    /// Frees this thread's machine and its share of the block's memory.
+    pub(crate) fn leave(self) -> Stats<B::Key> {
+        let scheduler = self.scheduler;
+        let stats = self.into_stats();
+        scheduler.tidy_up();
+        stats
+    }
+
     pub(crate) fn claim(&mut self) -> Option<Task> {
         self.scheduler.next_task(&mut self.backlog)
     }
 
-    /// Carries out one task and those that follow from it. Returns whether there was one.
+    /// Does one chore, or one task and those that follow from it. Returns whether there was one.
     pub(crate) fn step(&mut self) -> bool {
+        if self.scheduler.do_chore() {
+            return true;
+        }
         let mut next = self.claim();
         let found = next.is_some();
         while let Some(task) = next {
@@ -106,7 +121,8 @@ impl<'a, B: Block> Worker<'a, B> {
         if output.is_none() {
             writes.clear();
         }
-        Attempt { tx, outcome: reads.map(|reads| Run { reads, output }), writes }
+        let shards = output.as_ref().map(|it| self.scheduler.block.shards(it)).unwrap_or_default();
+        Attempt { tx, outcome: reads.map(|reads| Run { reads, output, shards }), writes }
     }
 
     pub(crate) fn report(&mut self, attempt: Attempt<B>) -> Option<Task> {

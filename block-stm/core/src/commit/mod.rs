@@ -1,16 +1,23 @@
-//! The one place that decides: transactions are committed here, one at a time and in order.
+//! The one place that decides. Transactions become final here, in order, by the `rule`.
 //!
-//! A speculative run is committed only if each of its reads holds, by value, on the ledger's
-//! state. A deterministic transaction would then do the same if it ran now. Any other transaction
-//! runs on the ledger there and then: the fast transaction, which cannot be wrong.
+//! The committer applies the rule to one run, or has the shards apply it to a `stretch` of runs. A
+//! transaction with no run that holds is run on the ledger there and then: the fast transaction,
+//! which cannot be wrong.
 
-use crate::access::{Read, Run, Writes};
-use crate::host::{Admission, Block, Ledger};
+mod deliver;
+mod rule;
+pub(crate) mod stretch;
+
+use crate::access::{Run, Writes};
+use crate::host::{Admission, Block, Ledger, Workers};
 use crate::scheduler::{Head, Incarnation, Scheduler};
 use crate::timeline::{Activity, Clock};
 use crate::tuning::stopwatch::Stopwatch;
+use crate::tuning::stretching::Stretching;
 use crate::tuning::throttle::{Steering, Throttle, Verdict};
 use crate::{Key, Stats, Value, withheld::Withheld};
+pub(crate) use deliver::Folded;
+pub(crate) use rule::rebase;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -33,6 +40,9 @@ pub(crate) struct Committer<'a, B: Block, L> {
     /// On the last transaction.
     verdict: Verdict,
     throttle: Throttle,
+    stretching: Stretching,
+    /// The transaction at which the last stretch was cut short. It is committed singly.
+    cut_at: Option<usize>,
     clock: Clock,
     stopwatch: Stopwatch,
     /// An empty buffer, kept for its capacity.
@@ -51,6 +61,8 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
             next: 0,
             verdict: Verdict::Untried,
             throttle,
+            stretching: Stretching::new(scheduler.settings.shares_all),
+            cut_at: None,
             clock,
             stopwatch: Stopwatch::default(),
             writes: Vec::new(),
@@ -70,8 +82,18 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         self.scheduler.take_head(self.next, steals)
     }
 
-    /// Commits the next transaction if it can be had. Returns what speculation did for it.
-    pub(crate) fn step(&mut self, is_impatient: bool) -> Result<Option<Verdict>, L::Error> {
+    /// Commits the next stretch or transaction if it can be had. Returns what speculation did for
+    /// the last transaction committed.
+    pub(crate) fn step(
+        &mut self,
+        is_impatient: bool,
+        workers: Workers<'_>,
+    ) -> Result<Option<Verdict>, L::Error> {
+        if let Some(taken) = self.claim_stretch() {
+            let folded = self.fold(taken, workers);
+            self.deliver(folded, workers)?;
+            return Ok(Some(self.verdict));
+        }
         let Some(head) = self.claim(is_impatient) else { return Ok(None) };
         if let Some(unfinished) = self.try_commit(head)? {
             self.run_fast(&unfinished)?;
@@ -84,25 +106,13 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     pub(crate) fn try_commit(&mut self, head: Head<B>) -> Result<Option<Unfinished>, L::Error> {
         let Head { tx, incarnation, run } = head;
         let had_run = run.is_some();
-        match self.ledger.admit(tx)? {
-            Admission::Include => {}
-            Admission::Skip => {
-                self.scheduler.replace_head(
-                    tx,
-                    had_run,
-                    self.throttle.is_probing(),
-                    &mut self.writes,
-                );
-                self.advance(Verdict::Untried);
-                return Ok(None);
-            }
-            Admission::Stop => {
-                self.next = self.scheduler.transactions();
-                return Ok(None);
-            }
+        let admission = self.ledger.admit(tx)?;
+        if admission != Admission::Include {
+            self.leave_out(tx, had_run, admission);
+            return Ok(None);
         }
         let (memory, mut stale) = (&self.scheduler.memory, None);
-        if let Some(Run { mut reads, output }) = run {
+        if let Some(Run { mut reads, output, .. }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
             match (rebase(self.ledger, &mut reads), output) {
@@ -111,8 +121,8 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
                     self.withheld.hand_over(memory);
                     self.stats.speculative_commits += 1;
                     self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
-                    let first_try = incarnation == Incarnation(1);
-                    self.advance(if first_try { Verdict::Won } else { Verdict::Lost });
+                    self.stretching.note_held(1);
+                    self.advance(verdict_on(incarnation));
                     return Ok(None);
                 }
                 (checked, _) => stale = checked.err(),
@@ -120,6 +130,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         }
         if had_run {
             self.scheduler.reject_head(tx);
+            self.stretching.note_stale();
             match stale {
                 Some(key) => {
                     self.withheld.answer_for(tx, &key, memory);
@@ -170,10 +181,20 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     }
 
     /// Sends the other threads home, and ends the block while they go.
-    pub(crate) fn finish(self) -> Result<Stats<B::Key>, L::Error> {
+    pub(crate) fn finish(self, workers: Workers<'_>) -> Result<Stats<B::Key>, L::Error> {
         self.scheduler.halt();
-        self.ledger.finish()?;
+        self.ledger.finish_on(workers)?;
         Ok(self.stats)
+    }
+
+    /// Passes over `tx`, or over all that are left, as the ledger has decided.
+    fn leave_out(&mut self, tx: usize, had_run: bool, admission: Admission) {
+        if admission == Admission::Stop {
+            self.next = self.scheduler.transactions();
+        } else {
+            self.scheduler.replace_head(tx, had_run, self.throttle.is_probing(), &mut self.writes);
+            self.advance(Verdict::Untried);
+        }
     }
 
     fn advance(&mut self, verdict: Verdict) {
@@ -184,23 +205,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
     }
 }
 
-/// Puts the committed values into `reads`, or returns the first key whose read does not hold.
-pub(crate) fn rebase<K: Key, V: Value>(
-    ledger: &mut impl Ledger<K, V>,
-    reads: &mut [Read<K, V>],
-) -> Result<(), K> {
-    for read in reads {
-        match ledger.committed(&read.key) {
-            None if read.is_from_base() && read.holds_for(&read.value) => {}
-            Some(actual) if read.holds_for(&actual) => {
-                if actual != read.value {
-                    (read.value, read.rebased) = (actual, true);
-                }
-            }
-            _ => return Err(read.key.clone()),
-        }
-    }
-    Ok(())
+/// What speculation did for a transaction whose run of this incarnation was committed.
+fn verdict_on(incarnation: Incarnation) -> Verdict {
+    if incarnation == Incarnation(1) { Verdict::Won } else { Verdict::Lost }
 }
 
 /// Runs a block with no speculation at all: every transaction is the fast one.

@@ -31,7 +31,9 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
 ) -> Result<Stats<B::Key>, L::Error> {
     let free = AtomicUsize::new(scheduler.settings.threads - 1);
     let tasks = Tasks { scheduler: &scheduler, free, stats: Mutex::default() };
-    let mut stats = pool.in_place_scope(|scope| lead(&scheduler, ledger, || tasks.fork(scope)))?;
+    let mut stats = pool.in_place_scope(|scope| {
+        lead(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope))
+    })?;
     stats.absorb(mem::take(&mut tasks.stats.lock()));
     Ok(stats)
 }
@@ -45,12 +47,20 @@ impl<B: Block> Tasks<'_, B> {
     }
 
     fn work<'s>(&'s self, scope: &Scope<'s>) {
+        // A thread that cannot open a machine is not given back, so it is not tried again.
+        if self.scheduler.is_over() || self.run_transactions(scope) {
+            while self.scheduler.board.help(|| self.fork(scope)) {}
+            self.free.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Returns whether the thread could open a machine.
+    fn run_transactions<'s>(&'s self, scope: &Scope<'s>) -> bool {
         let scheduler = self.scheduler;
         let is_over = || scheduler.is_over();
         let mut worker = Worker::new(scheduler, 1 + rayon::current_thread_index().unwrap_or(0));
-        // A thread that cannot open a machine is not given back, so it is not tried again.
-        if is_over() || !worker.open() {
-            return;
+        if !worker.open() {
+            return false;
         }
         let halt_on_panic = HaltOnDrop(scheduler);
         while !is_over() {
@@ -60,9 +70,8 @@ impl<B: Block> Tasks<'_, B> {
             }
         }
         mem::forget(halt_on_panic);
-        let stats = worker.into_stats();
-        scheduler.tidy_up();
+        let stats = worker.leave();
         self.stats.lock().absorb(stats);
-        self.free.fetch_add(1, Relaxed);
+        true
     }
 }

@@ -2,13 +2,13 @@
 //!
 //! Claiming a task, running it and reporting it are separate steps, and any number of tasks may be
 //! between them. The block opens by running transactions from the last to the first, so that each
-//! sees none of the writes that it depends on.
+//! sees none of the writes that it depends on. Forked jobs run in a shuffled order.
 
-use crate::commit::{Committer, LedgerOf, Unfinished};
-use crate::host::Block;
+use crate::commit::{Committer, Folded, LedgerOf, Unfinished};
+use crate::host::{Block, Workers};
 use crate::scheduler::{Scheduler, Settings, Task};
 use crate::worker::{Attempt, Worker};
-use crate::{Graph, Stats};
+use crate::{Stats, runtime::board::Jobs};
 use fastrand::Rng;
 
 struct Speculation<'a, B: Block> {
@@ -20,12 +20,11 @@ struct Speculation<'a, B: Block> {
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     seed: u64,
     block: &B,
-    graph: Option<&Graph>,
+    settings: Settings<'_>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let mut rng = Rng::with_seed(seed);
-    let scheduler =
-        Scheduler::new(block, Settings { threads: 2, graph, shares_all: true, epoch: None });
+    let scheduler = Scheduler::new(block, Settings { threads: 2, epoch: None, ..settings });
     let mut committer = Committer::new(&scheduler, ledger);
     let worker = Worker::new(&scheduler, 1);
     let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };
@@ -34,6 +33,13 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     // An eager committer meets stale runs itself; a slow one leaves them to validation.
     let commit_odds = [2, 4, 16, 256][rng.usize(..4)];
     let mut unfinished: Option<Unfinished> = None;
+    let mut folded: Option<Folded<B>> = None;
+    let fork = |count: usize, jobs: Jobs<'_>| {
+        let mut order: Vec<usize> = (0..count).collect();
+        Rng::with_seed(seed ^ scheduler.progress.taken() as u64).shuffle(&mut order);
+        order.into_iter().for_each(jobs);
+    };
+    let workers = Workers::new(&fork);
     while committer.next().is_some() {
         if rng.u32(..commit_odds) != 0 && speculation.step(&mut rng) {
             continue;
@@ -41,11 +47,16 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         if let Some(unfinished) = unfinished.take() {
             committer.run_fast(&unfinished)?;
             committer.publish(unfinished)?;
+        } else if let Some(folded) = folded.take() {
+            committer.deliver(folded, workers)?;
+            scheduler.do_chore();
+        } else if let Some(taken) = committer.claim_stretch() {
+            folded = Some(committer.fold(taken, workers));
         } else if let Some(head) = committer.claim(false) {
             unfinished = committer.try_commit(head)?;
         }
     }
-    let mut stats = committer.finish()?;
+    let mut stats = committer.finish(workers)?;
     stats.absorb(speculation.worker.into_stats());
     Ok(stats)
 }

@@ -26,16 +26,26 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
             }
         }
         std::mem::forget(halt_on_panic);
-        let stats = worker.into_stats();
-        scheduler.tidy_up();
+        let stats = worker.leave();
         others.lock().absorb(stats);
     };
-    let mut stats = pool.scope(&speculate, |invite| {
+    let serve = || {
+        if !scheduler.is_over() {
+            speculate();
+        }
+        while scheduler.board.help(|| ()) {}
+    };
+    let mut stats = pool.scope(&serve, |invite| {
         // No thread is woken until there is something for it, which in a cheap block is never.
-        let mut seats = Some(scheduler.settings.threads - 1);
-        lead(&scheduler, ledger, || {
-            seats.take_if(|_| scheduler.has_work()).into_iter().for_each(invite)
-        })
+        let others = scheduler.settings.threads - 1;
+        let mut seats = Some(others);
+        let start = || seats.take_if(|_| scheduler.has_work()).into_iter().for_each(invite);
+        // The threads leave with the last transaction, and are called back for the closing jobs.
+        let wake = |jobs: usize| match scheduler.is_over() {
+            true => invite(jobs.min(others)),
+            false => scheduler.work.notify_one(|| true),
+        };
+        lead(&scheduler, ledger, start, wake)
     })?;
     stats.absorb(std::mem::take(&mut others.lock()));
     Ok(stats)

@@ -1,12 +1,18 @@
 //! The interface for a VM that keeps its own state and its own per-thread machines.
 //!
 //! A [`Block`] is shared by all threads and gives each a [`Speculator`]. The [`Ledger`] stays on
-//! the calling thread and holds the committed state. For a VM with simpler needs, see
-//! [`Vm`](crate::Vm).
+//! the calling thread and holds the committed state. It limits the speed-up on many threads, unless
+//! it is a [`ShardedLedger`]. For a VM with simpler needs, see [`Vm`](crate::Vm).
+
+mod sharded;
+pub(crate) mod workers;
 
 pub use crate::access::{Change, Read, Writes};
+pub use crate::commit::stretch::{Stretch, Walk};
 pub use crate::view::{Interrupt, View};
 use crate::{Key, Value};
+pub use sharded::{ShardSet, ShardedLedger};
+pub use workers::Workers;
 
 /// The transactions to execute, numbered from zero.
 pub trait Block: Sync {
@@ -24,8 +30,8 @@ pub trait Block: Sync {
     /// How many transactions there are.
     fn transactions(&self) -> usize;
 
-    /// Roughly how many nanoseconds `tx` takes. Below 2,000 it is left to the calling
-    /// thread, unless such transactions prove slow.
+    /// Roughly how many nanoseconds `tx` takes. If handing it to another thread would cost more
+    /// than it saves, it is left to the calling thread, unless such transactions prove slow.
     fn cost(&self, tx: usize) -> u64;
 
     /// Makes a machine on the thread that will use it. With `None` the thread sits the block out.
@@ -33,6 +39,11 @@ pub trait Block: Sync {
         &'a self,
         view: View<'a, Self::Key, Self::Value>,
     ) -> Option<Self::Speculator<'a>>;
+
+    /// Where a [`ShardedLedger`] has the keys of a run. With no shards, the run is committed singly.
+    fn shards(&self, _output: &Self::Output) -> ShardSet {
+        ShardSet::default()
+    }
 }
 
 /// Runs transactions on state that may be stale or inconsistent. It is dropped if it panics.
@@ -94,5 +105,17 @@ pub trait Ledger<K, V: Value> {
     /// Called after the last commit, while the other threads are still clearing up.
     fn finish(&mut self) -> Result<(), Self::Error> {
         Ok(())
+    }
+
+    /// What the engine calls in place of [`finish`](Self::finish), if it has threads to lend.
+    fn finish_on(&mut self, _workers: Workers<'_>) -> Result<(), Self::Error> {
+        self.finish()
+    }
+
+    /// This ledger, if it can commit stretches. The answer must not change during a block.
+    fn sharded(
+        &mut self,
+    ) -> Option<&mut dyn ShardedLedger<K, V, Output = Self::Output, Error = Self::Error>> {
+        None
     }
 }

@@ -6,7 +6,7 @@
 use super::{Report, Shared, sequencer::Sequencer};
 use crate::commit::LedgerOf;
 use crate::host::Block;
-use crate::scheduler::{CHEAP, WORTH_SHARING};
+use crate::scheduler::{HAND_OVER, WORTH_SHARING};
 use crate::tuning::stopwatch::Stopwatch;
 
 /// Returns when the block is done, or once `has_company`, which it can bring about with `invite`.
@@ -39,7 +39,7 @@ pub(super) fn run<B: Block, L: LedgerOf<B>>(
 fn is_worth_sharing(block: &impl Block) -> bool {
     let (mut dear, mut cheap) = (0_u64, 0);
     for cost in (0..block.transactions()).map(|tx| block.cost(tx)) {
-        if cost < CHEAP { cheap += cost } else { dear = dear.saturating_add(cost) }
+        if cost < HAND_OVER { cheap += cost } else { dear = dear.saturating_add(cost) }
     }
     dear >= WORTH_SHARING + cheap
 }

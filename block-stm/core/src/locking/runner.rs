@@ -135,7 +135,7 @@ impl<'a, B: Block> Runner<'a, B> {
         };
         let reads = machine.view().end().map_err(Setback::Interrupted)?;
         // A run may have assumed what it did not see, such as its sender's nonce.
-        let is_founded = reads.iter().all(|read| read.holds_for(&read.value));
+        let is_founded = reads.iter().all(|read| read.holds_on(Some(&read.value)));
         let output = output.filter(|_| is_founded).ok_or(Setback::Failed)?;
         machine.view().holder().plan(&self.shared.memory, &reads, &self.writes);
         Ok((reads, output))

@@ -1,5 +1,6 @@
 //! Threads, and the primitives through which they meet. Nothing here knows of transactions.
 
+pub(crate) mod board;
 pub(crate) mod pool;
 pub(crate) mod signal;
 pub(crate) mod sync;

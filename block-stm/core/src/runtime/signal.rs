@@ -12,7 +12,7 @@ use crossbeam_utils::CachePadded;
 use std::time::{Duration, Instant};
 
 /// How long a thread stays awake without work: about what sleeping and waking would cost.
-const PATIENCE: Duration = Duration::from_micros(60);
+pub(crate) const PATIENCE: Duration = Duration::from_micros(60);
 
 #[derive(Debug, Default)]
 pub(crate) struct Signal {

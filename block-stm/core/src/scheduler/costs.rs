@@ -1,9 +1,11 @@
 //! Which transactions are worth handing to another thread, and how many at a time.
 //!
-//! Moving a run's reads and results between cores costs about a microsecond, so a cheap transaction
-//! is left to the committer. Costs are only hints, though: a slow database makes every transaction
-//! dear. The committer times the cheap ones, and shares them all once they prove slow.
+//! Recording a run and moving it between cores takes time, so a transaction that costs less than
+//! each other thread's share of that time is left to the committer. Costs are only hints, though: a
+//! slow database makes every transaction dear. The committer times the cheap ones, and shares them
+//! all once they prove slow.
 
+use super::Settings;
 use crate::host::Block;
 use crate::runtime::sync::{AtomicBool, Relaxed};
 
@@ -11,8 +13,8 @@ use crate::runtime::sync::{AtomicBool, Relaxed};
 pub(super) const BATCH_COST: u64 = 24_000;
 const BATCH_LEN: usize = 32;
 
-/// Below this many nanoseconds, a transaction is cheap.
-pub(crate) const CHEAP: u64 = 2_000;
+/// The nanoseconds that sharing adds to a transaction.
+pub(crate) const HAND_OVER: u64 = 2_000;
 /// A block with less than this to share is over before a second thread is awake.
 pub(crate) const WORTH_SHARING: u64 = 100_000;
 
@@ -26,14 +28,18 @@ pub(super) struct Costs {
 }
 
 impl Costs {
-    pub(super) fn new(block: &impl Block, threads: usize, shares_all: bool) -> Self {
+    pub(super) fn new(block: &impl Block, settings: Settings<'_>) -> Self {
+        let Settings { threads, shares_all, is_sharded, .. } = settings;
+        // Sharing pays if `(cost + HAND_OVER) / threads < cost`. Without shards, the hand-over falls
+        // on the committer however many threads there are.
+        let cheap = if is_sharded { HAND_OVER / (threads as u64 - 1).max(1) } else { HAND_OVER };
         let costs =
             (0..block.transactions()).map(|tx| block.cost(tx).try_into().unwrap_or(u32::MAX));
         let nanoseconds: Box<[u32]> = costs.collect();
         // Sharing has the committer publish its cheap transactions, at about their own cost.
         let (mut dear_count, mut gain, mut toll) = (0, 0_i64, 0);
         for &cost in &nanoseconds {
-            if u64::from(cost) >= CHEAP {
+            if u64::from(cost) >= cheap {
                 (dear_count, gain, toll) = (dear_count + 1, gain + i64::from(cost) - toll, 0);
             } else {
                 toll += i64::from(cost);
@@ -42,7 +48,7 @@ impl Costs {
         let is_worth_it = dear_count > 1 && gain >= WORTH_SHARING.cast_signed();
         let mut next_shared = vec![nanoseconds.len() as u32; nanoseconds.len() + 1];
         for (tx, &cost) in nanoseconds.iter().enumerate().rev() {
-            let is_shared = is_worth_it && u64::from(cost) >= CHEAP;
+            let is_shared = is_worth_it && u64::from(cost) >= cheap;
             next_shared[tx] = if is_shared { tx as u32 } else { next_shared[tx + 1] };
         }
         Self {

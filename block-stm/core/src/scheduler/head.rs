@@ -34,11 +34,7 @@ impl<B: Block> Scheduler<'_, B> {
         slot.set_status(if run.is_some() { Status::Committed } else { Status::Committing });
         let incarnation = slot.incarnation;
         drop(slot);
-        self.progress.take(tx);
-        if tx + 1 == self.transactions() {
-            // The other threads can leave while the last commit is made.
-            self.work.notify_all();
-        }
+        self.note_taken(tx);
         if let (None, Source::Counters(counters)) = (&run, &self.source)
             && self.costs.is_shared(tx)
             && !counters.is_claimed(tx)
@@ -46,6 +42,14 @@ impl<B: Block> Scheduler<'_, B> {
             counters.reserve(self.costs.batch_end(tx));
         }
         Some(Head { tx, incarnation, run })
+    }
+
+    pub(super) fn note_taken(&self, tx: usize) {
+        self.progress.take(tx);
+        if tx + 1 == self.transactions() {
+            // The other threads can leave while the last commit is made.
+            self.work.notify_all();
+        }
     }
 
     /// Makes the readers of a head's published run wait, because it is stale and will be replaced.

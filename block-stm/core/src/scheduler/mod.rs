@@ -1,8 +1,8 @@
 //! The collaborative scheduler: who runs what, and what follows from each outcome.
 //!
 //! Every method is one step that never waits for another thread's work, so threads, a seeded
-//! interleaving and virtual time can all drive it. `speculation` has the steps of any thread and
-//! `head` those of the committer.
+//! interleaving and virtual time can all drive it. `speculation` has the steps of any thread, and
+//! `head` and `stretch` those of the committer.
 //!
 //! The block always ends: the committer can take the next transaction in any status but
 //! `Executing`, and a thread that executes one always reports back. Locks on two slots are taken
@@ -16,14 +16,17 @@ mod ready;
 mod recall;
 mod slot;
 mod speculation;
+mod spent;
+mod stretch;
 
 use crate::host::Block;
 use crate::memory::Memory;
+use crate::runtime::board::Board;
 use crate::runtime::signal::Signal;
 use crate::runtime::sync::{AtomicBool, Relaxed};
 use crate::{Graph, access::Run};
 use costs::Costs;
-pub(crate) use costs::{CHEAP, WORTH_SHARING};
+pub(crate) use costs::{HAND_OVER, WORTH_SHARING};
 use counters::Counters;
 pub(crate) use head::Head;
 use progress::Progress;
@@ -33,7 +36,9 @@ pub(crate) use slot::Incarnation;
 use slot::{Slot, Status};
 use smallvec::SmallVec;
 pub(crate) use speculation::{Backlog, Task};
+use spent::Spent;
 use std::time::Instant;
+pub(crate) use stretch::Taken;
 
 /// How far speculation may run ahead of the committer. It bounds the results held in memory and
 /// the work lost to a bad block.
@@ -50,6 +55,8 @@ pub(crate) struct Settings<'a> {
     pub(crate) graph: Option<&'a Graph>,
     /// Whether even the cheapest transactions go to other threads.
     pub(crate) shares_all: bool,
+    /// Whether the ledger commits stretches.
+    pub(crate) is_sharded: bool,
     /// The start of the block, if a timeline is recorded.
     pub(crate) epoch: Option<Instant>,
 }
@@ -74,6 +81,9 @@ pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) work: Signal,
     /// Where the committer sleeps.
     pub(crate) head: Signal,
+    /// The jobs that the committer has forked. They come before any task.
+    pub(crate) board: Board,
+    spent: Spent<Vec<RunOf<B>>>,
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     costs: Costs,
@@ -85,19 +95,21 @@ pub(crate) struct Scheduler<'a, B: Block> {
 
 impl<'a, B: Block> Scheduler<'a, B> {
     pub(crate) fn new(block: &'a B, settings: Settings<'a>) -> Self {
-        let Settings { threads, graph, shares_all, .. } = settings;
+        let Settings { threads, graph, .. } = settings;
         let transactions = block.transactions();
         let status = |tx: usize| match graph {
             Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
             _ => Status::Ready,
         };
-        let costs = Costs::new(block, threads, shares_all);
+        let costs = Costs::new(block, settings);
         Self {
             block,
             memory: Memory::new(transactions, threads),
             progress: Progress::default(),
             work: Signal::default(),
             head: Signal::default(),
+            board: Board::default(),
+            spent: Spent::new(),
             slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
             source: match graph {
                 Some(graph) => Source::Graph(ReadyQueue::new(graph, |tx| costs.is_shared(tx))),
@@ -119,12 +131,23 @@ impl<'a, B: Block> Scheduler<'a, B> {
         matches!(self.source, Source::Counters(_))
     }
 
-    /// Whether a thread that asks for a task may get one.
+    /// Whether a thread that looks for work may find some.
     pub(crate) fn has_work(&self) -> bool {
-        match &self.source {
+        let has_tasks = match &self.source {
             Source::Counters(counters) => counters.has_work(self.progress.taken(), &self.costs),
             Source::Graph(ready) => ready.len() > 0,
-        }
+        };
+        has_tasks || self.has_chores()
+    }
+
+    fn has_chores(&self) -> bool {
+        self.settings.is_sharded && (self.board.has_jobs() || self.spent.has_any())
+    }
+
+    /// Does a forked job, or frees committed runs. Returns whether there was either.
+    pub(crate) fn do_chore(&self) -> bool {
+        let recruit = || self.work.notify_one(|| true);
+        self.settings.is_sharded && (self.board.help(recruit) || self.spent.pop().is_some())
     }
 
     /// Whether any other transaction may read what `tx` writes from the memory.
@@ -146,6 +169,7 @@ impl<'a, B: Block> Scheduler<'a, B> {
     /// the committer takes the closing steps.
     pub(crate) fn tidy_up(&self) {
         if self.is_over() && !self.is_tidied.swap(true, Relaxed) {
+            while self.settings.is_sharded && self.spent.pop().is_some() {}
             self.memory.clear();
         }
     }

@@ -16,6 +16,7 @@ use std::ops::{Deref, DerefMut};
 ///                 run again     or wait, or   out of incarnations
 ///
 ///  any of these ──► Committing ──► Committed           (the committer only)
+///  Executed ◄──► Committed                              (in a stretch, and back if that is cut short)
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Status {
@@ -46,6 +47,9 @@ pub(super) struct State<K, V: Value, O> {
     pub(super) dependents: Vec<usize>,
 }
 
+/// Set in a slot's hint while it holds a run that can be committed in a stretch.
+const FOLDABLE: u8 = 1 << 7;
+
 pub(super) struct Slot<K, V: Value, O> {
     /// A copy of the status, to look at without the lock. Whoever acts on it takes the lock and
     /// looks again, so `Relaxed` is enough.
@@ -66,7 +70,11 @@ impl<K, V: Value, O> Slot<K, V, O> {
     }
 
     pub(super) fn seems(&self, status: Status) -> bool {
-        self.hint.load(Relaxed) == status as u8
+        self.hint.load(Relaxed) & !FOLDABLE == status as u8
+    }
+
+    pub(super) fn seems_foldable(&self) -> bool {
+        self.hint.load(Relaxed) & FOLDABLE != 0
     }
 
     pub(super) fn lock(&self) -> Locked<'_, K, V, O> {
@@ -86,7 +94,8 @@ impl<K, V: Value, O> Locked<'_, K, V, O> {
 
     pub(super) fn set_status(&mut self, status: Status) {
         self.state.status = status;
-        self.hint.store(status as u8, Relaxed);
+        let is_foldable = self.state.run.as_ref().is_some_and(Run::is_foldable);
+        self.hint.store(status as u8 | if is_foldable { FOLDABLE } else { 0 }, Relaxed);
     }
 }
 

@@ -2,4 +2,5 @@
 
 pub(crate) mod budget;
 pub(crate) mod stopwatch;
+pub(crate) mod stretching;
 pub(crate) mod throttle;

@@ -1,10 +1,10 @@
 //! Finds out whether the transactions that a block calls cheap really are.
 
-use crate::scheduler::CHEAP;
+use crate::scheduler::HAND_OVER;
 use std::time::{Duration, Instant};
 
 /// What a cheap transaction may take, given cold caches and a slow machine.
-const ALLOWANCE: Duration = Duration::from_nanos(4 * CHEAP);
+const ALLOWANCE: Duration = Duration::from_nanos(4 * HAND_OVER);
 /// Timings in a row that settle the question. One alone may be a page fault or a lost time slice.
 const EVIDENCE: u32 = 6;
 /// Once they have proved quick, one in this many is still timed.

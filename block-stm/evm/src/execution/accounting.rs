@@ -6,7 +6,6 @@ use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
 use alloy_evm::Evm;
 use alloy_evm::eth::{EthBlockExecutor, receipt_builder::AlloyReceiptBuilder};
 use revm::context::Cfg;
-use std::mem;
 
 pub(super) type Stock<'a> = EthBlockExecutor<'a, Machine<'a>, &'a ChainSpec, AlloyReceiptBuilder>;
 
@@ -32,17 +31,27 @@ pub(super) fn check_gas(
     }
 }
 
-/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made.
-pub(super) fn issue_receipt(stock: &mut Stock<'_>, tx: &RecoveredTx, effects: &mut Effects) {
-    stock.block_regular_gas_used += effects.gas.block_regular_gas_used();
-    stock.block_state_gas_used += effects.gas.block_state_gas_used();
-    stock.cumulative_tx_gas_used += effects.gas.tx_gas_used();
+/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made. The
+/// stock executor keeps a copy only if it may find a deposit there, since it searches all it has.
+pub(super) fn issue_receipt(
+    stock: &mut Stock<'_>,
+    tx: &RecoveredTx,
+    effects: &mut Effects,
+) -> ReceiptEnvelope {
+    let gas = effects.result.gas();
+    stock.block_regular_gas_used += gas.block_regular_gas_used();
+    stock.block_state_gas_used += gas.block_state_gas_used();
+    stock.cumulative_tx_gas_used += gas.tx_gas_used();
     stock.blob_gas_used = stock.blob_gas_used.saturating_add(tx.blob_gas_used().unwrap_or(0));
     let receipt = Receipt {
-        status: effects.succeeded.into(),
+        status: effects.result.is_success().into(),
         cumulative_gas_used: stock.cumulative_tx_gas_used,
-        logs: mem::take(&mut effects.logs),
+        logs: effects.take_logs(),
     };
     let receipt = ReceiptWithBloom::new(receipt, effects.bloom);
-    stock.receipts.push(ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt));
+    let receipt = ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt);
+    if effects.may_deposit {
+        stock.receipts.push(receipt.clone());
+    }
+    receipt
 }

@@ -1,27 +1,37 @@
-//! The commit step: alloy-evm's stock block executor, fed one finished transaction at a time.
+//! The ordered step: alloy-evm's stock block executor, fed one finished transaction at a time.
 
 use super::accounting::{Stock, check_gas, issue_receipt};
 use super::rebase::rebase;
-use super::{Commit, Job, Policy};
+use super::walk::Correction;
+use super::{Commit, Included, Job, Policy};
 use crate::machine::{Effects, Machine, Source};
 use crate::state::{
-    Committed, Credit, DatabaseError, Effect, EmptyCode, Failed, Presence, Read, StateKey,
-    StateValue, Writes,
+    Committed, Credit, DatabaseError, Failed, Presence, Read, StateKey, StateValue, Touch, Writes,
+    credited,
 };
 use crate::{BlockResult, CancelToken, Error, RecoveredTx, stock};
+use alloy_consensus::ReceiptEnvelope;
 use alloy_consensus::Transaction;
 use alloy_evm::block::{BlockExecutionError, BlockExecutor};
 use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
 use alloy_evm::{Evm, EvmEnv};
-use block_stm::host::{self, Admission};
+use alloy_primitives::Address;
+use block_stm::host::{self, Admission, ShardedLedger, Workers};
 use revm::context::result::EVMError;
 use std::mem;
 
 pub(super) struct Ledger<'a> {
     /// Given up for the steps after the last transaction.
-    stock: Option<Stock<'a>>,
+    pub(super) stock: Option<Stock<'a>>,
     transactions: &'a [RecoveredTx],
-    policy: &'a mut dyn Policy,
+    receipts: Vec<ReceiptEnvelope>,
+    pub(super) beneficiary: Address,
+    pub(super) keeps_empty: bool,
+    pub(super) policy: &'a mut dyn Policy,
+    finds_conflicts: bool,
+    is_sharded: bool,
+    /// What the reports of the stretch in hand still lack, the last transaction's first.
+    pub(super) corrections: Vec<(usize, Correction)>,
     cancel: Option<&'a CancelToken>,
     /// The transaction in hand, for the report of a panic.
     current: &'a mut Option<usize>,
@@ -43,12 +53,14 @@ impl<'a> Ledger<'a> {
     pub(super) fn open(
         job: &Job<'a>,
         env: EvmEnv,
-        state: Committed<'a>,
+        mut state: Committed<'a>,
         policy: &'a mut dyn Policy,
         current: &'a mut Option<usize>,
     ) -> Result<Self, Error> {
         let (database_error, reports_in_full) = (state.error, state.is_watched());
-        let source = Source::Committed { state, reads: policy.needs_reads().then(Vec::new) };
+        let finds_conflicts = policy.conflicts().is_some();
+        let is_sharded = state.layers().0.shards().count() > 1;
+        let source = Source::Committed { state, reads: finds_conflicts.then(Vec::new) };
         let machine = Machine::new(job.chain, env, source, reports_in_full);
         let context = stock::context(&job.block.header, &job.block.body);
         let mut stock = Stock::new(machine, context, job.chain, AlloyReceiptBuilder::default());
@@ -57,7 +69,13 @@ impl<'a> Ledger<'a> {
         applied.map_err(|error| explain(database_error, error))?;
         let (transactions, cancel) = (&job.block.body.transactions, job.cancel);
         Ok(Self {
+            receipts: mem::take(&mut stock.receipts),
+            beneficiary: stock.evm.block().beneficiary,
+            keeps_empty: stock.evm.keeps_empty_accounts(),
             stock: Some(stock),
+            finds_conflicts,
+            is_sharded,
+            corrections: Vec::new(),
             transactions,
             policy,
             cancel,
@@ -82,15 +100,25 @@ impl<'a> Ledger<'a> {
         self.stock.as_mut().expect("the ledger is used only until it is finished")
     }
 
+    /// What the beneficiary is still owed for a run.
+    pub(super) fn fee(&self, effects: &Effects) -> Option<Credit> {
+        effects.fee.map(|amount| Credit::of(amount, self.keeps_empty))
+    }
+
+    pub(super) fn issue_receipt(&mut self, index: usize, effects: &mut Effects) {
+        let tx = &self.transactions[index];
+        let receipt = issue_receipt(self.stock(), tx, effects);
+        self.receipts.push(receipt);
+    }
+
     /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
     fn apply(&mut self, index: usize, reads: &[Read], effects: &mut Effects) -> Result<(), Error> {
+        let (beneficiary, credit) = (self.beneficiary, self.fee(effects));
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
-        let (beneficiary, keeps_empty) =
-            (stock.evm.block().beneficiary, stock.evm.keeps_empty_accounts());
         let committed = stock.evm.committed();
         let unreadable = |failed: Failed| failure(self.database_error, Some(index), failed);
         // The one read that can fail comes first, so that no transaction is committed by half.
-        let fee = match effects.fee.map(|amount| Credit::of(amount, keeps_empty)) {
+        let fee = match credit {
             Some(credit) => Some((
                 beneficiary,
                 credit,
@@ -98,40 +126,40 @@ impl<'a> Ledger<'a> {
             )),
             None => None,
         };
-        if self.policy.needs_reads() {
+        if self.finds_conflicts {
             let (changes, presences) = (&effects.changes, &mut self.presences);
             presences.clear();
             presences.extend(changes.accounts.iter().map(|change| {
                 let seen = || Presence::of(change.before.as_ref());
                 committed.presence(&change.address).unwrap_or_else(seen)
             }));
-            let gas_used = effects.gas.tx_gas_used();
-            self.policy.record(Commit { index, gas_used, reads, changes, presences, fee })?;
+            self.policy.observe(Commit { index, reads, changes, presences, fee });
         }
-        let (is_watched, has_report) = (committed.is_watched(), effects.state.is_some());
-        if let Some(mut state) = effects.state.take() {
-            rebase(&mut state, reads);
-            committed.restore_code(&effects.changes, &mut state);
-            if let Some((address, credit, _)) = fee.as_ref().filter(|_| is_watched) {
-                state.insert(*address, committed.credited(*address, credit).map_err(unreadable)?);
-            }
-            committed.next_access_index();
-            committed.commit(state);
+        self.policy.record(Included::new(index, reads, effects))?;
+
+        let Effects { report, unusual, changes, .. } = effects;
+        for state in [&mut *report, &mut *unusual].into_iter().flatten() {
+            rebase(state, reads, changes, |address| committed.held(address).flatten());
         }
-        if !is_watched {
-            let changes = &effects.changes;
-            for change in changes.accounts.iter().filter(|change| change.is_routine || !has_report)
-            {
-                if let Effect::Add(credit) = &change.effect {
-                    let slots = changes.slots_of(change);
-                    committed.add(change.address, &change.before, credit, change.empty_code, slots);
-                }
-            }
-            if let Some((address, credit, _)) = fee {
-                committed.add(address, &None, &credit, EmptyCode::Kept, &[]);
+        if let (Some(report), Some(credit)) = (&mut *report, &credit) {
+            report.insert(beneficiary, credited(committed.held(beneficiary).flatten(), credit));
+        }
+        let is_unusual = unusual.is_some();
+        if let Some(unusual) = unusual.take() {
+            committed.commit_unwatched(unusual);
+        }
+        for change in changes.accounts.iter().filter(|change| change.is_routine || !is_unusual) {
+            if let Some(touch) = change.touch() {
+                committed.add(touch, changes.slots_of(change));
             }
         }
-        issue_receipt(stock, &self.transactions[index], effects);
+        if let Some(credit) = &credit {
+            committed.add(Touch::fee(beneficiary, credit), &[]);
+        }
+        if let Some(report) = report.take() {
+            committed.report(report);
+        }
+        self.issue_receipt(index, effects);
         Ok(())
     }
 }
@@ -156,7 +184,12 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
     }
 
     fn accepts(&mut self, reads: &[Read], effects: &Box<Effects>) -> bool {
-        self.policy.accepts(reads, effects)
+        let is_bound = self.policy.tracks_changed_slots();
+        self.policy.conflicts().filter(|_| is_bound).is_none_or(|conflicts| {
+            (0..).zip(reads).all(|(position, read)| {
+                effects.tracks_as_due(position, conflicts.is_changed_slot(&read.key))
+            })
+        })
     }
 
     fn commit(
@@ -194,19 +227,35 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
         Ok(())
     }
 
+    fn sharded(
+        &mut self,
+    ) -> Option<&mut dyn ShardedLedger<StateKey, StateValue, Output = Box<Effects>, Error = Error>>
+    {
+        if self.is_sharded { Some(self) } else { None }
+    }
+
     fn finish(&mut self) -> Result<(), Error> {
+        self.finish_on(Workers::CALLER)
+    }
+
+    fn finish_on(&mut self, workers: Workers<'_>) -> Result<(), Error> {
         *self.current = None;
         let _span = tracing::trace_span!("after_transactions").entered();
         self.policy.finish()?;
+        if let Some(conflicts) = self.policy.conflicts() {
+            workers.for_each(conflicts.close(), drop);
+        }
         let Some(mut stock) = self.stock.take() else { return Ok(()) };
-        if !stock.receipts.is_empty() {
+        if !self.receipts.is_empty() {
             stock.evm.warm_precompiles();
         }
         stock.evm.committed().next_access_index();
         self.database_error.set(None);
-        let (mut machine, result) =
+        let (mut machine, mut result) =
             stock.finish().map_err(|error| explain(self.database_error, error))?;
-        self.finished = Some(Finished { result, is_merged: machine.committed().try_merge() });
+        result.receipts = mem::take(&mut self.receipts);
+        self.finished =
+            Some(Finished { result, is_merged: machine.committed().write_out(workers) });
         Ok(())
     }
 }

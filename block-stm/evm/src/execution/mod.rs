@@ -2,22 +2,27 @@
 //!
 //! 1. The `ledger` makes the system calls that come before the transactions.
 //! 2. What the caller's `State` holds is frozen, as the base for every `speculator`.
-//! 3. The engine hands the transactions to the ledger in order. Each is `rebase`d and committed,
-//!    or run again, as the `policy` allows.
-//! 4. The ledger takes the closing steps, and the `State` gets back what was frozen.
+//! 3. The engine hands the transactions to the ledger in order, singly or as a `stretch` that the
+//!    shards `walk`. Each is committed or run again, as the `policy` allows.
+//! 4. The ledger takes the closing steps and writes the fold out, and the `State` gets back what
+//!    was frozen.
 
 mod accounting;
 mod ledger;
 mod policy;
 mod rebase;
 mod speculator;
+mod stretch;
+mod walk;
 
 use crate::machine::Omissions;
-use crate::state::{Committed, DatabaseError, Frozen, Generations, NodeState, OpenDatabase};
+use crate::state::{
+    Committed, DatabaseError, Fold, Frozen, Generations, NodeState, OpenDatabase, Sharding,
+};
 use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, Stats};
-use block_stm::{Engine, Graph};
+use block_stm::{Engine, Graph, host::Workers};
 use ledger::{Finished, Ledger};
-pub(crate) use policy::{Commit, Plain, Policy};
+pub(crate) use policy::{Commit, Included, Plain, Policy};
 use revm::state::bal::Bal;
 use speculator::{TRANSFER_GAS, Transactions};
 use std::any::Any;
@@ -70,15 +75,15 @@ pub(crate) fn run(
     // A block that is far over its gas limit gets no room for transactions that cannot fit.
     let most = usize::try_from(job.block.header.gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
     let expected = transactions.min(most);
-    policy.reserve(expected);
     let reports_in_full = state.is_watched();
     let frozen = Frozen::new(state);
     let (mut generations, mut current) = (Generations::default(), None);
+    let mut fold = Fold::new(Sharding::default(), 0);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let Job { chain, block, databases, guide, lazy_storage, .. } = *job;
         let env = chain.evm_env(&block.header);
         let list = &block.body.transactions;
-        let transactions = Transactions {
+        let mut transactions = Transactions {
             chain,
             env: &env,
             list,
@@ -88,9 +93,18 @@ pub(crate) fn run(
             omissions: job.has_omissions().then(|| Omissions::new(list, block.header.beneficiary)),
             lazy_storage,
             reports_in_full,
+            sharding: Sharding::default(),
         };
+        if !matches!(guide, Guide::Locks) && !policy.observes_every_key() {
+            transactions.sharding = Sharding::new(engine.shards(&transactions));
+        }
+        fold = Fold::new(transactions.sharding.clone(), expected);
+        if let Some(conflicts) = policy.conflicts() {
+            conflicts.open(transactions.sharding.clone(), expected);
+        }
         let database_error = DatabaseError::default();
-        let committed = Committed::new(state, &frozen, &mut generations, &database_error);
+        let committed =
+            Committed::new(state, &frozen, &mut fold, &mut generations, &database_error);
         let mut ledger = Ledger::open(job, env.clone(), committed, policy, &mut current)?;
         if engine.shares(&transactions) {
             ledger.state().freeze();
@@ -105,6 +119,9 @@ pub(crate) fn run(
         };
         Ok::<_, Error>((ledger.into_finished(), stats))
     }));
+    if !matches!(outcome, Ok(Ok(_))) {
+        fold.write_out(state, &frozen, false, Workers::CALLER);
+    }
     frozen.thaw(state, &generations);
     let (Finished { result, is_merged }, stats) =
         outcome.map_err(|panic| Error::Fatal { index: current, message: describe(&*panic) })??;

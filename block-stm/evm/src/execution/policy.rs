@@ -1,6 +1,7 @@
 //! What differs between executing, scheduling, validating and mining a block.
 
 use crate::machine::{Effects, Laziness};
+use crate::schedule::Conflicts;
 use crate::state::{Changes, Credit, Presence, Read};
 use crate::{Error, InvalidBlock};
 use alloy_primitives::Address;
@@ -9,22 +10,24 @@ use revm::context::result::InvalidTransaction;
 
 /// The ledger asks its policy at each step. The defaults execute a block as it stands.
 pub(crate) trait Policy {
-    /// Whether `record` is to be called.
-    fn needs_reads(&self) -> bool {
-        false
+    /// Where the transactions' dependencies are found, if they are wanted.
+    fn conflicts(&mut self) -> Option<&mut Conflicts> {
+        None
     }
 
-    /// About this many transactions will be recorded.
-    fn reserve(&mut self, _transactions: usize) {}
+    /// Whether `observe` must be called for every transaction, so that none is folded.
+    fn observes_every_key(&self) -> bool {
+        false
+    }
 
     /// Calls `run` with the slots to track in the ledger's own run of a transaction.
     fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Off);
     }
 
-    /// Whether a speculative run that holds also tracked the slots that it should have.
-    fn accepts(&self, _reads: &[Read], _effects: &Effects) -> bool {
-        true
+    /// Whether a run counts only if it tracked the first few slots that `conflicts` has as changed.
+    fn tracks_changed_slots(&self) -> bool {
+        false
     }
 
     /// Decides on a transaction. `gas` says whether it fits into what is left of the block.
@@ -38,8 +41,13 @@ pub(crate) trait Policy {
         Err(InvalidBlock::Transaction { index, reason }.into())
     }
 
-    /// A transaction is about to be committed, with what it really read and changed.
-    fn record(&mut self, _commit: Commit<'_>) -> Result<(), Error> {
+    /// A transaction is about to be committed singly, with what it really read and changed.
+    fn observe(&mut self, commit: Commit<'_>) {
+        self.conflicts().into_iter().for_each(|conflicts| conflicts.push(&commit));
+    }
+
+    /// A transaction is about to be final. It is the last that `conflicts` has taken.
+    fn record(&mut self, _included: Included<'_>) -> Result<(), Error> {
         Ok(())
     }
 
@@ -53,13 +61,30 @@ pub(crate) trait Policy {
 pub(crate) struct Commit<'a> {
     /// Its place among the transactions given, whether or not all of those are included.
     pub(crate) index: usize,
-    pub(crate) gas_used: u64,
     pub(crate) reads: &'a [Read],
     pub(crate) changes: &'a Changes,
     /// What each account in `changes` really was before.
     pub(crate) presences: &'a [Presence],
     /// The fee, if it is not among the changes, with who gets it and what that account was.
     pub(crate) fee: Option<(Address, Credit, Presence)>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Included<'a> {
+    /// Its place among the transactions given.
+    pub(crate) index: usize,
+    pub(crate) gas_used: u64,
+    /// Their values may be those that the run saw, and not the committed ones.
+    pub(crate) reads: &'a [Read],
+    /// Whether any slot among the reads may have a range.
+    pub(crate) has_tracked: bool,
+}
+
+impl<'a> Included<'a> {
+    pub(super) fn new(index: usize, reads: &'a [Read], effects: &Effects) -> Self {
+        let gas_used = effects.result.gas().tx_gas_used();
+        Self { index, gas_used, reads, has_tracked: !effects.tracked.is_empty() }
+    }
 }
 
 /// Executes the block and nothing more.

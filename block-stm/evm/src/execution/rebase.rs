@@ -1,11 +1,38 @@
 //! Moves a run's changes onto the committed state, so that revm gets the original and final values
 //! that a sequential run would have given it.
 
-use crate::state::{AccountRange, AccountValue, Nonce, Read, StateKey, StateRange, StateValue};
-use revm::state::{Account, AccountStatus, EvmState};
+use crate::state::{
+    AccountChange, AccountRange, AccountValue, Nonce, Read, StateKey, StateRange, StateValue,
+};
+use crate::state::{Changes, EmptyCode};
+use alloy_primitives::Address;
+use revm::state::{Account, AccountInfo, AccountStatus, EvmState};
+
+/// `reads` have the committed values. `held` gives an account as it was before the transaction.
+pub(super) fn rebase(
+    state: &mut EvmState,
+    reads: &[Read],
+    changes: &Changes,
+    mut held: impl FnMut(Address) -> Option<AccountInfo>,
+) {
+    shift_all(state, reads);
+    for change in changes.accounts.iter().filter(|change| lacks_code(change)) {
+        if let Some(account) = state.get_mut(&change.address).filter(|it| it.info.code.is_none())
+            && let Some(held) = held(change.address)
+            && held.code_hash == account.info.code_hash
+        {
+            account.info.code = held.code;
+        }
+    }
+}
+
+/// Whether the run may have left the account without the code that it has in the committed state.
+pub(super) fn lacks_code(change: &AccountChange) -> bool {
+    change.empty_code == EmptyCode::Kept
+}
 
 /// Shifts each account and lazy slot that was seen with another value than it really has.
-pub(super) fn rebase(state: &mut EvmState, reads: &[Read]) {
+fn shift_all(state: &mut EvmState, reads: &[Read]) {
     for read in reads {
         // The sender's nonce may have been put in by the run, and the account with it.
         let is_sender = matches!(

@@ -1,12 +1,12 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
 use super::Guide;
-use crate::machine::{Effects, Laziness, Machine, Omissions, Source};
-use crate::state::{Base, Frozen, OpenDatabase, StateKey, StateValue, View, Writes};
+use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Source};
+use crate::state::{Base, Frozen, OpenDatabase, Sharding, StateKey, StateValue, View, Writes};
 use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
 use alloy_consensus::Transaction;
 use alloy_evm::EvmEnv;
-use block_stm::host;
+use block_stm::host::{self, ShardSet};
 
 /// About what a plain transfer takes, in nanoseconds.
 const TRANSFER_COST: u64 = 1_000;
@@ -24,6 +24,7 @@ pub(super) struct Transactions<'a> {
     pub(super) omissions: Option<Omissions<'a>>,
     pub(super) lazy_storage: bool,
     pub(super) reports_in_full: bool,
+    pub(super) sharding: Sharding,
 }
 
 impl host::Block for Transactions<'_> {
@@ -57,13 +58,20 @@ impl host::Block for Transactions<'_> {
         let source = Source::speculative(view, Base::new(self.frozen, self.databases.open()?));
         Some(Speculator {
             machine: Machine::new(self.chain, self.env.clone(), source, self.reports_in_full),
+            planner: (self.sharding.shards() > 1)
+                .then(|| Planner::new(&self.sharding, self.env.block_env.beneficiary)),
             block: self,
         })
+    }
+
+    fn shards(&self, effects: &Box<Effects>) -> ShardSet {
+        effects.plan.shards
     }
 }
 
 pub(super) struct Speculator<'a> {
     machine: Machine<'a>,
+    planner: Option<Planner<'a>>,
     block: &'a Transactions<'a>,
 }
 
@@ -97,6 +105,10 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
             return None;
         }
         self.machine.append_writes(&effects, omissions.is_some(), writes);
+        if let Some(planner) = &mut self.planner {
+            let reads = self.machine.speculative().view.reads_mut();
+            effects.plan = planner.plan(reads, &effects).unwrap_or_default();
+        }
         Some(effects)
     }
 }

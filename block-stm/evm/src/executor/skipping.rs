@@ -1,7 +1,7 @@
 //! Executes a block as given, but passes over the transactions that would make it invalid.
 
 use super::{Executed, Executor};
-use crate::execution::{Commit, Guide, Policy};
+use crate::execution::{Guide, Included, Policy};
 use crate::{ChainSpec, Error, InvalidBlock, RecoveredBlock, RecoveredTx};
 use alloy_consensus::Transaction;
 use block_stm::host::Admission;
@@ -60,10 +60,6 @@ impl Skipping<'_> {
 }
 
 impl Policy for Skipping<'_> {
-    fn needs_reads(&self) -> bool {
-        true
-    }
-
     fn admit(&mut self, index: usize, gas: Result<(), InvalidBlock>) -> Result<Admission, Error> {
         let reason = if self.blob_gas_left.is_some_and(|left| self.blob_gas(index) > left) {
             Skipped::Blobs
@@ -81,8 +77,8 @@ impl Policy for Skipping<'_> {
         Ok(())
     }
 
-    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
-        self.blob_gas_left = self.blob_gas_left.map(|left| left - self.blob_gas(commit.index));
+    fn record(&mut self, included: Included<'_>) -> Result<(), Error> {
+        self.blob_gas_left = self.blob_gas_left.map(|left| left - self.blob_gas(included.index));
         Ok(())
     }
 }

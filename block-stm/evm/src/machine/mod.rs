@@ -2,6 +2,7 @@
 
 mod alloy;
 mod bloom;
+mod effects;
 mod futures;
 mod handler;
 mod hashes;
@@ -10,33 +11,35 @@ mod interpreter;
 mod laziness;
 mod observed;
 mod omissions;
+mod plan;
 mod reader;
 mod speculative;
 mod sprint;
 mod transfer;
 
-use crate::state::{Changes, Committed, Credit, Failed, Read, StateDelta, StateKey, Writes};
+use crate::state::{Committed, Credit, Failed, Read, StateDelta, StateKey, Writes};
 use crate::{ChainSpec, RecoveredTx};
 use alloy_evm::eth::EthEvmContext;
+use alloy_evm::eth::spec::EthExecutorSpec;
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory, FromRecoveredTx};
-use alloy_primitives::{Bloom, Log, U256};
+use alloy_primitives::U256;
 use block_stm::host::Change;
 use bloom::Blooms;
+pub(crate) use effects::Effects;
 pub(crate) use futures::MAX_LAZY_SLOTS;
 use handler::Watcher;
 pub(crate) use laziness::Laziness;
 use observed::Parties;
 pub(crate) use omissions::Omissions;
+pub(crate) use plan::{Access, Planner};
 pub(crate) use reader::{Reader, Source};
-use revm::context::result::{EVMError, ResultGas};
+use revm::context::result::EVMError;
 use revm::context::{Transaction, TxEnv};
 use revm::handler::{EthFrame, Handler, instructions::EthInstructions};
 use revm::inspector::NoOpInspector;
 use revm::interpreter::interpreter::EthInterpreter;
 use revm::primitives::hardfork::SpecId;
-use revm::state::EvmState;
-use smallvec::SmallVec;
 use speculative::Speculative;
 
 pub(crate) type EvmError = EVMError<Failed>;
@@ -47,36 +50,6 @@ type Inner<'a> =
 
 /// A journal that has grown beyond this many accounts is not kept for the next run.
 const MAX_KEPT_JOURNAL: usize = 32;
-
-/// What a run of a transaction made.
-#[derive(Default)]
-pub(crate) struct Effects {
-    pub(crate) succeeded: bool,
-    pub(crate) gas: ResultGas,
-    pub(crate) logs: Vec<Log>,
-    pub(crate) changes: Changes,
-    /// revm's report: whole if the `State` is watched, and else, if `changes` do not say enough, without
-    /// the routine accounts.
-    pub(crate) state: Option<EvmState>,
-    /// What the beneficiary is still owed. It is paid at commit, so fees cause no conflicts.
-    pub(crate) fee: Option<U256>,
-    /// The positions of the reads that were followed as futures.
-    pub(crate) tracked: SmallVec<[u32; 4]>,
-    /// The positions of the reads that could not have been, whatever the run's `Laziness`.
-    pub(crate) untrackable: SmallVec<[u32; 4]>,
-    pub(crate) bloom: Bloom,
-}
-
-impl Effects {
-    fn clear(&mut self) {
-        let Self { succeeded, gas, logs, changes, state, fee, tracked, untrackable, bloom } = self;
-        (*succeeded, *gas, *state, *fee, *bloom) = Default::default();
-        logs.clear();
-        changes.clear();
-        tracked.clear();
-        untrackable.clear();
-    }
-}
 
 pub(crate) struct Machine<'a> {
     evm: Inner<'a>,
@@ -157,11 +130,12 @@ impl<'a> Machine<'a> {
             deposit: tx.max_balance_spending().unwrap_or(U256::MAX),
             payee: tx.kind.into_to().filter(|_| !asks_if_recipient_exists),
         };
-        let may_be_transfer = tx.data.is_empty() && !self.reports_in_full;
+        let may_be_transfer = tx.data.is_empty();
         self.reader().begin(parties);
         if may_be_transfer {
             if transfer::run(&mut self.evm, effects).is_some() {
                 self.reader().end();
+                effects.report = self.reports_in_full.then(|| transfer::report(&effects.changes));
                 return Ok(());
             }
             self.reader().begin(parties);
@@ -183,23 +157,26 @@ impl<'a> Machine<'a> {
         let mut state = journal.inner.finalize();
         let result = result?;
 
-        (effects.succeeded, effects.gas) = (result.is_success(), *result.gas());
         effects.fee = watcher.fee.get();
-        effects.logs = result.into_logs();
-        self.blooms.accrue(&effects.logs, &mut effects.bloom);
+        self.blooms.accrue(result.logs(), &mut effects.bloom);
+        let deposits = self.chain.deposit_contract_address();
+        effects.may_deposit =
+            result.logs().iter().any(|log| deposits.is_none_or(|at| log.address == at));
+        effects.result = result;
         let slots = &journal.database.futures.slots;
         effects.tracked.extend(slots.reads());
         effects.untrackable.extend_from_slice(&journal.database.untrackable);
         let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
         let is_complete =
             effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy);
-        if self.reports_in_full {
-            effects.state = Some(state);
-        } else if !is_complete {
+        if !is_complete {
+            effects.report = self.reports_in_full.then(|| state.clone());
             for change in effects.changes.accounts.iter().filter(|change| change.is_routine) {
                 state.remove(&change.address);
             }
-            effects.state = Some(state);
+            effects.unusual = Some(state);
+        } else if self.reports_in_full {
+            effects.report = Some(state);
         } else if state.capacity() <= MAX_KEPT_JOURNAL {
             state.clear();
             journal.inner.state = state;

@@ -5,14 +5,14 @@
 //! to revm.
 
 use super::{Effects, EvmError, Inner, handler};
-use crate::state::{AccountChange, Credit, Effect, EmptyCode};
-use alloy_primitives::U256;
+use crate::state::{AccountChange, Changes, Credit, Effect, EmptyCode, credited};
+use alloy_primitives::{Bytes, U256};
 use revm::Database;
-use revm::context::result::ResultGas;
+use revm::context::result::{ExecutionResult, Output, ResultGas, SuccessReason};
 use revm::context::{Block, Transaction, TransactionType};
 use revm::handler::{EthFrame, Handler, MainnetHandler};
 use revm::primitives::hardfork::SpecId;
-use revm::state::AccountInfo;
+use revm::state::{AccountInfo, EvmState};
 
 /// Fills in `effects` if the EVM's transaction is such a transfer.
 pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
@@ -69,9 +69,22 @@ pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
         };
         effects.changes.accounts.push(change);
     }
-    (effects.succeeded, effects.gas) = (true, gas);
+    let (reason, output) = (SuccessReason::Stop, Output::Call(Bytes::new()));
+    effects.result = ExecutionResult::Success { reason, gas, logs: Vec::new(), output };
     effects.fee = (sender != beneficiary).then_some(fee);
     Some(())
+}
+
+/// What revm would report of a transfer that made `changes`.
+pub(super) fn report(changes: &Changes) -> EvmState {
+    // The beneficiary is added at commit.
+    let mut state = EvmState::with_capacity_and_hasher(3, Default::default());
+    for touch in changes.accounts.iter().filter_map(AccountChange::touch) {
+        let mut account = credited(touch.seen.cloned().flatten(), touch.credit);
+        touch.empty_code.apply(&mut account.info.code);
+        state.insert(touch.address, account);
+    }
+    state
 }
 
 /// Has no code, and nothing in it can overflow.

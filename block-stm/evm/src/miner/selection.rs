@@ -1,10 +1,10 @@
 //! Decides, candidate by candidate, what goes into the block.
 
 use super::{Exclusion, Limit, Template};
-use crate::execution::{Commit, Policy};
-use crate::machine::{Effects, Laziness};
+use crate::execution::{Included, Policy};
+use crate::machine::Laziness;
+use crate::schedule::{Conflicts, Recorder};
 use crate::{ChainSpec, Error, InvalidBlock, RecoveredBlock, RecoveredTx, verify};
-use crate::{schedule::Recorder, state::Read};
 use alloy_consensus::{Transaction, TxEip4844Variant};
 use alloy_hardforks::EthereumHardforks;
 use alloy_rlp::Encodable;
@@ -101,20 +101,16 @@ impl<'a> Selection<'a> {
 }
 
 impl Policy for Selection<'_> {
-    fn needs_reads(&self) -> bool {
-        true
-    }
-
-    fn reserve(&mut self, transactions: usize) {
-        self.recorder.reserve(transactions);
+    fn conflicts(&mut self) -> Option<&mut Conflicts> {
+        self.recorder.conflicts()
     }
 
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         self.recorder.with_laziness(index, run);
     }
 
-    fn accepts(&self, reads: &[Read], effects: &Effects) -> bool {
-        self.recorder.accepts(reads, effects)
+    fn tracks_changed_slots(&self) -> bool {
+        self.recorder.tracks_changed_slots()
     }
 
     fn admit(&mut self, index: usize, gas: Result<(), InvalidBlock>) -> Result<Admission, Error> {
@@ -135,13 +131,13 @@ impl Policy for Selection<'_> {
         Ok(())
     }
 
-    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
-        let tx = &self.candidates[commit.index];
-        self.included.push(commit.index);
+    fn record(&mut self, included: Included<'_>) -> Result<(), Error> {
+        let tx = &self.candidates[included.index];
+        self.included.push(included.index);
         self.blob_gas.left -= tx.blob_gas_used().unwrap_or(0);
         if let Some(size) = &mut self.size {
             size.left -= tx.length() as u64;
         }
-        self.recorder.record(commit)
+        self.recorder.record(included)
     }
 }

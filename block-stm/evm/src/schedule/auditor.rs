@@ -6,7 +6,7 @@
 use super::ancestors::{Ancestors, Near, first_unjoined};
 use super::conflicts::Conflicts;
 use super::{Schedule, ScheduleError};
-use crate::execution::{Commit, Policy};
+use crate::execution::{Included, Policy};
 use crate::{Error, StateKey, machine::Laziness};
 
 pub(crate) struct Auditor<'a> {
@@ -31,25 +31,21 @@ impl<'a> Auditor<'a> {
 }
 
 impl Policy for Auditor<'_> {
-    fn needs_reads(&self) -> bool {
-        true
-    }
-
-    fn reserve(&mut self, transactions: usize) {
-        self.conflicts.reserve(transactions);
+    fn conflicts(&mut self) -> Option<&mut Conflicts> {
+        Some(&mut self.conflicts)
     }
 
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Listed(self.schedule.lazy_slots(index)));
     }
 
-    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
-        let tx = commit.index;
+    fn record(&mut self, included: Included<'_>) -> Result<(), Error> {
+        let tx = included.index;
         let edges = self.schedule.dependencies(tx);
         let mut near = Near::default();
         edges.iter().for_each(|&edge| self.ancestors.include(&mut near, edge));
-        for dependency in self.conflicts.push(&commit) {
-            let key = || commit.reads[dependency.read as usize].key;
+        for dependency in self.conflicts.latest() {
+            let key = || included.reads[dependency.read as usize].key;
             match self.ancestors.has(&near, dependency.on) {
                 Some(true) => {}
                 Some(false) => return Err(missing((tx as u32, dependency.on), key())),

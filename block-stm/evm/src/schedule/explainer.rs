@@ -1,9 +1,9 @@
 //! Records a schedule, and with it the key behind each dependency and the conflicts that commute.
 
-use super::{Recorder, Schedule};
+use super::{Conflicts, Recorder, Schedule};
 use crate::Error;
-use crate::execution::{Commit, Policy};
-use crate::machine::{Effects, Laziness};
+use crate::execution::{Commit, Included, Policy};
+use crate::machine::Laziness;
 use crate::state::{AccountRange, Effect, Nonce, Read, StateKey, StateRange};
 use alloy_primitives::map::{HashMap, HashSet};
 use alloy_primitives::{Address, B256};
@@ -64,7 +64,7 @@ impl Explainer {
         // A precompile can read a key twice.
         let mut listed = HashSet::<(StateKey, u32)>::default();
         let mut awaited = HashMap::<StateKey, u32>::default();
-        for dependency in self.recorder.conflicts().latest() {
+        for dependency in self.recorder.history().latest() {
             let (key, earlier) = (keys[dependency.read as usize], dependency.on);
             awaited.entry(key).or_insert(earlier);
             if listed.insert((key, earlier)) {
@@ -101,7 +101,7 @@ impl Explainer {
                 Effect::Replace { .. } => note(key, false),
             }
             for slot in commit.changes.slots_of(change) {
-                note(self.recorder.conflicts().slot_key(change.address, slot.slot), false);
+                note(self.recorder.history().slot_key(change.address, slot.slot), false);
             }
         }
         paid_fee(commit).into_iter().for_each(|key| note(key, false));
@@ -109,36 +109,36 @@ impl Explainer {
 }
 
 impl Policy for Explainer {
-    fn needs_reads(&self) -> bool {
-        true
+    fn conflicts(&mut self) -> Option<&mut Conflicts> {
+        self.recorder.conflicts()
     }
 
-    fn reserve(&mut self, transactions: usize) {
-        self.recorder.reserve(transactions);
-        self.changes.reserve(transactions);
+    fn observes_every_key(&self) -> bool {
+        true
     }
 
     fn with_laziness(&self, index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         self.recorder.with_laziness(index, run);
     }
 
-    fn accepts(&self, reads: &[Read], effects: &Effects) -> bool {
-        self.recorder.accepts(reads, effects)
+    fn tracks_changed_slots(&self) -> bool {
+        self.recorder.tracks_changed_slots()
     }
 
-    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
+    fn record(&mut self, included: Included<'_>) -> Result<(), Error> {
+        self.recorder.record(included)
+    }
+
+    fn observe(&mut self, commit: Commit<'_>) {
         // A slot is read in the generation from before the transaction, and changed in the next.
         let key = |read: &Read| match read.key {
-            StateKey::Slot { address, slot, .. } => {
-                self.recorder.conflicts().slot_key(address, slot)
-            }
+            StateKey::Slot { address, slot, .. } => self.recorder.history().slot_key(address, slot),
             account => account,
         };
         let keys: Vec<_> = commit.reads.iter().map(key).collect();
-        self.recorder.record(commit)?;
+        self.recorder.observe(commit);
         self.note_overlaps(commit.index as u32, &commit, &keys);
         self.note_changes(commit.index as u32, &commit);
-        Ok(())
     }
 }
 

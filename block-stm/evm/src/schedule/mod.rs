@@ -16,6 +16,7 @@ use crate::{RecoveredBlock, machine::MAX_LAZY_SLOTS};
 use alloy_primitives::B256;
 pub(crate) use auditor::Auditor;
 use block_stm::Graph;
+pub(crate) use conflicts::{Conflicts, Histories, Numbering};
 pub use error::ScheduleError;
 pub(crate) use explainer::Explainer;
 pub use explainer::{Commutes, Overlap};

@@ -8,9 +8,9 @@ use super::Schedule;
 use super::ancestors::{Ancestors, Near};
 use super::conflicts::Conflicts;
 use crate::Error;
-use crate::execution::{Commit, Policy};
-use crate::machine::{Effects, Laziness, MAX_LAZY_SLOTS};
-use crate::state::{Read, StateKey};
+use crate::execution::{Included, Policy};
+use crate::machine::Laziness;
+use crate::state::StateKey;
 use alloy_primitives::B256;
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ impl Recorder {
         Self { lazy_storage, ..Self::default() }
     }
 
-    pub(super) fn conflicts(&self) -> &Conflicts {
+    pub(super) fn history(&self) -> &Conflicts {
         &self.conflicts
     }
 
@@ -38,32 +38,23 @@ impl Recorder {
 }
 
 impl Policy for Recorder {
-    fn needs_reads(&self) -> bool {
-        true
-    }
-
-    fn reserve(&mut self, transactions: usize) {
-        self.conflicts.reserve(transactions);
+    fn conflicts(&mut self) -> Option<&mut Conflicts> {
+        Some(&mut self.conflicts)
     }
 
     fn with_laziness(&self, _index: usize, run: &mut dyn FnMut(Laziness<'_>)) {
         run(Laziness::Chosen(&|key| self.lazy_storage && self.conflicts.is_changed_slot(key)));
     }
 
-    fn accepts(&self, reads: &[Read], effects: &Effects) -> bool {
-        let is_due = |&(position, read): &(u32, &Read)| {
-            self.conflicts.is_changed_slot(&read.key)
-                && effects.untrackable.binary_search(&position).is_err()
-        };
-        let due = (0..).zip(reads).filter(is_due).map(|(position, _)| position);
-        !self.lazy_storage || due.take(MAX_LAZY_SLOTS).eq(effects.tracked.iter().copied())
+    fn tracks_changed_slots(&self) -> bool {
+        self.lazy_storage
     }
 
     /// Keeps the dependencies that no later one implies, and the slots that stayed lazy. Tracking
     /// those alone gives the same ranges: a future that meets another makes both exact.
-    fn record(&mut self, commit: Commit<'_>) -> Result<(), Error> {
+    fn record(&mut self, included: Included<'_>) -> Result<(), Error> {
         let mut near = Near::default();
-        for dependency in self.conflicts.push(&commit) {
+        for dependency in self.conflicts.latest() {
             if self.kept.last() != Some(&dependency.on)
                 && self.ancestors.has(&near, dependency.on) != Some(true)
             {
@@ -72,10 +63,11 @@ impl Policy for Recorder {
             }
         }
         self.ancestors.push(near);
-        let slots = commit.reads.iter().filter(|read| matches!(read.key, StateKey::Slot { .. }));
+        let reads = if included.has_tracked { included.reads } else { &[] };
+        let slots = reads.iter().filter(|read| matches!(read.key, StateKey::Slot { .. }));
         let lazy = (0..).zip(slots).filter(|(_, read)| read.range.is_some());
         let lazy = lazy.map(|(position, _)| position);
-        self.schedule.push(self.kept.drain(..).rev(), commit.gas_used, lazy);
+        self.schedule.push(self.kept.drain(..).rev(), included.gas_used, lazy);
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 
 use super::{
     AccountValue, Credit, EmptyCode, Generations, Presence, StateDelta, StateKey, StateValue,
-    Writes,
+    Touch, Writes,
 };
 use alloy_primitives::{Address, U256, map::AddressSet};
 use block_stm::host::Change;
@@ -28,6 +28,17 @@ pub(crate) struct AccountChange {
     /// Whether this says all about an account that is alive afterwards, so that it is quicker to commit
     /// than revm's report of it.
     pub(crate) is_routine: bool,
+}
+
+impl AccountChange {
+    /// The change as the fold takes it, if it is an add.
+    #[inline]
+    pub(crate) fn touch(&self) -> Option<Touch<'_>> {
+        let Effect::Add(credit) = &self.effect else { return None };
+        let Self { address, empty_code, .. } = *self;
+        let has_slots = !self.slots.is_empty();
+        Some(Touch { address, seen: Some(&self.before), credit, empty_code, has_slots })
+    }
 }
 
 pub(crate) enum Effect {

@@ -1,13 +1,15 @@
-//! The committed state: the caller's `State`, read as revm would read it had nothing been frozen.
+//! The committed state: the fold over the caller's `State`, read as revm would read a `State` that
+//! had been given every transaction and had nothing frozen.
 
 use super::changes::{has_reads_to_keep, wipes_storage};
 use super::node::Parts;
 use super::{
-    AccountValue, Changes, Credit, EmptyCode, Failed, Frozen, Generations, NodeState, Presence,
-    SlotChange, StateKey, StateValue, in_place,
+    Beneath, Credit, Edit, Failed, Fold, Frozen, Generations, NodeState, Presence, SlotChange,
+    StateKey, StateValue, Touch,
 };
 use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
+use block_stm::host::Workers;
 use revm::database::CacheState;
 use revm::database::states::CacheAccount;
 use revm::state::{Account, AccountInfo, Bytecode, EvmState, TransactionId};
@@ -19,6 +21,7 @@ pub(crate) type DatabaseError = Cell<Option<BoxedError>>;
 pub(crate) struct Committed<'a> {
     state: &'a mut dyn NodeState,
     frozen: &'a Frozen,
+    fold: &'a mut Fold,
     pub(crate) generations: &'a mut Generations,
     pub(crate) error: &'a DatabaseError,
 }
@@ -27,10 +30,11 @@ impl<'a> Committed<'a> {
     pub(crate) fn new(
         state: &'a mut dyn NodeState,
         frozen: &'a Frozen,
+        fold: &'a mut Fold,
         generations: &'a mut Generations,
         error: &'a DatabaseError,
     ) -> Self {
-        Self { state, frozen, generations, error }
+        Self { state, frozen, fold, generations, error }
     }
 
     /// Makes the state as it is now the base that other threads read.
@@ -39,41 +43,56 @@ impl<'a> Committed<'a> {
         self.generations.clear();
     }
 
-    /// Makes room for about as many accounts as `transactions` will touch, since growing the maps
+    /// Makes room for about as many accounts as `transactions` will load, since growing the cache
     /// would move every entry.
     pub(crate) fn reserve(&mut self, transactions: usize) {
-        let Parts { cache, transitions, .. } = self.state.parts();
-        cache.accounts.reserve(transactions);
-        transitions.into_iter().for_each(|all| all.transitions.reserve(transactions));
+        self.state.cache().accounts.reserve(transactions);
     }
 
-    /// The value of `key`, if the cache has it. A key that it lacks is unchanged.
+    /// The fold, and what lies under it.
+    #[inline]
+    pub(crate) fn layers(&mut self) -> (&mut Fold, Beneath<'_>) {
+        let (frozen, generations) = (self.frozen, &*self.generations);
+        (self.fold, Beneath { cache: self.state.cache(), frozen, generations })
+    }
+
+    /// The value of `key`, unless it is as it was before the block.
     #[inline]
     pub(crate) fn peek(&mut self, key: &StateKey) -> Option<StateValue> {
-        let (StateKey::Account(address) | StateKey::Slot { address, .. }) = key;
-        let cached = self.state.cache().accounts.get(address)?;
-        let generation = self.generations.of(address);
-        let StateKey::Slot { slot, .. } = *key else {
-            let info = cached.account.as_ref().map(|account| account.info.copy_without_code());
-            return Some(StateValue::Account(AccountValue { info, generation }));
-        };
-        let value = cached.storage_slot(slot).or_else(|| {
-            let inherited = || generation == 0 && self.frozen.slot(address, slot).is_some();
-            (cached.status.is_storage_known() && !inherited()).then_some(U256::ZERO)
-        });
-        value.map(StateValue::Slot)
+        if let StateKey::Slot { address, .. } = *key {
+            self.settle_if_without_code(address);
+        }
+        let (fold, beneath) = self.layers();
+        fold.shards[fold.sharding.of(key)].peek(beneath, key)
+    }
+
+    /// A change to an account with no code can hide its slots, so the `State` must know of it
+    /// before it is asked for one.
+    #[inline]
+    fn settle_if_without_code(&mut self, address: Address) {
+        if self.fold.has_account_without_code(address) {
+            self.fold.settle_account(&mut self.state.parts(), self.frozen, address);
+        }
     }
 
     pub(crate) fn account(&mut self, address: Address) -> Result<Option<AccountInfo>, Failed> {
+        if let Some(info) = self.fold.account(address) {
+            return Ok(Some(info));
+        }
         let Parts { cache, database, .. } = self.state.parts();
         let loaded = load(cache, self.frozen, address, || database.account(address));
         loaded.map(|cached| cached.account_info()).map_err(|error| keep(self.error, error))
     }
 
     pub(crate) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
+        if let Some(value) = self.fold.slot(address, slot) {
+            return Ok(value);
+        }
+        self.settle_if_without_code(address);
         let Parts { cache, database, .. } = self.state.parts();
-        let cached = load(cache, self.frozen, address, || database.account(address))
-            .map_err(|error| keep(self.error, error))?;
+        let stored = || self.fold.first(address).map_or_else(|| database.account(address), Ok);
+        let cached =
+            load(cache, self.frozen, address, stored).map_err(|error| keep(self.error, error))?;
         let Some(account) = &mut cached.account else { return Ok(U256::ZERO) };
         let entry = match account.storage.entry(slot) {
             Entry::Occupied(entry) => return Ok(*entry.get()),
@@ -109,15 +128,31 @@ impl<'a> Committed<'a> {
         Ok(hash)
     }
 
+    /// Commits revm's report, and shows it to whoever watches the `State`.
     pub(crate) fn commit(&mut self, mut changes: EvmState) {
-        for (&address, account) in &mut changes {
-            self.prepare(address, account);
-        }
+        changes.iter_mut().for_each(|(&address, account)| self.prepare(address, account));
         self.state.commit(changes);
     }
 
-    /// Brings the cache to where it would be had the transaction read through it.
+    /// Commits a part of revm's report, and shows it to nobody.
+    pub(crate) fn commit_unwatched(&mut self, mut changes: EvmState) {
+        changes.iter_mut().for_each(|(&address, account)| self.prepare(address, account));
+        self.state.commit_unwatched(changes);
+    }
+
+    /// Shows a committed transaction to the hook and the access list.
+    pub(crate) fn report(&mut self, changes: EvmState) {
+        self.next_access_index();
+        self.state.report(changes);
+    }
+
+    /// Brings the `State` to where it would be had it been given all earlier transactions, and had
+    /// this one read through it.
     fn prepare(&mut self, address: Address, account: &mut Account) {
+        if account.is_touched() || has_reads_to_keep(account) {
+            let wipes = account.is_touched() && wipes_storage(account);
+            self.fold.settle_for(&mut self.state.parts(), self.frozen, address, account, wipes);
+        }
         if has_reads_to_keep(account) {
             let original = || Ok::<_, Infallible>(Some(account.original_info()));
             let Ok(cached) = load(self.state.cache(), self.frozen, address, original);
@@ -143,67 +178,53 @@ impl<'a> Committed<'a> {
         }
     }
 
-    /// The account's presence, if the cache has it.
+    /// The account's presence, if the fold or the cache has it.
     pub(crate) fn presence(&mut self, address: &Address) -> Option<Presence> {
+        if self.fold.has_account(*address) {
+            return Some(Presence::Alive);
+        }
         let cached = self.state.cache().accounts.get(address)?;
         Some(Presence::of(cached.account.as_ref().map(|account| &account.info)))
     }
 
-    /// The account's presence. Afterwards the cache has it.
+    /// The account's presence. Afterwards the fold or the cache has it.
     pub(crate) fn load_presence(&mut self, address: Address) -> Result<Presence, Failed> {
-        let Parts { cache, database, .. } = self.state.parts();
-        let cached = load(cache, self.frozen, address, || database.account(address))
-            .map_err(|error| keep(self.error, error))?;
-        Ok(Presence::of(cached.account.as_ref().map(|account| &account.info)))
+        match self.presence(&address) {
+            Some(presence) => Ok(presence),
+            None => self.account(address).map(|info| Presence::of(info.as_ref())),
+        }
+    }
+
+    /// The account with its code, if the fold or the `State` has it.
+    pub(crate) fn held(&mut self, address: Address) -> Option<Option<AccountInfo>> {
+        let (fold, beneath) = self.layers();
+        fold.account_shard(address).held(beneath, &address)
     }
 
     pub(crate) fn is_watched(&self) -> bool {
         self.state.is_watched()
     }
 
-    /// Commits a touch of an account that adds `credit` to it and changes `slots`. `seen` is what
-    /// the account holds unless the cache says otherwise.
-    pub(crate) fn add(
-        &mut self,
-        address: Address,
-        seen: &Option<AccountInfo>,
-        credit: &Credit,
-        empty_code: EmptyCode,
-        slots: &[SlotChange],
-    ) {
-        let Parts { cache, transitions, .. } = self.state.parts();
-        let Ok(cached) = load(cache, self.frozen, address, || Ok::<_, Infallible>(seen.clone()));
-        let info = cached.account.as_ref().map(|account| &account.info);
-        if credit.leaves(Presence::of(info)) == Presence::Alive {
-            in_place::add(cached, transitions, address, credit, empty_code, slots);
-        } else {
-            let mut account = credited(info.cloned(), credit);
-            empty_code.apply(&mut account.info.code);
-            self.commit(EvmState::from_iter([(address, account)]));
-        }
-    }
-
-    /// Gives each account that a run left without loading its code the code that it has here.
-    pub(crate) fn restore_code(&mut self, changes: &Changes, state: &mut EvmState) {
-        for change in changes.accounts.iter().filter(|it| it.empty_code == EmptyCode::Kept) {
-            if let Some(account) =
-                state.get_mut(&change.address).filter(|it| it.info.code.is_none())
-                && let Some(CacheAccount { account: Some(cached), .. }) =
-                    self.state.cache().accounts.get(&change.address)
-                && cached.info.code_hash == account.info.code_hash
-            {
-                account.info.code = cached.info.code.clone();
+    /// Commits `touch` of an account that has been read or loaded, and the changes to its `slots`.
+    #[inline]
+    pub(crate) fn add(&mut self, touch: Touch<'_>, slots: &[SlotChange]) {
+        let ((fold, beneath), address) = (self.layers(), touch.address);
+        if fold.account_shard(address).add(beneath, touch, Edit::Final).is_some() {
+            for change in slots {
+                fold.slot_shard(address, change.slot).change_slot(
+                    beneath,
+                    address,
+                    change,
+                    Edit::Final,
+                );
             }
+            return;
         }
-    }
-
-    /// The account as revm's journal would report it after loading it and adding `credit`.
-    pub(crate) fn credited(
-        &mut self,
-        address: Address,
-        credit: &Credit,
-    ) -> Result<Account, Failed> {
-        Ok(credited(self.account(address)?, credit))
+        let seen = || Ok::<_, Infallible>(touch.seen.cloned().flatten());
+        let Ok(cached) = load(self.state.cache(), self.frozen, address, seen);
+        let mut account = credited(cached.account_info(), touch.credit);
+        touch.empty_code.apply(&mut account.info.code);
+        self.commit_unwatched(EvmState::from_iter([(address, account)]));
     }
 
     /// Moves on to the next index of the EIP-7928 access list, if one is being built.
@@ -214,17 +235,17 @@ impl<'a> Committed<'a> {
         }
     }
 
-    /// Merges the block into the bundle, unless that is frozen. Returns whether it did.
-    pub(crate) fn try_merge(&mut self) -> bool {
-        let possible = !self.frozen.holds_bundle();
-        if possible {
-            self.state.merge_with_reverts();
-        }
-        possible
+    /// Empties the fold into the `State`, and merges the block into the bundle unless that is
+    /// frozen. Returns whether it was merged.
+    pub(crate) fn write_out(&mut self, workers: Workers<'_>) -> bool {
+        let merges = !self.frozen.holds_bundle();
+        self.fold.write_out(self.state, self.frozen, merges, workers);
+        merges
     }
 }
 
-fn credited(info: Option<AccountInfo>, credit: &Credit) -> Account {
+/// The account as revm's journal would report it after loading it and adding `credit`.
+pub(crate) fn credited(info: Option<AccountInfo>, credit: &Credit) -> Account {
     let mut account =
         info.map_or_else(|| Account::new_not_existing(TransactionId::ZERO), Account::from);
     credit.apply(&mut account.info);

@@ -23,8 +23,13 @@ impl EmptyCode {
         }
     }
 
+    /// What this and then `later` do together.
+    pub(super) fn then(self, later: Self) -> Self {
+        if later == Self::Kept { self } else { later }
+    }
+
     #[inline]
-    pub(super) fn apply(self, code: &mut Option<Bytecode>) {
+    pub(crate) fn apply(self, code: &mut Option<Bytecode>) {
         match self {
             Self::Loaded if code.is_none() => *code = Some(Bytecode::default()),
             Self::Dropped => *code = None,

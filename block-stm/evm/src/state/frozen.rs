@@ -7,8 +7,8 @@ use super::{Generations, NodeState};
 use alloy_primitives::{Address, B256, U256};
 use revm::database::states::block_hash_cache::BlockHashCache;
 use revm::database::states::{CacheAccount, PlainAccount};
-use revm::database::{BundleState, CacheState};
-use revm::state::Bytecode;
+use revm::database::{AccountStatus, BundleState, CacheState};
+use revm::state::{AccountInfo, Bytecode};
 use std::{collections::hash_map::Entry, mem, sync::OnceLock};
 
 pub(crate) struct Frozen {
@@ -49,6 +49,15 @@ impl Frozen {
         let account =
             cached.account.as_ref().map(|account| PlainAccount::from(account.info.clone()));
         Some(CacheAccount { account, status: cached.status })
+    }
+
+    /// The account and its status, as `account` would give them.
+    #[inline]
+    pub(super) fn info(&self, address: &Address) -> Option<(Option<AccountInfo>, AccountStatus)> {
+        match self.cached(address) {
+            Some(cached) => Some((cached.account_info(), cached.status)),
+            None => self.bundle.as_ref()?.account(address).map(|it| (it.account_info(), it.status)),
+        }
     }
 
     pub(super) fn slot(&self, address: &Address, slot: U256) -> Option<U256> {

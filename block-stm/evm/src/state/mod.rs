@@ -2,31 +2,37 @@
 //!
 //! ```text
 //! speculative run:  multi-version memory ─► Base (one thread's cache) ─► Frozen ─► its database
-//! final run:        Committed (the caller's `State`) ──────────────────► Frozen ─► its database
+//! final run:        Fold ─────────────────► the caller's `State` ──────► Frozen ─► its database
 //! ```
 
 mod base;
+mod beneath;
 mod changes;
 mod committed;
 mod database;
 mod empty_code;
+mod fold;
 mod frozen;
 mod generations;
-mod in_place;
+mod journaled;
 mod key;
-mod merge;
 mod node;
+mod sharding;
 mod value;
 
 pub(crate) use base::Base;
+pub(crate) use beneath::Beneath;
 pub(crate) use changes::{AccountChange, Changes, Effect, SlotChange};
-pub(crate) use committed::{Committed, DatabaseError};
+pub(crate) use committed::{Committed, DatabaseError, credited};
 pub(crate) use database::{AnyDatabase, Failed, OpenDatabase};
 pub(crate) use empty_code::EmptyCode;
+pub(crate) use fold::{Fold, Shard, Touch};
 pub(crate) use frozen::Frozen;
 pub(crate) use generations::Generations;
+pub(crate) use journaled::{Edit, Journaled};
 pub use key::StateKey;
 pub(crate) use node::NodeState;
+pub(crate) use sharding::Sharding;
 pub(crate) use value::{
     AccountRange, AccountValue, Credit, Nonce, Presence, StateDelta, StateRange, StateValue,
     is_tame,

@@ -160,12 +160,17 @@ impl Credit {
 
     #[inline]
     pub(crate) fn apply(&self, info: &mut AccountInfo) {
-        info.nonce = info.nonce.saturating_add(self.nonce_bumps);
-        info.balance = if self.is_debit {
-            info.balance.saturating_sub(self.amount)
+        self.apply_to(&mut info.balance, &mut info.nonce);
+    }
+
+    #[inline]
+    pub(super) fn apply_to(&self, balance: &mut U256, nonce: &mut u64) {
+        *nonce = nonce.saturating_add(self.nonce_bumps);
+        *balance = if self.is_debit {
+            balance.saturating_sub(self.amount)
         } else {
             // revm drops a fee that would overflow.
-            info.balance.checked_add(self.amount).unwrap_or(info.balance)
+            balance.checked_add(self.amount).unwrap_or(*balance)
         };
     }
 }

@@ -1,11 +1,11 @@
 //! The conflict rules for one account.
 
-use super::frontier::Frontier;
+use super::frontier::{Frontier, Tails};
 use crate::state::{AccountRange, AccountValue, Credit, Nonce, Presence};
 use alloy_primitives::U256;
 
 /// What has happened to an account in this block.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct AccountHistory {
     /// The last transaction to create it, destroy it or change its code. The rest is since then.
     replaced_by: Option<u32>,
@@ -21,13 +21,13 @@ impl AccountHistory {
         Self { replaced_by: Some(tx), ..Self::default() }
     }
 
-    pub(super) fn add(&mut self, tx: u32, credit: &Credit, before: Presence) {
-        self.adders.push(tx);
+    pub(super) fn add(&mut self, tx: u32, credit: &Credit, before: Presence, tails: &mut Tails) {
+        self.adders.push(tx, tails);
         if credit.leaves(before) != before {
             self.presence_changed_by = Some(tx);
         }
         if !credit.is_debit && !credit.amount.is_zero() {
-            self.creditors.push(tx);
+            self.creditors.push(tx, tails);
             self.credits = self.credits.saturating_add(credit.amount);
         }
     }
@@ -38,15 +38,16 @@ impl AccountHistory {
         tx: u32,
         value: &AccountValue,
         range: &AccountRange,
+        tails: &Tails,
         changes_it: impl FnOnce() -> bool,
         mut depend: impl FnMut(u32),
     ) {
         self.replaced_by.into_iter().for_each(&mut depend);
         if range.same_balance || range.nonce == Nonce::Same {
-            if self.adders.join(changes_it, depend) {
-                self.adders.reset(tx);
+            if self.adders.join(tails, changes_it, depend) {
+                self.adders = Frontier::of(tx);
                 if !self.creditors.is_empty() {
-                    self.creditors.reset(tx);
+                    self.creditors = Frontier::of(tx);
                 }
             }
             return;
@@ -56,8 +57,8 @@ impl AccountHistory {
         }
         // The lowest that any subset of the adds can leave is all debits and no credit.
         let is_covered = value.balance().saturating_sub(self.credits) >= range.min_balance;
-        if !is_covered && self.creditors.join(|| false, depend) {
-            self.creditors.reset(tx);
+        if !is_covered && self.creditors.join(tails, || false, depend) {
+            self.creditors = Frontier::of(tx);
         }
     }
 }

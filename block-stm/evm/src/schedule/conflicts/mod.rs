@@ -6,14 +6,14 @@
 
 mod account;
 mod frontier;
+mod histories;
 mod slot;
 
 use crate::execution::Commit;
-use crate::state::{Credit, Effect, Generations, Presence, StateKey, StateRange, StateValue};
-use account::AccountHistory;
-use alloy_primitives::map::{AddressMap, HashMap};
+use crate::state::{Credit, Edit, Effect, Generations, Presence, Sharding, StateKey};
 use alloy_primitives::{Address, U256};
-use slot::SlotHistory;
+use crossbeam_utils::CachePadded;
+pub(crate) use histories::{Histories, Noted};
 use std::cmp::Reverse;
 
 /// An earlier transaction, and the position of the read that makes it a dependency.
@@ -23,102 +23,138 @@ pub(crate) struct Dependency {
     pub(crate) read: u32,
 }
 
+/// It takes the transactions singly, through `push`, or has a stretch of them folded into its
+/// `shards` and then takes each through `push_folded`.
 #[derive(Default)]
 pub(crate) struct Conflicts {
-    accounts: AddressMap<AccountHistory>,
-    slots: HashMap<StateKey, SlotHistory>,
+    sharding: Sharding,
+    shards: Vec<CachePadded<Histories>>,
     generations: Generations,
     next: u32,
-    found: Vec<Dependency>,
+    /// The last transaction's dependencies.
+    latest: Vec<Dependency>,
+    /// Those of the transactions that are not pushed yet, in the reverse order.
+    pending: Vec<(u32, Dependency)>,
+}
+
+/// Says how each transaction of a stretch is to be noted.
+#[derive(Clone, Copy)]
+pub(crate) struct Numbering<'a> {
+    /// The stretch's first transaction, among those given and among those included.
+    first: (usize, u32),
+    generations: &'a Generations,
+}
+
+impl<'a> Numbering<'a> {
+    #[inline]
+    pub(crate) fn of(&self, index: usize) -> Noted<'a> {
+        let tx = self.first.1 + (index - self.first.0) as u32;
+        Noted { tx, edit: Edit::Tentative(index), generations: self.generations }
+    }
 }
 
 impl Conflicts {
-    /// Makes room for what `transactions` commonly change, since growing the maps is slow.
-    pub(crate) fn reserve(&mut self, transactions: usize) {
-        self.accounts.reserve(transactions);
-        self.slots.reserve(transactions);
+    /// Makes the shards, with room for what `transactions` commonly change.
+    pub(crate) fn open(&mut self, sharding: Sharding, transactions: usize) {
+        let shard = |_| Histories::with_capacity(transactions / sharding.shards()).into();
+        self.shards = (0..sharding.shards()).map(shard).collect();
+        self.sharding = sharding;
+    }
+
+    /// Gives up the shards, for any thread to free.
+    pub(crate) fn close(&mut self) -> impl Iterator<Item = impl Send> {
+        self.shards.drain(..)
     }
 
     /// Whether a transaction so far has changed the slot at `key`.
     pub(crate) fn is_changed_slot(&self, key: &StateKey) -> bool {
         matches!(*key, StateKey::Slot { address, slot, .. }
-            if self.slots.contains_key(&self.slot_key(address, slot)))
+            if self.shards[self.sharding.of(key)].has_slot(&self.slot_key(address, slot)))
     }
 
-    /// Takes the next transaction. Returns its dependencies, the latest first, and for each
-    /// transaction in the order of the reads.
-    pub(crate) fn push(&mut self, commit: &Commit<'_>) -> &[Dependency] {
-        let tx = self.next;
-        self.next += 1;
-        self.found.clear();
+    /// Takes the next transaction.
+    pub(crate) fn push(&mut self, commit: &Commit<'_>) {
+        let noted = Noted { tx: self.next, edit: Edit::Final, generations: &self.generations };
+        self.latest.clear();
         for (position, read) in (0..).zip(commit.reads) {
-            match (read.key, &read.value, &read.range) {
-                (
-                    StateKey::Account(address),
-                    StateValue::Account(value),
-                    Some(StateRange::Account(range)),
-                ) => {
-                    if let Some(history) = self.accounts.get_mut(&address) {
-                        let depend = |on| self.found.push(Dependency { on, read: position });
-                        history.read(tx, value, range, || commit.changes.moves(&address), depend);
-                    }
-                }
-                (StateKey::Slot { address, slot, .. }, &StateValue::Slot(value), range) => {
-                    let key = self.slot_key(address, slot);
-                    if let Some(history) = self.slots.get_mut(&key) {
-                        let depend = |on| self.found.push(Dependency { on, read: position });
-                        let changes_it = || commit.changes.has_slot(&address, &slot);
-                        history.read(tx, value, range.as_ref(), changes_it, depend);
-                    }
-                }
-                _ => unreachable!("a run gives every account that it read a range"),
+            let shard = &mut self.shards[self.sharding.of(&read.key)];
+            if shard.read(noted, (position, read), &read.value, commit.changes) {
+                self.latest.extend(shard.found.drain(..).map(|(_, dependency)| dependency));
             }
         }
-        // A precompile can read a key twice, and the first read may have made `tx` its stand-in.
-        self.found.retain(|found| found.on != tx);
-        self.note_changes(tx, commit);
-        self.found.sort_unstable_by_key(|found| (Reverse(found.on), found.read));
-        &self.found
+        self.latest.sort_unstable_by_key(|found| (Reverse(found.on), found.read));
+        self.note_changes(commit);
+        self.next += 1;
     }
 
-    /// What `push` returned last.
+    /// The shards, for the stretch that begins with the transaction given at `first`.
+    pub(crate) fn shards(
+        &mut self,
+        first: usize,
+    ) -> (impl Iterator<Item = &mut Histories>, Numbering<'_>) {
+        let numbering = Numbering { first: (first, self.next), generations: &self.generations };
+        (self.shards.iter_mut().map(|shard| &mut **shard), numbering)
+    }
+
+    /// Collects the dependencies that the shards have found in a stretch.
+    pub(crate) fn collect(&mut self) {
+        self.pending.clear();
+        self.shards.iter_mut().for_each(|shard| self.pending.append(&mut shard.found));
+        self.pending
+            .sort_unstable_by_key(|&(tx, found)| (Reverse(tx), found.on, Reverse(found.read)));
+    }
+
+    /// Takes the next transaction of the stretch.
+    #[inline]
+    pub(crate) fn push_folded(&mut self) {
+        self.latest.clear();
+        while let Some((_, found)) = self.pending.pop_if(|(tx, _)| *tx == self.next) {
+            self.latest.push(found);
+        }
+        self.next += 1;
+    }
+
+    /// The dependencies of the last transaction, the latest first, and for each earlier transaction
+    /// in the order of the reads.
     pub(super) fn latest(&self) -> &[Dependency] {
-        &self.found
+        &self.latest
     }
 
-    fn note_changes(&mut self, tx: u32, commit: &Commit<'_>) {
+    fn note_changes(&mut self, commit: &Commit<'_>) {
         for (change, &before) in commit.changes.accounts.iter().zip(commit.presences) {
             let address = change.address;
             match &change.effect {
-                Effect::Add(credit) => self.note_credit(tx, address, credit, before),
+                Effect::Add(credit) => self.note_credit(address, credit, before),
                 Effect::Replace { wipes_storage, .. } => {
-                    self.accounts.insert(address, AccountHistory::replaced_by(tx));
+                    let (shard, noted) = self.shard(&StateKey::Account(address));
+                    shard.replace(noted, address);
                     if *wipes_storage {
                         self.generations.bump(address);
                     }
                 }
             }
             for change in commit.changes.slots_of(change) {
-                let key = self.slot_key(address, change.slot);
-                if change.is_lazy {
-                    self.slots.entry(key).or_default().add(tx, change.before, change.after);
-                } else {
-                    self.slots.insert(key, SlotHistory::set_by(tx));
-                }
+                let key = StateKey::Slot { address, generation: 0, slot: change.slot };
+                let (shard, noted) = self.shard(&key);
+                shard.change_slot(noted, address, change);
             }
         }
         if let Some((address, credit, before)) = &commit.fee {
-            self.note_credit(tx, *address, credit, *before);
+            self.note_credit(*address, credit, *before);
         }
     }
 
-    fn note_credit(&mut self, tx: u32, address: Address, credit: &Credit, before: Presence) {
-        if credit.changes(before) {
-            self.accounts.entry(address).or_default().add(tx, credit, before);
-            if credit.leaves(before) == Presence::Absent {
-                self.generations.bump(address);
-            }
+    fn note_credit(&mut self, address: Address, credit: &Credit, before: Presence) {
+        let (shard, noted) = self.shard(&StateKey::Account(address));
+        shard.credit(noted, address, credit, before);
+        if credit.changes(before) && credit.leaves(before) == Presence::Absent {
+            self.generations.bump(address);
         }
+    }
+
+    fn shard(&mut self, key: &StateKey) -> (&mut Histories, Noted<'_>) {
+        let noted = Noted { tx: self.next, edit: Edit::Final, generations: &self.generations };
+        (&mut self.shards[self.sharding.of(key)], noted)
     }
 
     pub(super) fn slot_key(&self, address: Address, slot: U256) -> StateKey {

@@ -1,19 +1,20 @@
 //! The conflict rules for one storage slot.
 
-use super::frontier::Frontier;
+use super::frontier::{Frontier, Tails};
 use crate::state::StateRange;
 use alloy_primitives::U256;
 
 /// What has happened to a slot in this block.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct SlotHistory {
     /// The last transaction that implies all changes but for `adds`.
     settled_by: Option<u32>,
-    adds: Option<Box<Adds>>,
+    /// A position in the shard's list of `Adds`, whose entries never change.
+    adds: Option<u32>,
 }
 
-#[derive(Default)]
-struct Adds {
+#[derive(Clone, Copy, Default)]
+pub(super) struct Adds {
     adders: Frontier,
     raised: U256,
     lowered: U256,
@@ -24,11 +25,11 @@ impl SlotHistory {
         Self { settled_by: Some(tx), adds: None }
     }
 
-    pub(super) fn add(&mut self, tx: u32, before: U256, after: U256) {
-        let adds = self.adds.get_or_insert_default();
-        adds.adders.push(tx);
-        // The two may have been seen on stale state. Their difference holds, as a signed number.
-        let delta = after.wrapping_sub(before);
+    /// `delta` is a signed number.
+    pub(super) fn add(&mut self, tx: u32, delta: U256, list: &mut Vec<Adds>, tails: &mut Tails) {
+        let earlier = self.adds.replace(list.len() as u32);
+        let adds = list.push_mut(earlier.map(|at| list[at as usize]).unwrap_or_default());
+        adds.adders.push(tx, tails);
         if delta.bit(U256::BITS - 1) {
             adds.lowered = adds.lowered.saturating_add(delta.wrapping_neg());
         } else {
@@ -42,16 +43,17 @@ impl SlotHistory {
         tx: u32,
         value: U256,
         range: Option<&StateRange>,
+        (list, tails): (&[Adds], &Tails),
         changes_it: impl FnOnce() -> bool,
         mut depend: impl FnMut(u32),
     ) {
         self.settled_by.into_iter().for_each(&mut depend);
-        let Some(adds) = &self.adds else { return };
+        let Some(adds) = self.adds.map(|at| &list[at as usize]) else { return };
         // Any subset of the adds leaves a value between these two.
         let extremes = value.checked_sub(adds.raised).zip(value.checked_add(adds.lowered));
         let holds_throughout = matches!((range, extremes),
             (Some(StateRange::Slot { min, max }), Some((low, high))) if *min <= low && high <= *max);
-        if !holds_throughout && adds.adders.join(changes_it, depend) {
+        if !holds_throughout && adds.adders.join(tails, changes_it, depend) {
             *self = Self::set_by(tx);
         }
     }

@@ -1,0 +1,88 @@
+//! Applies the rule to many runs at once, each shard of keys on its own thread.
+//!
+//! A shard walks the runs in order. It checks a run's reads of its keys, applies the run's changes
+//! to them, and stops at the first read that does not hold. Let `k` be the lowest run at which any
+//! shard stopped. By induction over the runs before `k`, every shard showed each of them the values
+//! that the earlier ones leave, and so they are all final. What a shard did from `k` on rests on a
+//! run that may be wrong, and is taken back.
+
+use crate::Value;
+use crate::access::{Read, Run};
+use crate::host::{ShardSet, Workers};
+use crate::runtime::sync::{AtomicUsize, Relaxed};
+
+/// The finished runs of consecutive transactions, the first of which is the next to commit.
+pub struct Stretch<'a, K, V: Value, O> {
+    first: usize,
+    runs: &'a [Run<K, V, O>],
+    workers: Workers<'a>,
+    /// How many runs hold.
+    held: usize,
+}
+
+/// One shard's way through a stretch.
+pub struct Walk<'a, K, V: Value, O> {
+    first: usize,
+    runs: &'a [Run<K, V, O>],
+    shard: usize,
+    /// The lowest run at which a shard has stopped. A shard that misses a lower value only does
+    /// needless work, and the join orders the last read, so `Relaxed` is enough.
+    stop: &'a AtomicUsize,
+}
+
+impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
+    pub(super) fn new(first: usize, runs: &'a [Run<K, V, O>], workers: Workers<'a>) -> Self {
+        Self { first, runs, workers, held: 0 }
+    }
+
+    /// The first transaction.
+    pub fn first(&self) -> usize {
+        self.first
+    }
+
+    /// Calls `walk`, on any thread, for each of `shards` in which some run has a key. The shards
+    /// are numbered from zero. Returns how many runs hold.
+    pub fn fold<S: Send>(
+        &mut self,
+        shards: impl IntoIterator<Item = S>,
+        walk: impl Fn(S, Walk<'_, K, V, O>) + Sync,
+    ) -> usize
+    where
+        K: Sync,
+        O: Sync,
+    {
+        let Self { first, runs, .. } = *self;
+        let stop = AtomicUsize::new(runs.len());
+        let used = runs.iter().fold(ShardSet::default(), |used, run| used.union(run.shards));
+        let shards = shards.into_iter().enumerate().filter(|(shard, _)| used.contains(*shard));
+        self.workers.for_each(shards, |(shard, state)| {
+            walk(state, Walk { first, runs, shard, stop: &stop });
+        });
+        self.held = stop.load(Relaxed);
+        self.held
+    }
+
+    pub(super) fn held(&self) -> usize {
+        self.held
+    }
+}
+
+impl<K, V: Value, O> Walk<'_, K, V, O> {
+    /// Calls `fold` with the number, reads and output of each transaction that has a key in this
+    /// shard, in order. `fold` checks the reads of those keys with [`Read::holds_on`], and applies
+    /// the changes to them. It returns false if a read does not hold, or to have the run committed
+    /// singly.
+    #[inline]
+    pub fn while_holding(self, mut fold: impl FnMut(usize, &[Read<K, V>], &O) -> bool) {
+        let own = self.runs.iter().enumerate().filter(|(_, run)| run.shards.contains(self.shard));
+        for (offset, Run { reads, output, .. }) in own {
+            if offset >= self.stop.load(Relaxed) {
+                return;
+            }
+            if !output.as_ref().is_some_and(|output| fold(self.first + offset, reads, output)) {
+                self.stop.fetch_min(offset, Relaxed);
+                return;
+            }
+        }
+    }
+}

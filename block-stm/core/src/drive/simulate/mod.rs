@@ -1,0 +1,189 @@
+//! The real scheduler on any number of simulated threads, in virtual time.
+//!
+//! Each step is really taken, on the calling thread, and the clock of the simulated thread moves on
+//! by what it took. A run reads at its start and publishes at its end. The set-up, the ledger's
+//! closing steps and the freeing of memory are charged to the threads that do them.
+
+mod clocks;
+
+use super::committer_speculates;
+use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
+use crate::host::{Block, Ledger, Workers};
+use crate::runtime::board::Jobs;
+use crate::scheduler::{Scheduler, Settings, Taken, Task};
+use crate::worker::{Attempt, Worker};
+use crate::{Key, Simulation, Stats, Value};
+use clocks::Clocks;
+use std::cell::RefCell;
+use std::mem;
+use std::time::{Duration, Instant};
+
+/// What a simulated thread does when its clock comes round.
+enum Next<B: Block> {
+    Look,
+    Carry(Task),
+    Report(Attempt<B>),
+    Publish(Unfinished),
+    Fold(Taken<B>),
+    Deliver(Folded<B>),
+}
+
+struct Threads<'a, B: Block, L> {
+    scheduler: &'a Scheduler<'a, B>,
+    committer: Committer<'a, B, L>,
+    /// The first is the committer's.
+    workers: Vec<Worker<'a, B>>,
+    clocks: &'a RefCell<Clocks>,
+    /// The virtual time in which the committer speculated or waited.
+    parallel_time: Duration,
+}
+
+pub(crate) fn run<B: Block, L: LedgerOf<B>>(
+    block: &B,
+    settings: Settings<'_>,
+    ledger: &mut L,
+) -> Result<Stats<B::Key>, L::Error> {
+    let start = Instant::now();
+    let scheduler = Scheduler::new(block, settings);
+    let clocks = RefCell::new(Clocks::new(settings.threads, start.elapsed()));
+    let mut threads = Threads {
+        scheduler: &scheduler,
+        committer: Committer::new(&scheduler, ledger),
+        workers: (0..settings.threads).map(|thread| Worker::new(&scheduler, thread)).collect(),
+        clocks: &clocks,
+        parallel_time: Duration::ZERO,
+    };
+    let has_started = threads.play()?;
+    let (mut stats, end) = threads.finish(has_started)?;
+    let closing = Instant::now();
+    drop(scheduler);
+    let predicted = end + closing.elapsed();
+    stats.simulation = Some(Simulation { predicted, spent: start.elapsed() });
+    Ok(stats)
+}
+
+/// A block that is not shared takes what it takes.
+pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
+    transactions: usize,
+    ledger: &mut L,
+) -> Result<Stats<K>, L::Error> {
+    let start = Instant::now();
+    let stats = commit::run_alone(transactions, None, ledger)?;
+    let spent = start.elapsed();
+    Ok(Stats { simulation: Some(Simulation { predicted: spent, spent }), ..stats })
+}
+
+impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
+    /// Takes steps until the last commit. Returns whether the workers were ever woken.
+    fn play(&mut self) -> Result<bool, L::Error> {
+        let mut next: Vec<Next<B>> = self.workers.iter().map(|_| Next::Look).collect();
+        let (scheduler, mut has_started) = (self.scheduler, false);
+        while self.committer.next().is_some() {
+            let mut clocks = self.clocks.borrow_mut();
+            if !has_started && scheduler.has_work() {
+                clocks.start_workers();
+                has_started = true;
+            }
+            let thread = clocks.earliest().expect("a head that is not free is being executed");
+            let (step, before) =
+                (mem::replace(&mut next[thread], Next::Look), clocks.threads[0].time);
+            let is_speculation = matches!(step, Next::Carry(_) | Next::Report(_));
+            clocks.begin_step();
+            drop(clocks);
+            let following = self.step(thread, step)?;
+            let mut clocks = self.clocks.borrow_mut();
+            clocks.end_step(thread);
+            match following {
+                Some(step) => next[thread] = step,
+                None => clocks.threads[thread].is_idle = true,
+            }
+            if clocks.threads[0].is_idle && self.committer_has_work() {
+                clocks.wake(0, thread);
+            }
+            if thread > 0 || is_speculation {
+                self.parallel_time += clocks.threads[0].time - before;
+            }
+            if let Some(idle) = clocks.idle_worker().filter(|_| scheduler.has_work()) {
+                clocks.wake(idle, thread);
+            }
+        }
+        Ok(has_started)
+    }
+
+    fn committer_has_work(&self) -> bool {
+        self.committer.next().is_none_or(|tx| !self.scheduler.is_executing(tx))
+            || (committer_speculates(self.scheduler) && self.scheduler.has_work())
+    }
+
+    /// Takes one step, and returns the one after it, or `None` if the thread is idle.
+    fn step(&mut self, thread: usize, step: Next<B>) -> Result<Option<Next<B>>, L::Error> {
+        let fork = |count: usize, jobs: Jobs<'_>| self.clocks.borrow_mut().fork(count, jobs);
+        let (worker, committer) = (&mut self.workers[thread], &mut self.committer);
+        let follow = |task: Option<Task>| task.map_or(Next::Look, Next::Carry);
+        Ok(Some(match step {
+            Next::Look
+                if thread == 0
+                    && let Some(taken) = committer.claim_stretch() =>
+            {
+                Next::Fold(taken)
+            }
+            Next::Look
+                if thread == 0
+                    && let Some(head) = committer.claim(false) =>
+            {
+                match committer.try_commit(head)? {
+                    Some(unfinished) => {
+                        committer.run_fast(&unfinished)?;
+                        Next::Publish(unfinished)
+                    }
+                    None => Next::Look,
+                }
+            }
+            Next::Look if thread == 0 && !committer_speculates(self.scheduler) => return Ok(None),
+            Next::Look if self.scheduler.do_chore() => Next::Look,
+            Next::Look => return Ok(worker.claim().map(Next::Carry)),
+            Next::Carry(Task::Execute(tx)) => Next::Report(worker.execute(tx)),
+            Next::Carry(Task::Validate(tx)) => follow(worker.validate(tx)),
+            Next::Report(attempt) => follow(worker.report(attempt)),
+            Next::Publish(unfinished) => {
+                committer.publish(unfinished)?;
+                Next::Look
+            }
+            Next::Fold(taken) => Next::Deliver(committer.fold(taken, Workers::new(&fork))),
+            Next::Deliver(folded) => {
+                committer.deliver(folded, Workers::new(&fork))?;
+                Next::Look
+            }
+        }))
+    }
+
+    /// The workers leave while the committer ends the block. Returns the time when all are done.
+    fn finish(self, has_started: bool) -> Result<(Stats<B::Key>, Duration), L::Error> {
+        let Self { scheduler, committer, mut workers, clocks, parallel_time } = self;
+        let mut counts = Stats::default();
+        scheduler.halt();
+        for (thread, worker) in (1..).zip(workers.drain(1..)).filter(|_| has_started) {
+            let mut clocks = clocks.borrow_mut();
+            let now = clocks.threads[0].time;
+            // A thread that the pool has not woken by now never starts.
+            let has_joined = worker.is_open();
+            clocks.begin_step();
+            counts.absorb(if has_joined { worker.leave() } else { worker.into_stats() });
+            let time = clocks.threads[thread].time;
+            clocks.threads[thread].time = if has_joined { time.max(now) } else { Duration::ZERO };
+            if has_joined {
+                clocks.end_step(thread);
+            }
+            clocks.threads[thread].is_idle = true;
+        }
+        clocks.borrow_mut().begin_step();
+        let fork = |count: usize, jobs: Jobs<'_>| clocks.borrow_mut().fork(count, jobs);
+        let mut stats = committer.finish(Workers::new(&fork))?;
+        workers.into_iter().for_each(|worker| counts.absorb(worker.into_stats()));
+        let mut clocks = clocks.borrow_mut();
+        clocks.end_step(0);
+        stats.absorb(counts);
+        stats.parallel_time = parallel_time + clocks.forked;
+        Ok((stats, clocks.threads.iter().map(|clock| clock.time).max().unwrap_or_default()))
+    }
+}

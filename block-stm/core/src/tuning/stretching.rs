@@ -1,0 +1,46 @@
+//! How many runs to commit at once, and over how many shards.
+//!
+//! A stretch costs a fork and a join, so a short one is committed singly. A stale run wastes the
+//! work on all that follow it, so a stretch is no longer than the recent row of runs that held.
+
+use crate::host::ShardSet;
+use std::ops::RangeInclusive;
+
+/// Fewer runs than this are committed in less time than a fork and a join take.
+const SHORTEST: usize = 16;
+/// Half of the scheduler's window, so that the other threads have work during a commit.
+const LONGEST: usize = crate::scheduler::WINDOW / 2;
+/// A stale run divides the limit by this.
+const SETBACK: usize = 4;
+
+/// The number of shards for `threads` threads; one means that runs are only committed singly.
+/// With two threads the committer keeps up with the other, and no run waits for it.
+pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
+    let most = (transactions / SHORTEST).clamp(1, ShardSet::CAPACITY);
+    if threads > 2 { threads.min(most) } else { 1 }
+}
+
+pub(crate) struct Stretching {
+    shortest: usize,
+    limit: usize,
+}
+
+impl Stretching {
+    /// With `is_forced`, for tests, even a single run is a stretch.
+    pub(crate) fn new(is_forced: bool) -> Self {
+        Self { shortest: if is_forced { 1 } else { SHORTEST }, limit: SHORTEST }
+    }
+
+    /// The lengths that the next stretch may have.
+    pub(crate) fn lengths(&self) -> RangeInclusive<usize> {
+        self.shortest..=self.limit
+    }
+
+    pub(crate) fn note_held(&mut self, runs: usize) {
+        self.limit = (self.limit + runs).min(LONGEST);
+    }
+
+    pub(crate) fn note_stale(&mut self) {
+        self.limit /= SETBACK;
+    }
+}

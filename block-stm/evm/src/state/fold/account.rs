@@ -1,0 +1,77 @@
+//! An account in the fold: what it was before its first add, and what the adds have made of it.
+
+use crate::state::{Credit, EmptyCode};
+use alloy_primitives::U256;
+use revm::database::AccountStatus;
+use revm::state::AccountInfo;
+
+pub(super) struct First {
+    pub(super) info: Option<AccountInfo>,
+    pub(super) status: AccountStatus,
+}
+
+/// The account is never empty.
+#[derive(Clone, Copy)]
+pub(super) struct Latest {
+    balance: U256,
+    nonce: u64,
+    pub(super) status: AccountStatus,
+    empty_code: EmptyCode,
+    /// Whether slots of the account have gone into the fold.
+    pub(super) has_slots: bool,
+}
+
+impl First {
+    /// An account that the `State` has not loaded, as it would load it.
+    pub(super) fn loaded(info: Option<AccountInfo>) -> Self {
+        match info {
+            None => Self { info, status: AccountStatus::LoadedNotExisting },
+            Some(info) if info.is_empty() => Self {
+                info: Some(AccountInfo::default()),
+                status: AccountStatus::LoadedEmptyEIP161,
+            },
+            Some(_) => Self { info, status: AccountStatus::Loaded },
+        }
+    }
+
+    pub(super) fn has_code(&self) -> bool {
+        self.info.as_ref().is_some_and(|info| !info.is_empty_code_hash())
+    }
+}
+
+impl Latest {
+    pub(super) fn of(first: &First) -> Self {
+        let (balance, nonce) =
+            first.info.as_ref().map(|it| (it.balance, it.nonce)).unwrap_or_default();
+        Self { balance, nonce, status: first.status, empty_code: EmptyCode::Kept, has_slots: false }
+    }
+
+    /// Does to the account what `State::commit` does for a change.
+    #[inline]
+    pub(super) fn add(&mut self, first: &First, credit: &Credit, empty_code: EmptyCode) {
+        self.status = self.status.on_changed(self.nonce == 0 && !first.has_code());
+        credit.apply_to(&mut self.balance, &mut self.nonce);
+        self.empty_code = self.empty_code.then(empty_code);
+    }
+
+    #[inline]
+    pub(super) fn info(&self, first: &First) -> AccountInfo {
+        let mut info = first.info.clone().unwrap_or_default();
+        (info.balance, info.nonce) = (self.balance, self.nonce);
+        self.empty_code.apply(&mut info.code);
+        info
+    }
+
+    #[inline]
+    pub(super) fn info_without_code(&self, first: &First) -> AccountInfo {
+        let absent = || AccountInfo::default().without_code();
+        let mut info = first.info.as_ref().map_or_else(absent, AccountInfo::copy_without_code);
+        (info.balance, info.nonce) = (self.balance, self.nonce);
+        info
+    }
+
+    /// Whether the account equals what it first was.
+    pub(super) fn is_unchanged(&self, first: &First) -> bool {
+        first.info.as_ref().is_some_and(|it| (it.balance, it.nonce) == (self.balance, self.nonce))
+    }
+}

@@ -1,0 +1,110 @@
+//! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
+
+use super::Fold;
+use super::account::{First, Latest};
+use crate::state::{Frozen, node::Parts};
+use alloy_primitives::{Address, U256};
+use revm::database::states::{CacheAccount, PlainAccount, StorageSlot};
+use revm::database::{CacheState, TransitionAccount};
+use revm::state::Account;
+use std::collections::hash_map::Entry;
+
+impl Fold {
+    /// Settles all that revm's commit of `account` builds on.
+    pub(in crate::state) fn settle_for(
+        &mut self,
+        state: &mut Parts<'_>,
+        frozen: &Frozen,
+        address: Address,
+        account: &Account,
+        wipes_storage: bool,
+    ) {
+        self.settle_account(state, frozen, address);
+        if !self.settled_owners.contains(&address) {
+            return;
+        }
+        if wipes_storage {
+            // The account's slots may be in any shard. Settling all slots keeps the work linear.
+            for shard in 0..self.shards.len() {
+                for ((owner, slot), values) in self.shards[shard].slots.drain() {
+                    self.settle_account(state, frozen, owner);
+                    settle_slot(state, owner, slot, values);
+                }
+            }
+            self.settled_owners.clear();
+            return;
+        }
+        for &slot in account.storage.keys() {
+            if let Some(values) = self.slot_shard(address, slot).slots.remove(&(address, slot)) {
+                settle_slot(state, address, slot, values);
+            }
+        }
+    }
+
+    /// Settles the account, but none of its slots.
+    pub(in crate::state) fn settle_account(
+        &mut self,
+        state: &mut Parts<'_>,
+        frozen: &Frozen,
+        address: Address,
+    ) {
+        let Some((first, latest)) = self.account_shard(address).accounts.remove(&address) else {
+            return;
+        };
+        if latest.has_slots {
+            self.settled_owners.insert(address);
+        }
+        cache_account(state.cache, frozen, address, &first, &latest);
+        if let Some(all) = &mut state.transitions {
+            let info = latest.info(&first);
+            let transition = all.transitions.entry(address).or_insert_with(|| TransitionAccount {
+                previous_info: first.info,
+                previous_status: first.status,
+                ..TransitionAccount::default()
+            });
+            (transition.info, transition.status) = (Some(info), latest.status);
+        }
+    }
+}
+
+/// Brings the cache's entry for an account up to date, but for its slots.
+#[inline]
+pub(super) fn cache_account<'c>(
+    cache: &'c mut CacheState,
+    frozen: &Frozen,
+    address: Address,
+    first: &First,
+    latest: &Latest,
+) -> &'c mut PlainAccount {
+    let cached = cache.accounts.entry(address).or_insert_with(|| {
+        frozen.account(&address).unwrap_or_else(CacheAccount::new_loaded_not_existing)
+    });
+    cached.status = latest.status;
+    let storage = cached.account.take().map(|account| account.storage).unwrap_or_default();
+    cached.account.insert(PlainAccount { info: latest.info(first), storage })
+}
+
+/// The slot's account has been settled.
+pub(super) fn settle_slot(
+    state: &mut Parts<'_>,
+    address: Address,
+    slot: U256,
+    values: (U256, U256),
+) {
+    let (first, latest) = values;
+    if let Some(CacheAccount { account: Some(cached), .. }) = state.cache.accounts.get_mut(&address)
+    {
+        cached.storage.insert(slot, latest);
+    }
+    let transition = state.transitions.as_mut().and_then(|all| all.transitions.get_mut(&address));
+    match transition.map(|transition| transition.storage.entry(slot)) {
+        Some(Entry::Vacant(entry)) if first != latest => {
+            entry.insert(StorageSlot::new_changed(first, latest));
+        }
+        Some(Entry::Occupied(entry)) if entry.get().original_value() == latest => {
+            entry.remove();
+        }
+        Some(Entry::Occupied(entry)) => entry.into_mut().present_value = latest,
+        Some(Entry::Vacant(_)) | None => {}
+    }
+}

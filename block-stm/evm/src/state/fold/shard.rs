@@ -1,0 +1,134 @@
+//! The part of the fold that one thread works on at a time.
+
+use super::account::{First, Latest};
+use crate::state::{
+    AccountValue, Beneath, Credit, Edit, EmptyCode, Journaled, Presence, SlotChange, StateKey,
+    StateValue,
+};
+use alloy_primitives::{Address, U256};
+use revm::state::AccountInfo;
+use std::convert::Infallible;
+
+pub(crate) struct Shard {
+    pub(super) accounts: Journaled<Address, Latest, First>,
+    /// Each slot's first and latest value.
+    pub(super) slots: Journaled<(Address, U256), U256, U256>,
+}
+
+/// A touch of an account that adds to it.
+#[derive(Clone, Copy)]
+pub(crate) struct Touch<'a> {
+    pub(crate) address: Address,
+    /// What the account holds unless the `State` says otherwise; `None` if the run never read it.
+    pub(crate) seen: Option<&'a Option<AccountInfo>>,
+    pub(crate) credit: &'a Credit,
+    pub(crate) empty_code: EmptyCode,
+    pub(crate) has_slots: bool,
+}
+
+impl<'a> Touch<'a> {
+    /// The payment of a fee to an account that the run has not loaded.
+    pub(crate) fn fee(address: Address, credit: &'a Credit) -> Self {
+        Self { address, seen: None, credit, empty_code: EmptyCode::Kept, has_slots: false }
+    }
+}
+
+impl Shard {
+    pub(super) fn with_capacity(keys: usize) -> Self {
+        Self { accounts: Journaled::with_capacity(keys), slots: Journaled::with_capacity(keys) }
+    }
+
+    /// The value of `key`, unless it is as it was before the block. A slot of an account without
+    /// code is right only if the account is not in the fold, since a change can hide its storage.
+    #[inline]
+    pub(crate) fn peek(&self, beneath: Beneath<'_>, key: &StateKey) -> Option<StateValue> {
+        match *key {
+            StateKey::Account(address) => match self.accounts.get(&address) {
+                Some((first, latest)) => Some(StateValue::Account(AccountValue {
+                    info: Some(latest.info_without_code(first)),
+                    generation: beneath.generations.of(&address),
+                })),
+                None => beneath.account(&address),
+            },
+            StateKey::Slot { address, slot, .. } => {
+                let folded = self.slots.get(&(address, slot)).map(|&(_, latest)| latest);
+                folded.or_else(|| beneath.slot(&address, slot)).map(StateValue::Slot)
+            }
+        }
+    }
+
+    /// The account with its code, if the fold or the `State` has it.
+    pub(crate) fn held(
+        &self,
+        beneath: Beneath<'_>,
+        address: &Address,
+    ) -> Option<Option<AccountInfo>> {
+        match self.accounts.get(address) {
+            Some((first, latest)) => Some(Some(latest.info(first))),
+            None => beneath.held(address).map(|(info, _)| info),
+        }
+    }
+
+    /// Applies `touch`, and returns what the account was before. With `None` nothing was done: the
+    /// account is unknown, or the touch removes it or leaves it empty.
+    #[inline]
+    pub(crate) fn add(
+        &mut self,
+        beneath: Beneath<'_>,
+        touch: Touch<'_>,
+        edit: Edit,
+    ) -> Option<Presence> {
+        let mut before = Presence::Alive;
+        let make = || {
+            let first = match beneath.held(&touch.address) {
+                Some((info, status)) => First { info, status },
+                None => First::loaded(touch.seen.ok_or(None)?.clone()),
+            };
+            before = Presence::of(first.info.as_ref());
+            let latest = Latest::of(&first);
+            match (before, touch.credit.leaves(before)) {
+                (_, Presence::Alive) => Ok((first, latest)),
+                (Presence::Absent, Presence::Absent) => Err(Some(before)),
+                _ => Err(None),
+            }
+        };
+        match self.accounts.edit_or_make(touch.address, edit, make) {
+            Ok((first, latest)) => {
+                latest.add(first, touch.credit, touch.empty_code);
+                latest.has_slots |= touch.has_slots;
+                Some(before)
+            }
+            Err(untouched) => untouched,
+        }
+    }
+
+    /// The account must be touched by the same transaction.
+    #[inline]
+    pub(crate) fn change_slot(
+        &mut self,
+        beneath: Beneath<'_>,
+        address: Address,
+        change: &SlotChange,
+        edit: Edit,
+    ) {
+        let make = || {
+            // Only a lazy slot can have held another value than the run saw.
+            let held = if change.is_lazy { beneath.slot(&address, change.slot) } else { None };
+            let first = held.unwrap_or(change.before);
+            Ok::<_, Infallible>((first, first))
+        };
+        let Ok((_, latest)) = self.slots.edit_or_make((address, change.slot), edit, make);
+        *latest = latest.wrapping_add(change.after.wrapping_sub(change.before));
+    }
+
+    pub(crate) fn make_final(&mut self) {
+        self.accounts.make_final();
+        self.slots.make_final();
+    }
+
+    /// Takes back the tentative changes of `tx` and all later transactions.
+    pub(crate) fn roll_back(&mut self, tx: usize) {
+        self.accounts.roll_back(tx);
+        self.slots.roll_back(tx);
+    }
+}
