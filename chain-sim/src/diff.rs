@@ -4,7 +4,7 @@ use alloy_consensus::ReceiptEnvelope;
 use block_stm_evm::BlockResult;
 use revm::{
     database::{AccountRevert, BundleAccount, BundleState},
-    state::AccountInfo,
+    state::{Account, AccountInfo, EvmState},
 };
 use std::{
     collections::BTreeMap,
@@ -48,6 +48,24 @@ pub(crate) fn compare(a: &Output, b: &Output) -> Comparison {
     // In case the types gain a field that the functions above do not know.
     same("result", &a.result, &b.result)?;
     same("bundle", &a.bundle, &b.bundle)
+}
+
+/// Compares what two runs told a state hook.
+pub(crate) fn compare_hook_calls(a: &[EvmState], b: &[EvmState]) -> Comparison {
+    keyed("hook call", a.iter().enumerate(), b.iter().enumerate(), |a, b| {
+        keyed("account", a, b, reported)
+    })
+}
+
+fn reported(a: &Account, b: &Account) -> Comparison {
+    info(Some(&a.info), Some(&b.info))?;
+    keyed("slot", &a.storage, &b.storage, |a, b| {
+        same("value", a.present_value, b.present_value)?;
+        same("original value", a.original_value, b.original_value)
+    })?;
+    info(Some(&a.original_info()), Some(&b.original_info()))
+        .map_err(|difference| difference.within("before the transaction"))?;
+    same("status", a.status, b.status)
 }
 
 fn same<T: PartialEq + Debug>(place: impl Display, a: T, b: T) -> Comparison {
@@ -192,6 +210,21 @@ mod tests {
         assert_eq!(message(|output| output.bundle.reverts[0].reverse()), "");
         let message = message(|output| output.bundle.reverts[0][0].1.wipe_storage = true);
         assert!(message.contains("storage wipe is false in sequential, but true"), "{message}");
+    }
+
+    #[test]
+    fn hook_calls_differ_by_a_value_or_a_missing_call() {
+        let call = |nonce| {
+            let account = Account::from(AccountInfo { nonce, ..AccountInfo::default() });
+            EvmState::from_iter([(Address::ZERO, account)])
+        };
+        let message = |other: &[EvmState]| {
+            let difference = compare_hook_calls(&[call(1), call(2)], other).err();
+            difference.map(|it| it.describe("a", "b", 1)).unwrap_or_default()
+        };
+        assert_eq!(message(&[call(1), call(2)]), "");
+        assert!(message(&[call(1)]).starts_with("hook call 1: presence is true in a, but false"));
+        assert!(message(&[call(1), call(3)]).ends_with("nonce is 2 in a, but 3 in run 1 of b"));
     }
 
     #[test]

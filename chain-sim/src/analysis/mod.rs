@@ -1,8 +1,10 @@
 //! Where a block's parallelism goes.
 //!
 //! A [`Replayer`] checks, times and simulates each block. `structure` then finds what the block
-//! alone decides, and `timeline` records a real run. `report`, `page` and `dot` present it all.
+//! alone decides, `ceiling` what its measured times allow, and `timeline` records a real run.
+//! `report`, `page` and `dot` present it all.
 
+mod ceiling;
 mod commuted;
 mod dag;
 mod dot;
@@ -51,6 +53,8 @@ pub(crate) struct Analyzer {
     replayer: Replayer,
     /// Apart from the replayer's, whose runs must not pay for a timeline.
     recording: Executor,
+    /// Times each transaction, on one thread.
+    alone: Executor,
 }
 
 impl Analyzer {
@@ -68,10 +72,12 @@ impl Analyzer {
             modes: vec![Mode::Sequential, Mode::BlockStm, Mode::Schedule],
             reads_schedules: false,
             runs,
+            has_hook: false,
             latency: Duration::ZERO,
             progress,
         };
-        Ok(Self { replayer, recording })
+        let alone = Engine::new(NonZeroUsize::MIN)?.recording_timeline().into();
+        Ok(Self { replayer, recording, alone })
     }
 
     /// Analyses the block or the chain in `folder`. `chain` has the rules for a block.
@@ -82,27 +88,40 @@ impl Analyzer {
     ) -> Result<Vec<Block>, Error> {
         let (mut studies, runs) = (Vec::new(), self.replayer.runs);
         let reports = self.replayer.folder(chain, folder, &mut |passed| {
-            studies.push(study(&mut self.recording, passed, runs)?);
+            let (structure, timeline) = study(&mut self.recording, passed, runs)?;
+            let least =
+                ceiling::least_time(&mut self.alone, passed, &structure.dag, repeats(passed, runs));
+            studies.push((
+                structure,
+                timeline,
+                least.map_err(|error| Failure::Execution(error.into()))?,
+            ));
             Ok(())
         })?;
         // Only the last block can have failed, before its study or after it.
         let mut studies = studies.into_iter();
         let block = |report: BlockReport| {
             let study = studies.next().filter(|_| report.error.is_none());
-            let findings =
-                study.map(|(structure, timeline)| Findings::new(&report, structure, timeline));
+            let findings = study.map(|(structure, timeline, least)| {
+                Findings::new(&report, structure, timeline, least)
+            });
             Block::new(folder.path(), report, findings)
         };
         Ok(reports.into_iter().map(block).collect())
     }
 }
 
+fn repeats(passed: Passed<'_>, runs: u32) -> u32 {
+    (REPEAT_GAS / passed.block.header.gas_used.max(1)).clamp(1, runs.into()) as u32
+}
+
 /// Derives the block's structure, and keeps the median of some recorded runs.
 fn study(
     executor: &mut Executor,
-    Passed { chain, world, block, output }: Passed<'_>,
+    passed: Passed<'_>,
     runs: u32,
 ) -> Result<(Structure, Timeline), Failure> {
+    let Passed { chain, world, block, output } = passed;
     let open = || Ok(WrapDatabaseRef(world));
     let failed = |error| Failure::Execution(Box::new(error));
     let check = |Executed { result, stats, .. }, bundle: BundleState, run| {
@@ -116,9 +135,8 @@ fn study(
         executor.explain(chain, &mut state, open, block).map_err(failed)?;
     check(executed, state.take_bundle(), 1)?;
 
-    let repeats = (REPEAT_GAS / block.header.gas_used.max(1)).clamp(1, runs.into()) as u32;
     let mut timelines = Vec::new();
-    for run in 0..repeats {
+    for run in 0..repeats(passed, runs) {
         let mut state = world.state();
         let executed = executor.execute(chain, &mut state, open, block).map_err(failed)?;
         timelines.push(Timeline::new(&check(executed, state.take_bundle(), run + 2)?));

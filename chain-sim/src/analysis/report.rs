@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{mode::Mode, replay::BlockReport, table::Table};
 use serde::Serialize;
-use std::{collections::BTreeMap, fmt, path::Path};
+use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
 
 /// The hot keys that the terminal gets for a single block.
 const SUMMARY_KEYS: usize = 5;
@@ -44,6 +44,8 @@ pub(super) struct Findings {
     /// Of Block-STM, by the number of simulated cores.
     pub(super) predicted: BTreeMap<usize, f64>,
     pub(super) predicted_schedule: BTreeMap<usize, f64>,
+    /// The most that measured times allow any number of cores.
+    pub(super) ceiling: f64,
     #[serde(flatten)]
     pub(super) structure: Structure,
     #[serde(skip)]
@@ -52,15 +54,20 @@ pub(super) struct Findings {
 
 impl Findings {
     /// `replayed` is the report of a block that passed.
-    pub(super) fn new(replayed: &BlockReport, structure: Structure, timeline: Timeline) -> Self {
+    pub(super) fn new(
+        replayed: &BlockReport,
+        structure: Structure,
+        timeline: Timeline,
+        least: Duration,
+    ) -> Self {
         let ms = BTreeMap::from_iter(replayed.medians());
         // A coarse clock can give an empty block no time at all.
         let speedup = |sequential: f64, other: f64| sequential.max(1e-6) / other.max(1e-6);
         let measure = |mode| speedup(ms[&Mode::Sequential], ms[&mode]);
         // In virtual time, one interruption of the real thread holds up all simulated ones. So the
         // runs that were disturbed least are compared.
+        let sequential = replayed.fastest[&Mode::Sequential][0];
         let predict = |mode| {
-            let sequential = replayed.fastest[&Mode::Sequential][0];
             let teams = replayed.fastest[&mode][1..].iter();
             CORES.into_iter().zip(teams.map(|&ms| speedup(sequential, ms))).collect()
         };
@@ -69,6 +76,7 @@ impl Findings {
             measured_schedule: measure(Mode::Schedule),
             predicted: predict(Mode::BlockStm),
             predicted_schedule: predict(Mode::Schedule),
+            ceiling: speedup(sequential, least.as_secs_f64() * 1e3),
             ms,
             structure,
             timeline,
@@ -90,12 +98,14 @@ impl Block {
 
     fn row(&self) -> Vec<String> {
         let mut cells = vec![self.number.to_string(), self.txs.to_string()];
-        let Some(Findings { measured, predicted, structure, .. }) = &self.findings else {
-            cells.extend(["-", "-", "-", "-", "-", "FAILED"].map(str::to_owned));
+        let Some(Findings { measured, predicted, ceiling, structure, .. }) = &self.findings else {
+            cells.extend(["-", "-", "-", "-", "-", "-", "FAILED"].map(str::to_owned));
             return cells;
         };
         cells.push(structure.edges.to_string());
-        cells.extend([*measured, structure.max_speedup, predicted[&4], predicted[&16]].map(times));
+        cells.extend(
+            [*measured, structure.max_speedup, *ceiling, predicted[&4], predicted[&16]].map(times),
+        );
         cells.push(Obstacle::of(structure).to_string());
         cells
     }
@@ -109,7 +119,7 @@ impl Report {
     }
 
     fn summary(&self, f: &mut fmt::Formatter<'_>, findings: &Findings) -> fmt::Result {
-        let Findings { measured, predicted, structure, .. } = findings;
+        let Findings { measured, predicted, ceiling, structure, .. } = findings;
         let Structure { edges, independent, max_speedup, critical_path, commuted, .. } = structure;
         let edges = counted(*edges, "edge");
         let independent = counted(*independent, "independent transaction");
@@ -118,6 +128,7 @@ impl Report {
         writeln!(f, "Measured   {} with Block-STM on {threads}", times(*measured))?;
         let (limit, path) = (times(*max_speedup), counted(critical_path.txs.len(), "transaction"));
         writeln!(f, "Limit      {limit} by gas, set by a critical path of {path}")?;
+        writeln!(f, "Ceiling    {} by measured times", times(*ceiling))?;
         let curve =
             predicted.iter().map(|(cores, factor)| format!("{} on {cores}", times(*factor)));
         writeln!(f, "Simulated  {} cores", Vec::from_iter(curve).join(", "))?;
@@ -160,6 +171,7 @@ impl fmt::Display for Report {
             "edges",
             "measured",
             "limit",
+            "ceiling",
             "4 cores*",
             "16 cores*",
             "in the way",
@@ -167,6 +179,7 @@ impl fmt::Display for Report {
         self.blocks.iter().for_each(|block| table.push(block.row()));
         let threads = self.settings.threads;
         writeln!(f, "{table}\nBlock-STM over sequential, measured with --threads {threads}.")?;
-        writeln!(f, "The limit is the block's gas over that of its critical path. * Simulated.")
+        writeln!(f, "The limit is the block's gas over that of its critical path.")?;
+        writeln!(f, "The ceiling is what measured times allow any number of cores. * Simulated.")
     }
 }

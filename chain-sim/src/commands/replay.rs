@@ -38,6 +38,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "U", default_value_t = 0)]
     #[arg(value_parser = clap::value_parser!(u64).range(..=1_000_000))]
     db_latency_us: u64,
+    /// Set a state hook in every mode, as a live node does, and compare its calls
+    #[arg(long)]
+    hook: bool,
     /// Also predict the speed-ups on these numbers of simulated workers, in block-stm and schedule
     #[arg(long, value_name = "N,N...", value_delimiter = ',', value_parser = super::thread_count)]
     #[arg(conflicts_with = "interleave")]
@@ -64,6 +67,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
         modes,
         reads_schedules: true,
         runs: args.runs,
+        has_hook: args.hook,
         latency: Duration::from_micros(args.db_latency_us),
         progress: terminal::progress(folders.len()),
     };

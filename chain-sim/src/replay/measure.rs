@@ -12,7 +12,13 @@ use crate::{
 };
 use alloy_consensus::proofs::calculate_receipt_root;
 use block_stm_evm::{ChainSpec, Error, RecoveredBlock, Schedule, verify};
-use std::{iter, time::Instant};
+use cpu_time::ThreadTime;
+use revm::state::EvmState;
+use std::{
+    iter,
+    sync::mpsc,
+    time::{Duration, Instant},
+};
 
 impl Replayer {
     /// Runs `block` on `world`, fills in `report`, and gives the output that all runs agree on.
@@ -37,8 +43,10 @@ impl Replayer {
             };
         let prepared = prepare(&mut self.runner, first);
         let prepared = prepared.map_err(|error| failure(first, error))?;
-        let (reference, _) = time(&mut self.runner, &prepared, chain, world, block)
-            .map_err(|error| failure(first, error))?;
+        let has_hook = self.has_hook;
+        let (reference, reference_calls, _) =
+            time(&mut self.runner, &prepared, chain, world, block, has_hook)
+                .map_err(|error| failure(first, error))?;
         report.gas_used = reference.result.gas_used;
         report.receipts_root = Some(calculate_receipt_root(&reference.result.receipts));
         verify::result(chain, &block.header, &reference.result)
@@ -60,11 +68,14 @@ impl Replayer {
                 let teams = self.teams.iter_mut().map(|team| &mut team.runner);
                 let teams = teams.filter(|_| u64::from(round) <= team_rounds);
                 for (runner, timings) in iter::once(&mut self.runner).chain(teams).zip(timings) {
-                    let (output, timing) = time(runner, prepared, chain, world, block)
-                        .map_err(|error| disagreement(*mode, error))?;
-                    diff::compare(&reference, &output).map_err(|difference| {
-                        Failure::Mismatch(difference.describe(first, *mode, round))
-                    })?;
+                    let (output, calls, timing) =
+                        time(runner, prepared, chain, world, block, has_hook)
+                            .map_err(|error| disagreement(*mode, error))?;
+                    diff::compare(&reference, &output)
+                        .and_then(|()| diff::compare_hook_calls(&reference_calls, &calls))
+                        .map_err(|difference| {
+                            Failure::Mismatch(difference.describe(first, *mode, round))
+                        })?;
                     timings.push(timing);
                 }
             }
@@ -78,7 +89,7 @@ impl Replayer {
             let size = Size::of(&prepared);
             report.modes.extend(medians.next().map(|timing| (mode, Timing { size, ..timing })));
             for (team, timing) in report.simulation.iter_mut().zip(medians) {
-                team.ms.insert(mode, timing.ms);
+                team.insert(mode, timing);
             }
         }
         Ok(reference)
@@ -100,25 +111,38 @@ impl Lane {
     }
 }
 
-/// One cold run, from recovered transactions to receipts and a bundle.
+/// One cold run, from recovered transactions to receipts and a bundle. The hook sends its calls
+/// down a channel, as reth's does.
 fn time(
     runner: &mut Runner,
     prepared: &Prepared,
     chain: &ChainSpec,
     world: &World,
     block: &RecoveredBlock,
-) -> Result<(Output, Timing), Error> {
+    has_hook: bool,
+) -> Result<(Output, Vec<EvmState>, Timing), Error> {
     let mut state = world.state();
-    let start = Instant::now();
+    let (sender, calls) = mpsc::channel();
+    if has_hook {
+        state.set_state_hook(Some(Box::new(move |call: EvmState| drop(sender.send(call)))));
+    }
+    let (cpu, start) = (ThreadTime::now(), Instant::now());
     let run = runner.run(prepared, chain, &mut state, world, block)?;
     let bundle = state.take_bundle();
-    let mut elapsed = start.elapsed();
+    let (mut elapsed, cpu) = (start.elapsed(), cpu.elapsed());
     if let Some(simulation) = run.stats.as_ref().and_then(|stats| stats.simulation) {
         elapsed = elapsed.saturating_sub(simulation.spent) + simulation.predicted;
     }
-    let (ms, counts) = (elapsed.as_nanos() as f64 / 1e6, run.stats.as_ref().map(Counts::from));
-
-    Ok((Output { result: run.result, bundle }, Timing { ms, counts, size: None }))
+    let parallel = run.stats.as_ref().map(|stats| stats.parallel_time).unwrap_or_default();
+    let ms = |time: Duration| time.as_nanos() as f64 / 1e6;
+    let timing = Timing {
+        ms: ms(elapsed),
+        serial_ms: ms(elapsed.saturating_sub(parallel)),
+        cpu_ms: ms(cpu),
+        counts: run.stats.as_ref().map(Counts::from),
+        size: None,
+    };
+    Ok((Output { result: run.result, bundle }, calls.try_iter().collect(), timing))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {
@@ -143,8 +167,9 @@ mod tests {
     fn the_median_keeps_the_count_of_its_own_run() {
         let runs = [(9.0, 1), (1.0, 2), (3.0, 3), (2.0, 4), (8.0, 5)];
         let counts = |executions| Some(Counts { executions, ..Counts::default() });
-        let middle =
-            median(runs.map(|(ms, n)| Timing { ms, counts: counts(n), size: None }).to_vec());
+        let middle = median(
+            runs.map(|(ms, n)| Timing { ms, counts: counts(n), ..Timing::default() }).to_vec(),
+        );
         assert_eq!((middle.ms, middle.counts), (3.0, counts(3)));
     }
 }

@@ -45,6 +45,8 @@ pub(crate) struct Replayer {
     pub(crate) reads_schedules: bool,
     /// At least 1.
     pub(crate) runs: u32,
+    /// Whether every run has a state hook, whose calls are compared too.
+    pub(crate) has_hook: bool,
     pub(crate) latency: Duration,
     pub(crate) progress: ProgressBar,
 }

@@ -22,6 +22,7 @@ pub(crate) struct Report {
     total_ms: BTreeMap<Mode, f64>,
     threads: usize,
     runs: u32,
+    hook: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     simulation: Option<Summary>,
 }
@@ -46,9 +47,13 @@ pub(crate) struct BlockReport {
     pub(crate) fastest: BTreeMap<Mode, Vec<f64>>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(super) struct Timing {
     pub(super) ms: f64,
+    /// The part of `ms` in which the calling thread did what no other could.
+    pub(super) serial_ms: f64,
+    /// The calling thread's CPU time. A simulated run has all its workers' steps in it.
+    pub(super) cpu_ms: f64,
     #[serde(flatten)]
     pub(super) counts: Option<Counts>,
     #[serde(flatten)]
@@ -139,7 +144,7 @@ impl Report {
             (mode, timings.fold(0.0, |sum, timing| sum + timing.ms))
         };
         let total_ms: BTreeMap<_, _> = replayer.modes.iter().copied().map(total).collect();
-        let times = blocks.iter().map(|block| &block.simulation[..]);
+        let times = blocks.iter().map(|block| (block.txs, &block.simulation[..]));
         let simulation = total_ms.get(&Mode::Sequential).and_then(|&ms| Summary::new(times, ms));
         Self {
             blocks,
@@ -147,6 +152,7 @@ impl Report {
             simulation,
             threads: replayer.runner.threads().get(),
             runs: replayer.runs,
+            hook: replayer.has_hook,
         }
     }
 
@@ -198,7 +204,8 @@ impl fmt::Display for Report {
             self.times(|mode| self.total_ms.get(&mode).copied()),
             format!("{passed} of {} ok", self.blocks.len()),
         );
-        writeln!(f, "{table}\nMedians, with --runs {} and --threads {}.", self.runs, self.threads)?;
+        let (Self { runs, threads, .. }, hook) = (self, if self.hook { "--hook, " } else { "" });
+        writeln!(f, "{table}\nMedians, with {hook}--runs {runs} and --threads {threads}.")?;
         self.simulation.iter().try_for_each(|summary| write!(f, "\n{summary}"))
     }
 }

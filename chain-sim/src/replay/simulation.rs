@@ -1,5 +1,6 @@
 //! Predictions for more workers than the machine has, with a measurement to judge them by.
 
+use super::report::Timing;
 use crate::{
     mode::{Mode, Runner, Sharing},
     table::Table,
@@ -54,12 +55,19 @@ impl Team {
 pub(super) struct TeamTimes {
     workers: NonZeroUsize,
     simulated: bool,
-    pub(super) ms: BTreeMap<Mode, f64>,
+    ms: BTreeMap<Mode, f64>,
+    serial_ms: BTreeMap<Mode, f64>,
 }
 
 impl TeamTimes {
     pub(super) fn new(team: &Team) -> Self {
-        Self { workers: team.runner.threads(), simulated: team.simulated, ms: BTreeMap::new() }
+        let (ms, serial_ms) = Default::default();
+        Self { workers: team.runner.threads(), simulated: team.simulated, ms, serial_ms }
+    }
+
+    pub(super) fn insert(&mut self, mode: Mode, timing: Timing) {
+        self.ms.insert(mode, timing.ms);
+        self.serial_ms.insert(mode, timing.serial_ms);
     }
 }
 
@@ -72,24 +80,30 @@ struct Total {
     #[serde(flatten)]
     times: TeamTimes,
     speedup: BTreeMap<Mode, f64>,
+    serial_us_per_tx: BTreeMap<Mode, f64>,
 }
 
 impl Summary {
     /// `None` if no block has times.
     pub(super) fn new<'a>(
-        blocks: impl Iterator<Item = &'a [TeamTimes]>,
+        blocks: impl Iterator<Item = (usize, &'a [TeamTimes])>,
         sequential_ms: f64,
     ) -> Option<Self> {
-        let mut blocks = blocks.filter(|teams| !teams.is_empty());
-        let mut sums = blocks.next()?.to_vec();
-        for teams in blocks {
+        let mut blocks = blocks.filter(|(_, teams)| !teams.is_empty());
+        let (mut txs, mut sums) = blocks.next().map(|(txs, teams)| (txs, teams.to_vec()))?;
+        for (block_txs, teams) in blocks {
+            txs += block_txs;
             for (sum, team) in sums.iter_mut().zip(teams) {
-                sum.ms.values_mut().zip(team.ms.values()).for_each(|(sum, ms)| *sum += ms);
+                let sums = sum.ms.values_mut().chain(sum.serial_ms.values_mut());
+                let times = team.ms.values().chain(team.serial_ms.values());
+                sums.zip(times).for_each(|(sum, ms)| *sum += ms);
             }
         }
         let total = |times: TeamTimes| {
             let speedup = times.ms.iter().map(|(mode, ms)| (*mode, sequential_ms / ms)).collect();
-            Total { times, speedup }
+            let per_tx = |(mode, ms): (&Mode, &f64)| (*mode, ms * 1e3 / txs.max(1) as f64);
+            let serial_us_per_tx = times.serial_ms.iter().map(per_tx).collect();
+            Total { times, speedup, serial_us_per_tx }
         };
         Some(Self(sums.into_iter().map(total).collect()))
     }
@@ -97,18 +111,26 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = Table::new(["workers", "block-stm", "schedule", "speed-up is"]);
-        for Total { times, speedup } in &self.0 {
+        let mut table =
+            Table::new(["workers", "block-stm", "serial", "schedule", "serial", "speed-up is"]);
+        for Total { times, speedup, serial_us_per_tx } in &self.0 {
             let ratio = |mode| format!("{:.2}x", speedup[&mode]);
+            let serial = |mode| format!("{:.2}", serial_us_per_tx[&mode]);
             let kind = if times.simulated { "simulated" } else { "measured" };
             let workers = times.workers.to_string();
             table.push(vec![
                 workers,
                 ratio(Mode::BlockStm),
+                serial(Mode::BlockStm),
                 ratio(Mode::Schedule),
+                serial(Mode::Schedule),
                 kind.to_owned(),
             ]);
         }
-        writeln!(f, "{table}\nSimulated workers cost each other nothing in caches and locks.")
+        writeln!(
+            f,
+            "{table}\nSerial is the microseconds a transaction that no other thread can take on."
+        )?;
+        writeln!(f, "Simulated workers cost each other nothing in caches and locks.")
     }
 }

@@ -18,12 +18,19 @@ use std::io;
 
 /// The simulated figure that is shown beside the measured one.
 const CORES: usize = 16;
-/// A limit that is this many times every simulated figure needs a word of explanation.
+/// A ceiling that is this many times every simulated figure needs a word of explanation.
 const FAR_UNDER: f64 = 3.0;
 
 pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Markup> {
     let Findings {
-        ms, measured, measured_schedule, predicted, predicted_schedule, structure, ..
+        ms,
+        measured,
+        measured_schedule,
+        predicted,
+        predicted_schedule,
+        ceiling,
+        structure,
+        ..
     } = findings;
     let time = |mode| duration(ms[&mode] * 1e6);
     let threads = counted(settings.threads.get(), "thread");
@@ -37,7 +44,11 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
                 }
                 .card.limit {
                     h3 { "Limit of the dependencies" } b { (times(structure.max_speedup)) }
-                    "The most that any number of cores can give, if time goes by gas"
+                    "The block's gas over that of its longest chain of dependent transactions"
+                }
+                .card.limit {
+                    h3 { "Ceiling" } b { (times(*ceiling)) }
+                    "The most that any number of cores can give, by measured times"
                 }
                 .card.predicted {
                     h3 { "Simulated on " (CORES) " cores" } b { (times(predicted[&CORES])) }
@@ -45,11 +56,11 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
                 }
             }
             p.lead { (verdict(structure)) }
-            @if predicted.values().all(|factor| factor * FAR_UNDER < structure.max_speedup) {
+            @if predicted.values().all(|factor| factor * FAR_UNDER < *ceiling) {
                 p.lead {
-                    "The simulated figures stay far under that limit, so the dependencies are not "
-                    "all that holds this block back. Results are made final one at a time, and a "
-                    "transaction can take longer than its gas suggests."
+                    "The simulated figures stay far under the ceiling, so the dependencies are not "
+                    "all that holds this block back. Threads must be woken, and results are made "
+                    "final in order."
                 }
             }
             h2 { "What more cores would give (simulated)" }
@@ -72,8 +83,8 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
             p.note {
                 "Block-STM finds the dependencies while it runs; a schedule lists them beforehand. "
                 "The simulation runs the real scheduler, but its cores never compete for caches or "
-                "locks. A speed-up can pass the limit: gas is only a rough measure of time, and "
-                "the engine has shortcuts that the sequential executor lacks. Other programs on "
+                "locks. The ceiling can lie above the limit: gas is only a rough measure of time, "
+                "and the engine has shortcuts that the sequential executor lacks. Other programs on "
                 "the machine disturb both the measured and the simulated figures."
                 @if !settings.lazy_storage { " Lazy storage was turned off." }
             }

@@ -1,4 +1,4 @@
-//! The simulated speed-ups over the number of cores, with the limit and the measurement.
+//! The simulated speed-ups over the number of cores, with the ceiling and the measurement.
 
 use crate::analysis::report::Findings;
 use plotters::{coord::Shift, prelude::*};
@@ -8,7 +8,7 @@ const SIZE: (u32, u32) = (680, 320);
 const FONT: (&str, u32) = ("sans-serif", 16);
 const BLOCK_STM: RGBColor = RGBColor(0, 114, 178);
 const SCHEDULE: RGBColor = RGBColor(0, 158, 115);
-const LIMIT: RGBColor = RGBColor(213, 94, 0);
+const CEILING: RGBColor = RGBColor(213, 94, 0);
 /// The ends of the axis of cores, as powers of two.
 const CORES: (f64, f64) = (-0.2, 6.2);
 
@@ -21,15 +21,15 @@ pub(super) fn svg(findings: &Findings, threads: usize) -> io::Result<String> {
 
 fn draw(
     area: DrawingArea<SVGBackend<'_>, Shift>,
-    Findings { measured, predicted, predicted_schedule, structure, .. }: &Findings,
+    Findings { measured, predicted, predicted_schedule, ceiling, .. }: &Findings,
     threads: usize,
 ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
     let figures = predicted.values().chain(predicted_schedule.values());
     let highest = figures.copied().fold(measured.max(1.0), f64::max);
-    // A limit far above the curves would flatten them.
-    let limit = Some(structure.max_speedup).filter(|&limit| limit <= 3.0 * highest);
+    // A ceiling far above the curves would flatten them.
+    let ceiling = Some(*ceiling).filter(|&ceiling| ceiling <= 3.0 * highest);
     // The room above is the legend's.
-    let top = highest.max(limit.unwrap_or(0.0)) * 1.6;
+    let top = highest.max(ceiling.unwrap_or(0.0)) * 1.6;
     let mut chart = ChartBuilder::on(&area)
         .margin(8)
         .x_label_area_size(42)
@@ -60,9 +60,10 @@ fn draw(
         let line = PathElement::new(points, colour.stroke_width(2));
         chart.draw_series([line])?.label(name).legend(stroke(colour));
     }
-    if let Some(limit) = limit {
-        let line = PathElement::new([(CORES.0, limit), (CORES.1, limit)], LIMIT.stroke_width(2));
-        chart.draw_series([line])?.label("Limit by gas").legend(stroke(LIMIT));
+    if let Some(ceiling) = ceiling {
+        let line =
+            PathElement::new([(CORES.0, ceiling), (CORES.1, ceiling)], CEILING.stroke_width(2));
+        chart.draw_series([line])?.label("Ceiling, by measured times").legend(stroke(CEILING));
     }
     if place(threads) <= CORES.1 {
         chart

@@ -1,0 +1,38 @@
+//! The speed-up that measured times allow any number of cores.
+//!
+//! No run of a block is shorter than its steps outside the transactions together with its slowest
+//! chain of dependent transactions. Both are timed on one thread of this engine, so the ceiling
+//! includes the engine's gain on one core, as the predictions do.
+
+use super::dag::Dag;
+use crate::replay::Passed;
+use block_stm_evm::{Error, Executor, RecoveredBlock};
+use revm::database::WrapDatabaseRef;
+use std::time::{Duration, Instant};
+
+/// The least time in which the block can run, from the fastest of `runs` timings of each part.
+/// `alone` has one thread, and records a timeline.
+pub(super) fn least_time(
+    alone: &mut Executor,
+    Passed { chain, world, block, .. }: Passed<'_>,
+    dag: &Dag,
+    runs: u32,
+) -> Result<Duration, Error> {
+    let open = || Ok(WrapDatabaseRef(world));
+    let mut empty = RecoveredBlock::new(block.header.clone(), block.body.clone());
+    empty.body.transactions.clear();
+    let mut outside = Duration::MAX;
+    let mut nanoseconds = vec![u64::MAX; block.body.transactions.len()];
+    for _ in 0..runs {
+        for span in alone.execute(chain, &mut world.state(), open, block)?.stats.timeline {
+            let took = (span.end - span.start).as_nanos() as u64;
+            nanoseconds[span.tx] = nanoseconds[span.tx].min(took);
+        }
+        // Without the transactions, a system call may fail that needs a contract which they make.
+        let (mut state, start) = (world.state(), Instant::now());
+        let is_run = alone.execute(chain, &mut state, open, &empty).is_ok();
+        outside = outside.min(if is_run { start.elapsed() } else { Duration::ZERO });
+    }
+    let timed = Dag::new(nanoseconds, dag.links().iter().copied());
+    Ok(outside + Duration::from_nanos(timed.longest(|_| true).gas))
+}
