@@ -182,8 +182,8 @@ impl Engine {
                 }
                 match fork_join {
                     Some(rayon) => fork_join::run(rayon, scheduler(graph), ledger),
-                    // The system has no more threads to give. Block-STM has the same result.
-                    None => threads::run(pool, scheduler(None), ledger),
+                    // The system has no more threads to give, so the pool's follow the graph.
+                    None => threads::run(pool, scheduler(graph), ledger),
                 }
             }
         };
@@ -206,6 +206,10 @@ impl Engine {
 /// The caller is one of the `threads`, so the pool has one to spare. It stays idle unless a VM
 /// hands work of its own to rayon and waits for it.
 fn rayon_pool(threads: usize) -> Option<rayon::ThreadPool> {
+    // The model checker cannot follow rayon's threads.
+    if cfg!(loom) {
+        return None;
+    }
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
     builder.thread_name(|index| format!("fork-join-{index}")).build().ok()
 }

@@ -16,6 +16,16 @@ pub(crate) struct Attempt<B: Block> {
     writes: Writes<B::Key, B::Value>,
 }
 
+impl<B: Block> Attempt<B> {
+    pub(crate) fn reads(&self) -> usize {
+        self.outcome.as_ref().map_or(0, |run| run.reads.len())
+    }
+
+    pub(crate) fn writes(&self) -> usize {
+        self.writes.len()
+    }
+}
+
 enum Machine<S> {
     Unopened,
     Open(S),

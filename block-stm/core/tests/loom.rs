@@ -10,9 +10,12 @@
 
 #[path = "engine/copies.rs"]
 mod copies;
+#[path = "engine/sharded.rs"]
+mod sharded;
 
-use block_stm::{Abort, Engine, Stats, Txn, Vm};
+use block_stm::{Abort, Engine, Graph, Stats, Txn, Vm, host::Admission};
 use copies::{Book, Copies};
+use sharded::{Moves, Sharded};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -69,6 +72,7 @@ struct Reached {
     commits: AtomicU64,
     aborts: AtomicU64,
     waits: AtomicU64,
+    folded: AtomicU64,
 }
 
 /// `expected` is the outputs, or the transaction that fails. `LOOM_MAX_PREEMPTIONS` raises the bound.
@@ -100,13 +104,37 @@ fn check_locking(
     })
 }
 
+/// Runs `moves` on two threads and a ledger of two shards, which checks every commit. With `edges`
+/// it is a replay. `runs` is how many runs there may be in all.
+fn check_sharded(
+    moves: &'static [(usize, usize)],
+    edges: Option<&'static [&'static [u32]]>,
+    verdict: fn(usize) -> Admission,
+    runs: u64,
+) -> Arc<Reached> {
+    explore(2, move |engine| {
+        let block = Moves { moves, shards: 2 };
+        let mut ledger = Sharded::new(&block, verdict);
+        let graph = edges.map(|edges| Graph::new(moves.len(), |tx| edges[tx], |_| 1, 0).unwrap());
+        let Ok(stats) = match &graph {
+            Some(graph) => engine.replay(&block, graph, &mut ledger),
+            None => engine.execute(&block, &mut ledger),
+        };
+        let included = (0..moves.len()).filter(|&tx| verdict(tx) == Admission::Include);
+        assert_eq!(ledger.committed, Vec::from_iter(included));
+        assert!(ledger.admitted.iter().copied().eq(0..moves.len()));
+        assert!(stats.executions <= runs, "{stats:?}");
+        stats
+    })
+}
+
 fn explore<K>(
     threads: usize,
     run: impl Fn(&mut Engine) -> Stats<K> + Copy + Send + Sync + 'static,
 ) -> Arc<Reached> {
     let reached = Arc::new(Reached::default());
     let mut model = loom::model::Builder::new();
-    model.preemption_bound.get_or_insert(1);
+    model.preemption_bound.get_or_insert(2);
     model.max_branches = 100_000;
     let counts = Arc::clone(&reached);
     model.check(move || {
@@ -117,6 +145,7 @@ fn explore<K>(
                 Engine::new(NonZeroUsize::new(threads).unwrap()).unwrap().sharing_every_block();
             let stats = run(&mut engine);
             counts.commits.fetch_add(stats.speculative_commits, Relaxed);
+            counts.folded.fetch_add(stats.folded_commits, Relaxed);
             counts.aborts.fetch_add(stats.aborts, Relaxed);
             counts.waits.fetch_add(stats.waits, Relaxed);
         });
@@ -159,6 +188,32 @@ fn an_error_wakes_every_thread() {
 fn two_workers_sleep_and_wake_beside_the_committer() {
     let reached = check(3, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
     assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_stretch_ends_at_the_lowest_run_that_any_shard_finds_stale() {
+    // With no edges nothing is published, so transaction 1 is stale in shard 1 and 2 in shard 0.
+    let moves = &[(0, 1), (1, 2), (2, 3)];
+    let reached = check_sharded(moves, Some(&[&[], &[], &[]]), |_| Admission::Include, 6);
+    assert!(reached.folded.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_stretch_races_with_validation() {
+    let reached = check_sharded(&[(0, 1), (1, 0), (2, 3)], None, |_| Admission::Include, 27);
+    assert!(reached.folded.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_skip_within_a_stretch_is_taken_back() {
+    let verdict = |tx| if tx == 0 { Admission::Skip } else { Admission::Include };
+    assert!(check_sharded(&[(0, 1), (2, 3)], None, verdict, 18).folded.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_replay_shows_a_transaction_the_writes_of_all_its_predecessors() {
+    let (moves, edges) = (&[(0, 1), (0, 2), (4, 5), (1, 3)], &[&[][..], &[], &[], &[0, 1]]);
+    assert!(check_sharded(moves, Some(edges), |_| Admission::Include, 4).commits.load(Relaxed) > 0);
 }
 
 #[test]

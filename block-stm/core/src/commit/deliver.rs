@@ -14,9 +14,10 @@ pub(crate) struct Folded<B: Block> {
 
 impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
     /// Takes the next runs, if enough of them are ready. They must be folded and delivered.
-    pub(crate) fn claim_stretch(&self) -> Option<Taken<B>> {
+    pub(crate) fn claim_stretch(&self, workers: Workers<'_>) -> Option<Taken<B>> {
         let is_possible = self.scheduler.settings.is_sharded && self.cut_at != Some(self.next);
-        is_possible.then(|| self.scheduler.take_stretch(self.next, self.stretching.lengths()))?
+        is_possible
+            .then(|| self.scheduler.take_stretch(self.next, self.stretching.lengths(), workers))?
     }
 
     pub(crate) fn fold(&mut self, taken: Taken<B>, workers: Workers<'_>) -> Folded<B> {
@@ -35,11 +36,11 @@ impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
         let mut admission = Admission::Include;
         for (run, &incarnation) in taken.runs[..held].iter_mut().zip(&taken.incarnations) {
             let (tx, start) = (self.next, self.clock.now());
-            let Some(output) = &mut run.output else { break };
             admission = self.ledger.admit(tx)?;
             if admission != Admission::Include {
                 break;
             }
+            let output = run.output.take().expect("a run that holds has an output");
             self.sharded().deliver(tx, &mut run.reads, output)?;
             self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
             self.advance(verdict_on(incarnation));

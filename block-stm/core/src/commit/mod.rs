@@ -89,7 +89,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         is_impatient: bool,
         workers: Workers<'_>,
     ) -> Result<Option<Verdict>, L::Error> {
-        if let Some(taken) = self.claim_stretch() {
+        if let Some(taken) = self.claim_stretch(workers) {
             let folded = self.fold(taken, workers);
             self.deliver(folded, workers)?;
             return Ok(Some(self.verdict));

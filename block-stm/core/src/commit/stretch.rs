@@ -8,7 +8,7 @@
 
 use crate::Value;
 use crate::access::{Read, Run};
-use crate::host::{ShardSet, Workers};
+use crate::host::{Job, ShardSet, Workers};
 use crate::runtime::sync::{AtomicUsize, Relaxed};
 
 /// The finished runs of consecutive transactions, the first of which is the next to commit.
@@ -41,13 +41,14 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
     }
 
     /// Calls `walk`, on any thread, for each of `shards` in which some run has a key. The shards
-    /// are numbered from zero. Returns how many runs hold.
+    /// are numbered from zero. The jobs in `beside` run at the same time, for what the ledger has
+    /// put off from earlier stretches.
     pub fn fold<S: Send>(
         &mut self,
+        beside: Vec<Job<'_>>,
         shards: impl IntoIterator<Item = S>,
         walk: impl Fn(S, Walk<'_, K, V, O>) + Sync,
-    ) -> usize
-    where
+    ) where
         K: Sync,
         O: Sync,
     {
@@ -55,11 +56,13 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
         let stop = AtomicUsize::new(runs.len());
         let used = runs.iter().fold(ShardSet::default(), |used, run| used.union(run.shards));
         let shards = shards.into_iter().enumerate().filter(|(shard, _)| used.contains(*shard));
-        self.workers.for_each(shards, |(shard, state)| {
-            walk(state, Walk { first, runs, shard, stop: &stop });
+        let (walk, lowest) = (&walk, &stop);
+        let walks = shards.map(|(shard, state)| {
+            Box::new(move || walk(state, Walk { first, runs, shard, stop: lowest })) as Job<'_>
         });
+        let beside = beside.into_iter().map(|job| job as Job<'_>);
+        self.workers.for_each(beside.chain(walks), |job| job());
         self.held = stop.load(Relaxed);
-        self.held
     }
 
     pub(super) fn held(&self) -> usize {
@@ -67,7 +70,16 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
     }
 }
 
-impl<K, V: Value, O> Walk<'_, K, V, O> {
+impl<'a, K, V: Value, O> Walk<'a, K, V, O> {
+    /// The reads and the output of each run that has a key in this shard.
+    pub fn runs(
+        &self,
+    ) -> impl Iterator<Item = (&'a [Read<K, V>], &'a O)> + Clone + use<'a, K, V, O> {
+        let shard = self.shard;
+        let own = self.runs.iter().filter(move |run| run.shards.contains(shard));
+        own.filter_map(|run| Some((&run.reads[..], run.output.as_ref()?)))
+    }
+
     /// Calls `fold` with the number, reads and output of each transaction that has a key in this
     /// shard, in order. `fold` checks the reads of those keys with [`Read::holds_on`], and applies
     /// the changes to them. It returns false if a read does not hold, or to have the run committed

@@ -4,7 +4,7 @@
 //! a thread is free. A transaction joins its predecessors through a counter, so there is no barrier
 //! and no recursion. Tasks never sleep: one that finds nothing to do soon ends.
 
-use super::{HaltOnDrop, lead};
+use super::{HaltOnDrop, LINGER, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
 use crate::runtime::signal::spin_until;
@@ -12,10 +12,7 @@ use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::scheduler::Scheduler;
 use crate::{Stats, worker::Worker};
 use rayon::{Scope, ThreadPool};
-use std::{mem, time::Duration};
-
-/// How long a task waits for work before it ends, and its machine and warm caches with it.
-const LINGER: Duration = Duration::from_micros(300);
+use std::mem;
 
 struct Tasks<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
@@ -49,7 +46,7 @@ impl<B: Block> Tasks<'_, B> {
     fn work<'s>(&'s self, scope: &Scope<'s>) {
         // A thread that cannot open a machine is not given back, so it is not tried again.
         if self.scheduler.is_over() || self.run_transactions(scope) {
-            while self.scheduler.board.help(|| self.fork(scope)) {}
+            while self.scheduler.board.help(|| (0..2).for_each(|_| self.fork(scope))) {}
             self.free.fetch_add(1, Relaxed);
         }
     }

@@ -50,7 +50,7 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         } else if let Some(folded) = folded.take() {
             committer.deliver(folded, workers)?;
             scheduler.do_chore();
-        } else if let Some(taken) = committer.claim_stretch() {
+        } else if let Some(taken) = committer.claim_stretch(workers) {
             folded = Some(committer.fold(taken, workers));
         } else if let Some(head) = committer.claim(false) {
             unfinished = committer.try_commit(head)?;

@@ -12,7 +12,7 @@ pub use crate::commit::stretch::{Stretch, Walk};
 pub use crate::view::{Interrupt, View};
 use crate::{Key, Value};
 pub use sharded::{ShardSet, ShardedLedger};
-pub use workers::Workers;
+pub use workers::{Job, Workers};
 
 /// The transactions to execute, numbered from zero.
 pub trait Block: Sync {

@@ -43,12 +43,12 @@ pub trait ShardedLedger<K, V: Value>: Ledger<K, V> {
     fn fold(&mut self, stretch: &mut Stretch<'_, K, V, Self::Output>);
 
     /// Makes a folded run final. This is the ordered step, so it should do no work for each key.
-    /// `reads` still have the values that the run saw. Another thread frees them and `output`.
+    /// `reads` still have the values that the run saw. Another thread frees them.
     fn deliver(
         &mut self,
         tx: usize,
         reads: &mut [Read<K, V>],
-        output: &mut Self::Output,
+        output: Self::Output,
     ) -> Result<(), Self::Error>;
 
     /// Takes back what the last `fold` applied for `tx` and all later transactions.

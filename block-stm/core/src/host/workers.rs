@@ -6,6 +6,9 @@ use std::fmt;
 /// How a driver runs numbered jobs on its threads. It returns when all have ended.
 pub(crate) type Fork<'a> = &'a dyn Fn(usize, Jobs<'_>);
 
+/// A piece of work for any thread.
+pub type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+
 /// The threads that run a block, the calling one included.
 #[derive(Clone, Copy)]
 pub struct Workers<'a>(Option<Fork<'a>>);

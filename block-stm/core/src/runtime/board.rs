@@ -48,7 +48,9 @@ impl Board {
         wake();
         drop(join);
         let panic = self.posting.lock().panic.take();
-        panic.into_iter().for_each(|panic| resume_unwind(panic));
+        if let Some(panic) = panic {
+            resume_unwind(panic);
+        }
     }
 
     pub(crate) fn has_jobs(&self) -> bool {

@@ -35,6 +35,9 @@ impl<B: Block> Scheduler<'_, B> {
         let incarnation = slot.incarnation;
         drop(slot);
         self.note_taken(tx);
+        if self.settings.is_sharded {
+            self.progress.set_folding(false);
+        }
         if let (None, Source::Counters(counters)) = (&run, &self.source)
             && self.costs.is_shared(tx)
             && !counters.is_claimed(tx)

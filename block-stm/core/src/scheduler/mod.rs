@@ -144,9 +144,10 @@ impl<'a, B: Block> Scheduler<'a, B> {
         self.settings.is_sharded && (self.board.has_jobs() || self.spent.has_any())
     }
 
-    /// Does a forked job, or frees committed runs. Returns whether there was either.
+    /// Does a forked job, or frees committed runs. Returns whether there was either. Each thread
+    /// that takes a job wakes two more.
     pub(crate) fn do_chore(&self) -> bool {
-        let recruit = || self.work.notify_one(|| true);
+        let recruit = || (0..2).for_each(|_| self.work.notify_one(|| true));
         self.settings.is_sharded && (self.board.help(recruit) || self.spent.pop().is_some())
     }
 

@@ -10,6 +10,7 @@ pub(crate) struct Progress {
     taken: CachePadded<AtomicUsize>,
     deferred: AtomicUsize,
     halted: AtomicBool,
+    is_folding: AtomicBool,
 }
 
 impl Progress {
@@ -28,6 +29,17 @@ impl Progress {
 
     pub(super) fn halt(&self) {
         self.halted.store(true, Relaxed);
+    }
+
+    /// Whether the committer's last commit was that of a stretch.
+    pub(crate) fn is_folding(&self) -> bool {
+        self.is_folding.load(Relaxed)
+    }
+
+    pub(super) fn set_folding(&self, is_folding: bool) {
+        if self.is_folding() != is_folding {
+            self.is_folding.store(is_folding, Relaxed);
+        }
     }
 
     /// Whether some transaction can only be run by the committer.

@@ -3,20 +3,24 @@
 //! A stretch costs a fork and a join, so a short one is committed singly. A stale run wastes the
 //! work on all that follow it, so a stretch is no longer than the recent row of runs that held.
 
-use crate::host::ShardSet;
 use std::ops::RangeInclusive;
 
 /// Fewer runs than this are committed in less time than a fork and a join take.
 const SHORTEST: usize = 16;
 /// Half of the scheduler's window, so that the other threads have work during a commit.
 const LONGEST: usize = crate::scheduler::WINDOW / 2;
+/// With more, the shard of the fee or of a busy contract takes longer than all others anyway.
+const MOST_SHARDS: usize = 32;
+/// The runs that one job takes from their slots. Under the model checker it is one, so that the
+/// smallest blocks take theirs in parallel too.
+pub(crate) const TAKEN_AT_ONCE: usize = if cfg!(loom) { 1 } else { 64 };
 /// A stale run divides the limit by this.
 const SETBACK: usize = 4;
 
 /// The number of shards for `threads` threads; one means that runs are only committed singly.
 /// With two threads the committer keeps up with the other, and no run waits for it.
 pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
-    let most = (transactions / SHORTEST).clamp(1, ShardSet::CAPACITY);
+    let most = (transactions / SHORTEST).clamp(1, MOST_SHARDS);
     if threads > 2 { threads.min(most) } else { 1 }
 }
 

@@ -9,6 +9,8 @@ mod locking;
 mod mock;
 mod property;
 mod serial;
+mod sharded;
 mod sleep;
+mod stretches;
 mod support;
 mod typed;

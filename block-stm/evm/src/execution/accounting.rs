@@ -1,8 +1,9 @@
-//! The stock executor's gas totals and receipts, kept up for transactions that it does not run.
+//! The stock executor's gas totals, kept up for transactions that it does not run.
 
+use super::receipts::Stub;
 use crate::machine::{Effects, Machine};
 use crate::{ChainSpec, InvalidBlock, RecoveredTx};
-use alloy_consensus::{Receipt, ReceiptEnvelope, ReceiptWithBloom, Transaction};
+use alloy_consensus::Transaction;
 use alloy_evm::Evm;
 use alloy_evm::eth::{EthBlockExecutor, receipt_builder::AlloyReceiptBuilder};
 use revm::context::Cfg;
@@ -31,27 +32,13 @@ pub(super) fn check_gas(
     }
 }
 
-/// The rest of the stock executor's `commit_transaction`, with a bloom that is already made. The
-/// stock executor keeps a copy only if it may find a deposit there, since it searches all it has.
-pub(super) fn issue_receipt(
-    stock: &mut Stock<'_>,
-    tx: &RecoveredTx,
-    effects: &mut Effects,
-) -> ReceiptEnvelope {
+/// The gas totals of the stock executor's `commit_transaction`.
+#[inline]
+pub(super) fn count_gas(stock: &mut Stock<'_>, tx: &RecoveredTx, effects: &Effects) -> Stub {
     let gas = effects.result.gas();
     stock.block_regular_gas_used += gas.block_regular_gas_used();
     stock.block_state_gas_used += gas.block_state_gas_used();
     stock.cumulative_tx_gas_used += gas.tx_gas_used();
     stock.blob_gas_used = stock.blob_gas_used.saturating_add(tx.blob_gas_used().unwrap_or(0));
-    let receipt = Receipt {
-        status: effects.result.is_success().into(),
-        cumulative_gas_used: stock.cumulative_tx_gas_used,
-        logs: effects.take_logs(),
-    };
-    let receipt = ReceiptWithBloom::new(receipt, effects.bloom);
-    let receipt = ReceiptEnvelope::from_typed(tx.inner().tx_type(), receipt);
-    if effects.may_deposit {
-        stock.receipts.push(receipt.clone());
-    }
-    receipt
+    Stub { tx_type: tx.inner().tx_type(), cumulative_gas_used: stock.cumulative_tx_gas_used }
 }

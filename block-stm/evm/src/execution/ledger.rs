@@ -1,7 +1,8 @@
 //! The ordered step: alloy-evm's stock block executor, fed one finished transaction at a time.
 
-use super::accounting::{Stock, check_gas, issue_receipt};
+use super::accounting::{Stock, check_gas, count_gas};
 use super::rebase::rebase;
+use super::receipts::{Receipts, Stub};
 use super::walk::Correction;
 use super::{Commit, Included, Job, Policy};
 use crate::machine::{Effects, Machine, Source};
@@ -10,7 +11,6 @@ use crate::state::{
     credited,
 };
 use crate::{BlockResult, CancelToken, Error, RecoveredTx, stock};
-use alloy_consensus::ReceiptEnvelope;
 use alloy_consensus::Transaction;
 use alloy_evm::block::{BlockExecutionError, BlockExecutor};
 use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
@@ -24,12 +24,14 @@ pub(super) struct Ledger<'a> {
     /// Given up for the steps after the last transaction.
     pub(super) stock: Option<Stock<'a>>,
     transactions: &'a [RecoveredTx],
-    receipts: Vec<ReceiptEnvelope>,
+    pub(super) receipts: Receipts,
     pub(super) beneficiary: Address,
     pub(super) keeps_empty: bool,
     pub(super) policy: &'a mut dyn Policy,
     finds_conflicts: bool,
     is_sharded: bool,
+    /// The transaction at which the shards last made room.
+    pub(super) grown_at: usize,
     /// What the reports of the stretch in hand still lack, the last transaction's first.
     pub(super) corrections: Vec<(usize, Correction)>,
     cancel: Option<&'a CancelToken>,
@@ -69,12 +71,13 @@ impl<'a> Ledger<'a> {
         applied.map_err(|error| explain(database_error, error))?;
         let (transactions, cancel) = (&job.block.body.transactions, job.cancel);
         Ok(Self {
-            receipts: mem::take(&mut stock.receipts),
+            receipts: Receipts::new(mem::take(&mut stock.receipts)),
             beneficiary: stock.evm.block().beneficiary,
             keeps_empty: stock.evm.keeps_empty_accounts(),
             stock: Some(stock),
             finds_conflicts,
             is_sharded,
+            grown_at: 0,
             corrections: Vec::new(),
             transactions,
             policy,
@@ -105,10 +108,18 @@ impl<'a> Ledger<'a> {
         effects.fee.map(|amount| Credit::of(amount, self.keeps_empty))
     }
 
-    pub(super) fn issue_receipt(&mut self, index: usize, effects: &mut Effects) {
+    #[inline]
+    pub(super) fn count_gas(&mut self, index: usize, effects: &Effects) -> Stub {
         let tx = &self.transactions[index];
-        let receipt = issue_receipt(self.stock(), tx, effects);
-        self.receipts.push(receipt);
+        count_gas(self.stock(), tx, effects)
+    }
+
+    /// The stock executor searches all its receipts for deposits, so it gets only those that may
+    /// have one.
+    pub(super) fn issue_receipt(&mut self, index: usize, effects: &mut Effects) {
+        let (stub, may_deposit) = (self.count_gas(index, effects), effects.may_deposit);
+        let copy = Some(self.receipts.push(stub, effects)).filter(|_| may_deposit).cloned();
+        self.stock().receipts.extend(copy);
     }
 
     /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
@@ -242,18 +253,18 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
         *self.current = None;
         let _span = tracing::trace_span!("after_transactions").entered();
         self.policy.finish()?;
-        if let Some(conflicts) = self.policy.conflicts() {
-            workers.for_each(conflicts.close(), drop);
-        }
+        let (receipts, freeing) = self.receipts.finish();
+        let histories = self.policy.conflicts().into_iter().flat_map(|conflicts| conflicts.close());
+        workers.for_each(histories.chain(freeing), |job| job());
         let Some(mut stock) = self.stock.take() else { return Ok(()) };
-        if !self.receipts.is_empty() {
+        if !receipts.is_empty() {
             stock.evm.warm_precompiles();
         }
         stock.evm.committed().next_access_index();
         self.database_error.set(None);
         let (mut machine, mut result) =
             stock.finish().map_err(|error| explain(self.database_error, error))?;
-        result.receipts = mem::take(&mut self.receipts);
+        result.receipts = receipts;
         self.finished =
             Some(Finished { result, is_merged: machine.committed().write_out(workers) });
         Ok(())

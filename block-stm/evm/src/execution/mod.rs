@@ -10,7 +10,9 @@
 mod accounting;
 mod ledger;
 mod policy;
+mod prefetch;
 mod rebase;
+mod receipts;
 mod speculator;
 mod stretch;
 mod walk;

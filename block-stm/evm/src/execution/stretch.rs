@@ -1,9 +1,9 @@
 //! The ledger's part in committing a stretch of runs.
 
-use super::Included;
 use super::ledger::Ledger;
 use super::rebase::rebase;
 use super::walk::{Correction, Setting, Walker};
+use super::{Included, prefetch};
 use crate::Error;
 use crate::machine::Effects;
 use crate::state::{Read, StateKey, StateValue, credited};
@@ -16,7 +16,13 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
     fn fold(&mut self, stretch: &mut Stretch<'_, StateKey, StateValue, Box<Effects>>) {
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
         let (fold, beneath) = stock.evm.committed().layers();
+        // A map that grows holds up the join, so all grow in the same stretch, each time that the
+        // block has come twice as far.
         fold.undelivered = Some(stretch.first());
+        let grows = stretch.first() >= 2 * self.grown_at;
+        if grows {
+            self.grown_at = stretch.first();
+        }
         let setting = Setting {
             beneath,
             beneficiary: self.beneficiary,
@@ -28,10 +34,14 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
         let walkers = fold.shards().zip(&mut corrections).enumerate();
         let walkers = walkers.map(|(number, (shard, corrections))| {
             let histories = histories.as_mut().and_then(|(shards, it)| Some((shards.next()?, *it)));
-            Walker { number, shard, histories, corrections }
+            Walker { number, shard, histories, called: AddressMap::default(), corrections }
         });
-        stretch.fold(walkers, |mut walker, walk| {
-            walker.begin();
+        stretch.fold(self.receipts.jobs(), walkers, |mut walker, walk| {
+            walker.begin(grows);
+            prefetch::for_walk(
+                walker.number,
+                walk.runs().map(|(reads, effects)| (reads, &**effects)),
+            );
             walk.while_holding(|tx, reads, effects| walker.fold(&setting, tx, reads, effects));
         });
         drop(histories);
@@ -45,16 +55,21 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
         &mut self,
         index: usize,
         reads: &mut [Read],
-        effects: &mut Box<Effects>,
+        mut effects: Box<Effects>,
     ) -> Result<(), Error> {
         self.policy.conflicts().into_iter().for_each(|conflicts| conflicts.push_folded());
-        self.policy.record(Included::new(index, reads, effects))?;
+        self.policy.record(Included::new(index, reads, &effects))?;
         self.state().layers().0.undelivered = Some(index + 1);
         if let Some(mut report) = effects.report.take() {
-            self.correct(index, &mut report, reads, effects);
+            self.correct(index, &mut report, reads, &effects);
             self.state().report(report);
         }
-        self.issue_receipt(index, effects);
+        if effects.may_deposit {
+            self.issue_receipt(index, &mut effects);
+        } else {
+            let stub = self.count_gas(index, &effects);
+            self.receipts.push_due(stub, effects);
+        }
         Ok(())
     }
 

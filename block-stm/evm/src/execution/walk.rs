@@ -2,11 +2,11 @@
 //! changes to them, and finds the dependencies that they cause.
 
 use super::rebase::lacks_code;
-use crate::machine::{Access, Effects};
+use crate::machine::{Access, Effects, Trace};
 use crate::schedule::{Histories, Numbering};
-use crate::state::{Beneath, Credit, Edit, Read, Shard, StateValue, Touch};
-use alloy_primitives::Address;
-use revm::state::AccountInfo;
+use crate::state::{Beneath, Credit, Edit, Read, Shard, StateKey, StateValue, Touch};
+use alloy_primitives::{Address, map::AddressMap};
+use revm::state::{AccountInfo, EvmState};
 
 /// A committed value that a run's report needs, and that only one shard knows.
 pub(super) enum Correction {
@@ -28,15 +28,19 @@ pub(super) struct Walker<'a> {
     pub(super) number: usize,
     pub(super) shard: &'a mut Shard,
     pub(super) histories: Option<(&'a mut Histories, Numbering<'a>)>,
+    /// The contracts for which a call has held in this walk, with no dependency and no add since.
+    /// Another such call would hold too, so a contract that every run calls costs little.
+    pub(super) called: AddressMap<Trace>,
     /// Each with its transaction.
     pub(super) corrections: &'a mut Vec<(usize, Correction)>,
 }
 
 impl Walker<'_> {
-    /// The stretch before this one has been delivered or taken back.
-    pub(super) fn begin(&mut self) {
-        self.shard.make_final();
-        self.histories.iter_mut().for_each(|(histories, _)| histories.make_final());
+    /// The stretch before this one has been delivered or taken back. With `grows`, the maps make
+    /// room.
+    pub(super) fn begin(&mut self, grows: bool) {
+        self.shard.begin_stretch(grows);
+        self.histories.iter_mut().for_each(|(histories, _)| histories.begin_stretch(grows));
     }
 
     /// Returns whether the run holds in this shard.
@@ -51,11 +55,28 @@ impl Walker<'_> {
         let changes = &effects.changes;
         effects.plan.of(self.number).all(|access| match access {
             Access::Read(position) => {
-                self.check(setting, tx, position, &reads[position as usize], effects)
+                self.check(setting, tx, position, &reads[position as usize], effects).is_some()
+            }
+            Access::Call { read: position, account, leaves } => {
+                let read = &reads[position as usize];
+                let StateKey::Account(address) = read.key else { return false };
+                if self.called.get(&address).is_some_and(|&left| left >= leaves) {
+                    return true;
+                }
+                let Some(is_changed) = self.check(setting, tx, position, read, effects) else {
+                    return false;
+                };
+                let touch = || changes.accounts[account as usize].touch();
+                let is_left = leaves == Trace::Nothing
+                    || touch().is_some_and(|it| self.add(setting, tx, it, false));
+                if !is_changed {
+                    self.called.insert(address, leaves);
+                }
+                is_left
             }
             Access::Account(position) => {
                 let change = &changes.accounts[position as usize];
-                let lacks_code = |report: &revm::state::EvmState| {
+                let lacks_code = |report: &EvmState| {
                     lacks_code(change)
                         && report.get(&change.address).is_some_and(|it| it.info.code.is_none())
                 };
@@ -84,6 +105,7 @@ impl Walker<'_> {
         })
     }
 
+    /// If the read holds, returns whether the histories have an earlier change to its key.
     #[inline]
     fn check(
         &mut self,
@@ -92,27 +114,23 @@ impl Walker<'_> {
         position: u32,
         read: &Read,
         effects: &Effects,
-    ) -> bool {
+    ) -> Option<bool> {
         let committed = self.shard.peek(setting.beneath, &read.key);
         if !read.holds_on(committed.as_ref()) {
-            return false;
+            return None;
         }
-        if let Some((histories, numbering)) = &mut self.histories {
-            let actual = committed.as_ref().unwrap_or(&read.value);
-            let is_changed =
-                histories.read(numbering.of(tx), (position, read), actual, &effects.changes);
-            let is_slot = matches!(actual, StateValue::Slot(_));
-            if setting.tracks_changed_slots
-                && is_slot
-                && !effects.tracks_as_due(position, is_changed)
-            {
-                return false;
-            }
+        let actual = committed.as_ref().unwrap_or(&read.value);
+        let is_changed = self.histories.as_mut().is_some_and(|(histories, numbering)| {
+            histories.read(numbering.of(tx), (position, read), actual, &effects.changes)
+        });
+        let is_bound = setting.tracks_changed_slots && matches!(actual, StateValue::Slot(_));
+        if is_bound && !effects.tracks_as_due(position, is_changed) {
+            return None;
         }
         if let Some(actual) = committed.filter(|it| effects.report.is_some() && *it != read.value) {
             self.corrections.push((tx, Correction::Read(position as usize, actual)));
         }
-        true
+        Some(is_changed)
     }
 
     /// With `is_wanted`, the run's report needs the account as it is before `touch`.
@@ -120,6 +138,9 @@ impl Walker<'_> {
     fn add(&mut self, setting: &Setting<'_>, tx: usize, touch: Touch<'_>, is_wanted: bool) -> bool {
         if is_wanted && let Some(held) = self.shard.held(setting.beneath, &touch.address) {
             self.corrections.push((tx, Correction::Account(touch.address, held)));
+        }
+        if !self.called.is_empty() {
+            self.called.remove(&touch.address);
         }
         let before = self.shard.add(setting.beneath, touch, Edit::Tentative(tx));
         if let (Some(before), Some((histories, numbering))) = (before, &mut self.histories) {

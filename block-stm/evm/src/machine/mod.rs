@@ -32,7 +32,7 @@ use handler::Watcher;
 pub(crate) use laziness::Laziness;
 use observed::Parties;
 pub(crate) use omissions::Omissions;
-pub(crate) use plan::{Access, Planner};
+pub(crate) use plan::{Access, Planner, Trace};
 pub(crate) use reader::{Reader, Source};
 use revm::context::result::EVMError;
 use revm::context::{Transaction, TxEnv};

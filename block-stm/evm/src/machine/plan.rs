@@ -1,8 +1,8 @@
 //! A run's reads and changes, sorted by shard, so that each shard finds its own at once.
 
 use super::Effects;
-use crate::state::{Presence, Read, Sharding, StateKey, StateValue};
-use alloy_primitives::{Address, map::AddressSet};
+use crate::state::{AccountRange, Presence, Read, Sharding, StateKey, StateRange, StateValue};
+use alloy_primitives::{Address, map::AddressMap};
 use block_stm::host::ShardSet;
 
 /// One thing for a shard to do. A plan has all reads of a shard before its changes.
@@ -10,6 +10,13 @@ use block_stm::host::ShardSet;
 pub(crate) enum Access {
     /// The read at this position.
     Read(u32),
+    /// The read at position `read`, from before the block, of a contract whose code alone mattered.
+    /// With it goes the change at position `account`, unless the call `leaves` nothing.
+    Call {
+        read: u32,
+        account: u32,
+        leaves: Trace,
+    },
     /// The account change at this position.
     Account(u32),
     /// The slot change at position `slot` among those of the account change at `account`.
@@ -20,6 +27,15 @@ pub(crate) enum Access {
     Fee,
 }
 
+/// What a call that moves no value does to the contract's account. Each includes those before it,
+/// and does nothing more when it is repeated.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Trace {
+    Nothing,
+    Touch,
+    TouchWithSlots,
+}
+
 /// It is empty for a run that must be committed singly.
 #[derive(Default)]
 pub(crate) struct Plan {
@@ -28,6 +44,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// Starts to load the accesses into this core's cache.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        std::hint::black_box(
+            [self.accesses.first(), self.accesses.last()].map(|it| it.map(|&(shard, _)| shard)),
+        );
+    }
+
     #[inline]
     pub(crate) fn of(&self, shard: usize) -> impl Iterator<Item = Access> {
         let start = self.accesses.partition_point(|&(at, _)| usize::from(at) < shard);
@@ -43,13 +67,14 @@ pub(crate) struct Planner<'a> {
     beneficiary_shard: usize,
     /// Buffers that are kept from one run to the next.
     accesses: Vec<(u8, Access)>,
-    with_code: AddressSet,
+    /// The accounts with code, each with the position of its first read.
+    with_code: AddressMap<usize>,
 }
 
 impl<'a> Planner<'a> {
     pub(crate) fn new(sharding: &'a Sharding, beneficiary: Address) -> Self {
         let beneficiary_shard = sharding.of_account(beneficiary);
-        Self { sharding, beneficiary_shard, accesses: Vec::new(), with_code: AddressSet::default() }
+        Self { sharding, beneficiary_shard, accesses: Vec::new(), with_code: AddressMap::default() }
     }
 
     /// A run can be folded if no shard needs another's keys to check it and apply it. So it must
@@ -61,39 +86,53 @@ impl<'a> Planner<'a> {
         let Self { sharding, accesses, with_code, .. } = self;
         accesses.clear();
         with_code.clear();
-        let mut shards = ShardSet::default();
-        let mut note = |shard: usize, access: Access| {
-            shards.insert(shard);
-            accesses.push((shard as u8, access));
-        };
         for (position, read) in (0..).zip(reads) {
+            let mut access = Access::Read(position);
             match (&read.key, &read.value) {
                 (StateKey::Account(address), StateValue::Account(seen)) if seen.has_code() => {
-                    with_code.insert(*address);
+                    with_code.entry(*address).or_insert(accesses.len());
+                    if effects.report.is_none() && needs_only_base_code(read) {
+                        access =
+                            Access::Call { read: position, account: 0, leaves: Trace::Nothing };
+                    }
                 }
-                (StateKey::Slot { address, .. }, _) if !with_code.contains(address) => return None,
+                (StateKey::Slot { address, .. }, _) if !with_code.contains_key(address) => {
+                    return None;
+                }
                 _ => {}
             }
-            note(sharding.of(&read.key), Access::Read(position));
+            accesses.push((sharding.of(&read.key) as u8, access));
         }
-        for (account, change) in (0..).zip(&effects.changes.accounts) {
-            let before = Presence::of(change.before.as_ref());
-            match (before, change.touch()?.credit.leaves(before)) {
+        for (position, change) in (0..).zip(&effects.changes.accounts) {
+            let (touch, before) = (change.touch()?, Presence::of(change.before.as_ref()));
+            match (before, touch.credit.leaves(before)) {
                 (_, Presence::Alive) | (Presence::Absent, Presence::Absent) => {}
                 _ => return None,
             }
-            note(sharding.of_account(change.address), Access::Account(account));
+            let read = with_code.get(&change.address).filter(|_| touch.credit.is_zero());
+            if let Some((_, Access::Call { account, leaves, .. })) =
+                read.map(|&at| &mut accesses[at])
+            {
+                *account = position;
+                *leaves = if touch.has_slots { Trace::TouchWithSlots } else { Trace::Touch };
+            } else {
+                accesses
+                    .push((sharding.of_account(change.address) as u8, Access::Account(position)));
+            }
             for (slot, changed) in (0..).zip(effects.changes.slots_of(change)) {
-                note(
-                    sharding.of_slot(change.address, changed.slot),
-                    Access::Slot { account, slot },
-                );
+                let shard = sharding.of_slot(change.address, changed.slot);
+                accesses.push((shard as u8, Access::Slot { account: position, slot }));
             }
         }
-        if effects.fee.is_some() {
-            note(self.beneficiary_shard, Access::Fee);
-        }
+        accesses.extend(effects.fee.map(|_| (self.beneficiary_shard as u8, Access::Fee)));
         accesses.sort_by_key(|&(shard, _)| shard);
+        let mut shards = ShardSet::default();
+        accesses.iter().for_each(|&(shard, _)| shards.insert(shard.into()));
         Some(Plan { shards, accesses: accesses.as_slice().into() })
     }
+}
+
+fn needs_only_base_code(read: &Read) -> bool {
+    read.is_from_base()
+        && matches!(read.range, Some(StateRange::Account(range)) if range == AccountRange::default())
 }

@@ -22,6 +22,8 @@ pub(crate) struct Committed<'a> {
     state: &'a mut dyn NodeState,
     frozen: &'a Frozen,
     fold: &'a mut Fold,
+    /// The last account whose slots were asked for, if it is known to have code.
+    with_code: Option<Address>,
     pub(crate) generations: &'a mut Generations,
     pub(crate) error: &'a DatabaseError,
 }
@@ -34,7 +36,7 @@ impl<'a> Committed<'a> {
         generations: &'a mut Generations,
         error: &'a DatabaseError,
     ) -> Self {
-        Self { state, frozen, fold, generations, error }
+        Self { state, frozen, fold, with_code: None, generations, error }
     }
 
     /// Makes the state as it is now the base that other threads read.
@@ -70,8 +72,13 @@ impl<'a> Committed<'a> {
     /// before it is asked for one.
     #[inline]
     fn settle_if_without_code(&mut self, address: Address) {
-        if self.fold.has_account_without_code(address) {
-            self.fold.settle_account(&mut self.state.parts(), self.frozen, address);
+        if self.with_code == Some(address) {
+            return;
+        }
+        match self.fold.has_code(address) {
+            Some(true) => self.with_code = Some(address),
+            Some(false) => self.fold.settle_account(&mut self.state.parts(), self.frozen, address),
+            None => {}
         }
     }
 
@@ -150,6 +157,7 @@ impl<'a> Committed<'a> {
     /// this one read through it.
     fn prepare(&mut self, address: Address, account: &mut Account) {
         if account.is_touched() || has_reads_to_keep(account) {
+            self.with_code = None;
             let wipes = account.is_touched() && wipes_storage(account);
             self.fold.settle_for(&mut self.state.parts(), self.frozen, address, account, wipes);
         }

@@ -105,11 +105,17 @@ impl Frozen {
     }
 }
 
-fn inherit_slots(newer: &mut CacheAccount, older: CacheAccount) {
-    if let (Some(newer), Some(older)) = (&mut newer.account, older.account)
-        && !older.storage.is_empty()
-    {
-        let changed = mem::replace(&mut newer.storage, older.storage);
-        newer.storage.extend(changed);
+/// Gives `newer` the slots of `older` that it lacks, in time for the fewer of the two.
+#[inline]
+pub(super) fn inherit_slots(newer: &mut CacheAccount, older: CacheAccount) {
+    let (Some(newer), Some(older)) = (&mut newer.account, older.account) else { return };
+    if older.storage.len() >= newer.storage.len() {
+        for (slot, value) in mem::replace(&mut newer.storage, older.storage) {
+            newer.storage.insert(slot, value);
+        }
+    } else {
+        for (slot, value) in older.storage {
+            newer.storage.entry(slot).or_insert(value);
+        }
     }
 }

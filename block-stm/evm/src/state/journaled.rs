@@ -71,18 +71,23 @@ impl<K: Hash + Eq, V: Copy, F> Journaled<K, V, F> {
 
     /// Takes an entry out. The edits so far become final, since this moves another entry.
     pub(crate) fn remove(&mut self, key: &K) -> Option<(F, V)> {
-        self.make_final();
+        self.journal.clear();
         self.entries.swap_remove(key)
     }
 
     /// Takes all entries out.
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = (K, (F, V))> + use<K, V, F> {
-        self.make_final();
+        self.journal.clear();
         std::mem::take(&mut self.entries).into_iter()
     }
 
-    pub(crate) fn make_final(&mut self) {
+    /// Makes the edits so far final. With `grows`, makes room for the entries of a
+    /// block that goes on as long again, and half as many more.
+    pub(crate) fn begin_stretch(&mut self, grows: bool) {
         self.journal.clear();
+        if grows {
+            self.entries.reserve(self.entries.len() * 3 / 2);
+        }
     }
 
     /// Takes back the tentative edits of `tx` and all later transactions.

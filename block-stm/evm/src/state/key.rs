@@ -23,6 +23,28 @@ pub enum StateKey {
     },
 }
 
+/// An address as a key, hashed as a `StateKey` is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct AccountKey(pub(crate) Address);
+
+/// A slot of an account, in whatever generation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct SlotKey(pub(crate) Address, pub(crate) U256);
+
+impl Hash for AccountKey {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        StateKey::Account(self.0).hash(state);
+    }
+}
+
+impl Hash for SlotKey {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        StateKey::Slot { address: self.0, generation: 0, slot: self.1 }.hash(state);
+    }
+}
+
 impl Hash for StateKey {
     /// Feeds whole words and no lengths, which the engine's hasher takes fastest.
     #[inline]

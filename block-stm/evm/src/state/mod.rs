@@ -31,6 +31,7 @@ pub(crate) use frozen::Frozen;
 pub(crate) use generations::Generations;
 pub(crate) use journaled::{Edit, Journaled};
 pub use key::StateKey;
+pub(crate) use key::{AccountKey, SlotKey};
 pub(crate) use node::NodeState;
 pub(crate) use sharding::Sharding;
 pub(crate) use value::{

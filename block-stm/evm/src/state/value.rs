@@ -47,7 +47,7 @@ pub(crate) enum StateDelta {
 }
 
 /// What a run needs of an account besides the same code.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct AccountRange {
     /// The least balance with which every payment that it made is covered.
     pub(crate) min_balance: U256,

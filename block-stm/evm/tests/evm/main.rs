@@ -22,6 +22,7 @@ mod scale;
 mod schedules;
 mod sprint;
 mod stale_views;
+mod stretches;
 mod support;
 mod threads;
 mod thresholds;

@@ -2,24 +2,33 @@
 
 use crate::runtime::{board::Jobs, signal::PATIENCE};
 use std::time::{Duration, Instant};
+use std::{cmp::Reverse, collections::BinaryHeap};
 
 /// From the call that wakes a thread to that thread's first step.
 const WAKE_UP: Duration = Duration::from_micros(30);
 /// What that call takes of the thread that makes it.
 const WAKE_CALL: Duration = Duration::from_micros(3);
+/// What it takes a cache line to pass from one core to another. Two cores that share a cache take
+/// about half of this, and two that do not take more than twice as long.
+const TRANSFER: Duration = Duration::from_nanos(100);
 /// What it takes to claim a forked job under the board's lock, which one thread holds at a time.
-const CLAIM: Duration = Duration::from_nanos(200);
+const CLAIM: Duration = TRANSFER.saturating_mul(2);
 
 #[derive(Clone, Copy)]
 pub(super) struct Clock {
     /// When the thread takes its next step, or when it ran out of work.
     pub(super) time: Duration,
     pub(super) is_idle: bool,
+    /// How long it stays awake once it is idle.
+    pub(super) patience: Duration,
 }
 
 /// Thread 0 is the committer.
 pub(super) struct Clocks {
     pub(super) threads: Vec<Clock>,
+    busy: BinaryHeap<Reverse<(Duration, usize)>>,
+    /// The idle workers, once they have been started.
+    idle: Vec<usize>,
     /// The real time at which the step in hand began, or went on after a fork.
     began: Instant,
     /// The virtual time that the committer has spent in forks.
@@ -27,23 +36,55 @@ pub(super) struct Clocks {
 }
 
 impl Clock {
-    fn is_asleep(&self, now: Duration) -> bool {
-        self.is_idle && (self.time.is_zero() || now > self.time + PATIENCE)
+    fn busy(time: Duration) -> Self {
+        Self { time, is_idle: false, patience: PATIENCE }
     }
+
+    fn is_asleep(&self, now: Duration) -> bool {
+        self.is_idle && now >= self.time + self.patience
+    }
+}
+
+/// When the sleeper with this number, from one, starts, if each that wakes up wakes two more.
+fn woken_after(sleeper: usize) -> Duration {
+    (WAKE_UP + WAKE_CALL) * (usize::BITS - sleeper.leading_zeros())
 }
 
 impl Clocks {
     /// The committer starts at `now`, and the others are asleep.
     pub(super) fn new(threads: usize, now: Duration) -> Self {
-        let mut threads = vec![Clock { time: Duration::ZERO, is_idle: true }; threads];
-        threads[0] = Clock { time: now, is_idle: false };
-        Self { threads, began: Instant::now(), forked: Duration::ZERO }
+        let mut threads =
+            vec![Clock { time: Duration::ZERO, is_idle: true, patience: Duration::ZERO }; threads];
+        threads[0] = Clock::busy(now);
+        Self {
+            threads,
+            busy: [Reverse((now, 0))].into(),
+            idle: Vec::new(),
+            began: Instant::now(),
+            forked: Duration::ZERO,
+        }
     }
 
-    /// The thread whose step is due.
-    pub(super) fn earliest(&self) -> Option<usize> {
-        let busy = self.threads.iter().enumerate().filter(|(_, clock)| !clock.is_idle);
-        busy.min_by_key(|(_, clock)| clock.time).map(|(thread, _)| thread)
+    /// The thread whose step is due. After that step it must be `requeue`d or put to `rest`.
+    pub(super) fn pop_earliest(&mut self) -> Option<usize> {
+        loop {
+            let Reverse((time, thread)) = self.busy.pop()?;
+            if time == self.threads[thread].time {
+                return Some(thread);
+            }
+            // It has taken jobs since it was queued.
+            self.requeue(thread);
+        }
+    }
+
+    pub(super) fn requeue(&mut self, thread: usize) {
+        self.busy.push(Reverse((self.threads[thread].time, thread)));
+    }
+
+    /// `thread` has found no work, and stays awake for `patience`.
+    pub(super) fn rest(&mut self, thread: usize, patience: Duration) {
+        (self.threads[thread].is_idle, self.threads[thread].patience) = (true, patience);
+        self.idle.extend((thread > 0).then_some(thread));
     }
 
     pub(super) fn begin_step(&mut self) {
@@ -55,13 +96,21 @@ impl Clocks {
         self.threads[thread].time += self.began.elapsed();
     }
 
+    /// Charges `thread` for waiting on `lines` cache lines that any of the threads wrote last.
+    pub(super) fn transfer(&mut self, thread: usize, lines: usize) {
+        let threads = self.threads.len() as u64;
+        let nanoseconds = TRANSFER.as_nanos() as u64 * lines as u64 * (threads - 1) / threads;
+        self.threads[thread].time += Duration::from_nanos(nanoseconds);
+    }
+
     /// Wakes all workers as the pool does: the committer wakes one, and each wakes two more.
     pub(super) fn start_workers(&mut self) {
         self.threads[0].time += WAKE_CALL;
         let now = self.threads[0].time;
         for (thread, clock) in self.threads.iter_mut().enumerate().skip(1) {
-            let time = now + (WAKE_UP + WAKE_CALL) * (usize::BITS - thread.leading_zeros());
-            *clock = Clock { time, is_idle: false };
+            let time = now + woken_after(thread);
+            *clock = Clock::busy(time);
+            self.busy.push(Reverse((time, thread)));
         }
     }
 
@@ -73,30 +122,32 @@ impl Clocks {
             self.threads[waker].time += WAKE_CALL;
             time += WAKE_UP;
         }
-        self.threads[thread] = Clock { time, is_idle: false };
+        self.threads[thread] = Clock::busy(time);
+        self.requeue(thread);
     }
 
-    /// The idle worker that was busy last, and so is the likeliest to be still awake.
-    pub(super) fn idle_worker(&self) -> Option<usize> {
-        let idle = self.threads.iter().enumerate().skip(1).filter(|(_, clock)| clock.is_idle);
-        idle.max_by_key(|(_, clock)| clock.time).map(|(thread, _)| thread)
+    /// Wakes the idle worker that was busy last, and so is the likeliest to be still awake.
+    pub(super) fn wake_worker(&mut self, waker: usize, has_work: impl FnOnce() -> bool) {
+        if let Some(thread) = self.idle.pop_if(|_| has_work()) {
+            self.wake(thread, waker);
+        }
     }
 
     /// Runs and times the committer's jobs, and gives each to the thread that is free first. A busy
-    /// worker is free after its step in hand, and sleepers are woken one after the other.
+    /// worker is free after its step in hand, and each sleeper that is woken wakes two more.
     pub(super) fn fork(&mut self, count: usize, jobs: Jobs<'_>) {
         self.end_step(0);
         let start = self.threads[0].time;
-        let mut woken = start;
+        let mut woken = 0_usize;
         let free_at = |clock: &Clock| {
             if clock.is_asleep(start) {
-                woken += WAKE_UP;
-                return woken;
+                woken += 1;
+                return start + woken_after(woken);
             }
             clock.time.max(start)
         };
         let mut free: Vec<Duration> = self.threads.iter().map(free_at).collect();
-        if woken > start {
+        if woken > 0 {
             free[0] += WAKE_CALL;
         }
         let (mut claimed, mut joined) = (start, start);

@@ -2,15 +2,18 @@
 //!
 //! Each step is really taken, on the calling thread, and the clock of the simulated thread moves on
 //! by what it took. A run reads at its start and publishes at its end. The set-up, the ledger's
-//! closing steps and the freeing of memory are charged to the threads that do them.
+//! closing steps and the freeing of memory are charged to the threads that do them. One core never
+//! waits for a cache line or a wake-up from another, so those are charged at fixed prices. Queues at
+//! locks and the limits of memory bandwidth are left out.
 
 mod clocks;
 
-use super::committer_speculates;
+use super::{LINGER, committer_speculates};
 use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
 use crate::host::{Block, Ledger, Workers};
-use crate::runtime::board::Jobs;
-use crate::scheduler::{Scheduler, Settings, Taken, Task};
+use crate::runtime::{board::Jobs, signal::PATIENCE};
+use crate::scheduler::{Head, Scheduler, Settings, Taken, Task};
+use crate::tuning::stretching::TAKEN_AT_ONCE;
 use crate::worker::{Attempt, Worker};
 use crate::{Key, Simulation, Stats, Value};
 use clocks::Clocks;
@@ -23,9 +26,28 @@ enum Next<B: Block> {
     Look,
     Carry(Task),
     Report(Attempt<B>),
+    Commit(Head<B>),
     Publish(Unfinished),
     Fold(Taken<B>),
     Deliver(Folded<B>),
+}
+
+impl<B: Block> Next<B> {
+    /// How many cache lines the step waits for that real threads would have in another core.
+    fn transfers(&self) -> usize {
+        match self {
+            Self::Look | Self::Carry(_) | Self::Publish(_) => 0,
+            // A read looks at the memory's filter. A write takes a shard's lock and its table. The
+            // slot and the scheduler's counters come on top.
+            Self::Report(attempt) => attempt.reads() + 2 * attempt.writes() + 2,
+            // The slot, the output and the list of its changes, and then each read.
+            Self::Commit(head) => head.run.as_ref().map_or(0, |run| 3 + run.reads.len()),
+            // Each job of the take has locked its slots. The walks and the delivery load many runs
+            // at once, and together wait for about one line of each.
+            Self::Fold(taken) => taken.runs.len().min(TAKEN_AT_ONCE) + taken.runs.len(),
+            Self::Deliver(_) => 0,
+        }
+    }
 }
 
 struct Threads<'a, B: Block, L> {
@@ -84,7 +106,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 clocks.start_workers();
                 has_started = true;
             }
-            let thread = clocks.earliest().expect("a head that is not free is being executed");
+            let thread = clocks.pop_earliest().expect("a head that is not free is being executed");
             let (step, before) =
                 (mem::replace(&mut next[thread], Next::Look), clocks.threads[0].time);
             let is_speculation = matches!(step, Next::Carry(_) | Next::Report(_));
@@ -94,8 +116,15 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             let mut clocks = self.clocks.borrow_mut();
             clocks.end_step(thread);
             match following {
-                Some(step) => next[thread] = step,
-                None => clocks.threads[thread].is_idle = true,
+                Some(step) => {
+                    clocks.transfer(thread, step.transfers());
+                    clocks.requeue(thread);
+                    next[thread] = step;
+                }
+                None => {
+                    let lingers = !scheduler.speculates() || scheduler.progress.is_folding();
+                    clocks.rest(thread, if thread > 0 && lingers { LINGER } else { PATIENCE });
+                }
             }
             if clocks.threads[0].is_idle && self.committer_has_work() {
                 clocks.wake(0, thread);
@@ -103,9 +132,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             if thread > 0 || is_speculation {
                 self.parallel_time += clocks.threads[0].time - before;
             }
-            if let Some(idle) = clocks.idle_worker().filter(|_| scheduler.has_work()) {
-                clocks.wake(idle, thread);
-            }
+            clocks.wake_worker(thread, || scheduler.has_work());
         }
         Ok(has_started)
     }
@@ -123,7 +150,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
         Ok(Some(match step {
             Next::Look
                 if thread == 0
-                    && let Some(taken) = committer.claim_stretch() =>
+                    && let Some(taken) = committer.claim_stretch(Workers::new(&fork)) =>
             {
                 Next::Fold(taken)
             }
@@ -131,14 +158,15 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 if thread == 0
                     && let Some(head) = committer.claim(false) =>
             {
-                match committer.try_commit(head)? {
-                    Some(unfinished) => {
-                        committer.run_fast(&unfinished)?;
-                        Next::Publish(unfinished)
-                    }
-                    None => Next::Look,
-                }
+                Next::Commit(head)
             }
+            Next::Commit(head) => match committer.try_commit(head)? {
+                Some(unfinished) => {
+                    committer.run_fast(&unfinished)?;
+                    Next::Publish(unfinished)
+                }
+                None => Next::Look,
+            },
             Next::Look if thread == 0 && !committer_speculates(self.scheduler) => return Ok(None),
             Next::Look if self.scheduler.do_chore() => Next::Look,
             Next::Look => return Ok(worker.claim().map(Next::Carry)),
@@ -174,7 +202,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             if has_joined {
                 clocks.end_step(thread);
             }
-            clocks.threads[thread].is_idle = true;
+            clocks.rest(thread, Duration::ZERO);
         }
         clocks.borrow_mut().begin_step();
         let fork = |count: usize, jobs: Jobs<'_>| clocks.borrow_mut().fork(count, jobs);

@@ -5,13 +5,13 @@ use super::account::AccountHistory;
 use super::frontier::Tails;
 use super::slot::{Adds, SlotHistory};
 use crate::state::{
-    Changes, Credit, Edit, Generations, Journaled, Presence, Read, SlotChange, StateKey,
-    StateRange, StateValue,
+    AccountKey, Changes, Credit, Edit, Generations, Journaled, Presence, Read, SlotChange,
+    StateKey, StateRange, StateValue,
 };
 use alloy_primitives::{Address, U256};
 
 pub(crate) struct Histories {
-    accounts: Journaled<Address, AccountHistory>,
+    accounts: Journaled<AccountKey, AccountHistory>,
     slots: Journaled<StateKey, SlotHistory>,
     /// Histories point into these two lists. What one that was rolled back left there is harmless.
     tails: Tails,
@@ -70,7 +70,9 @@ impl Histories {
                 StateValue::Account(value),
                 Some(StateRange::Account(range)),
             ) => {
-                let Some(history) = self.accounts.edit(&address, edit) else { return false };
+                let Some(history) = self.accounts.edit(&AccountKey(address), edit) else {
+                    return false;
+                };
                 history.read(tx, value, range, &self.tails, || changes.moves(&address), depend);
             }
             (StateKey::Slot { address, slot, .. }, &StateValue::Slot(value), range) => {
@@ -100,13 +102,14 @@ impl Histories {
         before: Presence,
     ) {
         if credit.changes(before) {
-            let history = self.accounts.edit_or_default(address, noted.edit);
+            let history = self.accounts.edit_or_default(AccountKey(address), noted.edit);
             history.add(noted.tx, credit, before, &mut self.tails);
         }
     }
 
     pub(super) fn replace(&mut self, noted: Noted<'_>, address: Address) {
-        *self.accounts.edit_or_default(address, noted.edit) = AccountHistory::replaced_by(noted.tx);
+        *self.accounts.edit_or_default(AccountKey(address), noted.edit) =
+            AccountHistory::replaced_by(noted.tx);
     }
 
     #[inline]
@@ -120,9 +123,9 @@ impl Histories {
         }
     }
 
-    pub(crate) fn make_final(&mut self) {
-        self.accounts.make_final();
-        self.slots.make_final();
+    pub(crate) fn begin_stretch(&mut self, grows: bool) {
+        self.accounts.begin_stretch(grows);
+        self.slots.begin_stretch(grows);
     }
 
     /// Takes back what was tentatively noted for `tx` and all later transactions.

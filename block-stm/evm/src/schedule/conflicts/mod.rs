@@ -12,6 +12,7 @@ mod slot;
 use crate::execution::Commit;
 use crate::state::{Credit, Edit, Effect, Generations, Presence, Sharding, StateKey};
 use alloy_primitives::{Address, U256};
+use block_stm::host::Job;
 use crossbeam_utils::CachePadded;
 pub(crate) use histories::{Histories, Noted};
 use std::cmp::Reverse;
@@ -61,9 +62,9 @@ impl Conflicts {
         self.sharding = sharding;
     }
 
-    /// Gives up the shards, for any thread to free.
-    pub(crate) fn close(&mut self) -> impl Iterator<Item = impl Send> {
-        self.shards.drain(..)
+    /// Jobs that free the shards.
+    pub(crate) fn close(&mut self) -> impl Iterator<Item = Job<'static>> {
+        self.shards.drain(..).map(|shard| Box::new(move || drop(shard)) as Job<'_>)
     }
 
     /// Whether a transaction so far has changed the slot at `key`.

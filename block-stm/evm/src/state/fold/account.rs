@@ -1,8 +1,9 @@
 //! An account in the fold: what it was before its first add, and what the adds have made of it.
 
 use crate::state::{Credit, EmptyCode};
-use alloy_primitives::U256;
+use alloy_primitives::{U256, map::U256Map};
 use revm::database::AccountStatus;
+use revm::database::states::{CacheAccount, PlainAccount};
 use revm::state::AccountInfo;
 
 pub(super) struct First {
@@ -68,6 +69,12 @@ impl Latest {
         let mut info = first.info.as_ref().map_or_else(absent, AccountInfo::copy_without_code);
         (info.balance, info.nonce) = (self.balance, self.nonce);
         info
+    }
+
+    #[inline]
+    pub(super) fn cached(&self, first: &First, storage: U256Map<U256>) -> CacheAccount {
+        let account = Some(PlainAccount { info: self.info(first), storage });
+        CacheAccount { account, status: self.status }
     }
 
     /// Whether the account equals what it first was.

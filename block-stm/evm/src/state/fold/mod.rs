@@ -11,8 +11,9 @@ mod output;
 mod settle;
 mod shard;
 mod storage;
+mod targets;
 
-use super::Sharding;
+use super::{AccountKey, Sharding, SlotKey};
 use alloy_primitives::{Address, U256, map::AddressSet};
 use crossbeam_utils::CachePadded;
 use revm::state::AccountInfo;
@@ -51,7 +52,7 @@ impl Fold {
 
     #[inline]
     fn entry(&self, address: Address) -> Option<&(account::First, account::Latest)> {
-        self.shards[self.sharding.of_account(address)].accounts.get(&address)
+        self.shards[self.sharding.of_account(address)].accounts.get(&AccountKey(address))
     }
 
     #[inline]
@@ -59,8 +60,9 @@ impl Fold {
         self.entry(address).is_some()
     }
 
-    pub(super) fn has_account_without_code(&self, address: Address) -> bool {
-        self.entry(address).is_some_and(|(first, _)| !first.has_code())
+    /// Whether the account has code, if it is in the fold.
+    pub(super) fn has_code(&self, address: Address) -> Option<bool> {
+        self.entry(address).map(|(first, _)| first.has_code())
     }
 
     #[inline]
@@ -76,6 +78,6 @@ impl Fold {
     #[inline]
     pub(super) fn slot(&self, address: Address, slot: U256) -> Option<U256> {
         let shard = &self.shards[self.sharding.of_slot(address, slot)];
-        shard.slots.get(&(address, slot)).map(|&(_, latest)| latest)
+        shard.slots.get(&SlotKey(address, slot)).map(|&(_, latest)| latest)
     }
 }

@@ -1,10 +1,10 @@
 //! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
 
 use super::Fold;
-use super::account::{First, Latest};
-use crate::state::{Frozen, node::Parts};
+use crate::state::frozen::inherit_slots;
+use crate::state::{AccountKey, Frozen, SlotKey, node::Parts};
 use alloy_primitives::{Address, U256};
-use revm::database::states::{CacheAccount, PlainAccount, StorageSlot};
+use revm::database::states::{CacheAccount, StorageSlot};
 use revm::database::{CacheState, TransitionAccount};
 use revm::state::Account;
 use std::collections::hash_map::Entry;
@@ -26,7 +26,7 @@ impl Fold {
         if wipes_storage {
             // The account's slots may be in any shard. Settling all slots keeps the work linear.
             for shard in 0..self.shards.len() {
-                for ((owner, slot), values) in self.shards[shard].slots.drain() {
+                for (SlotKey(owner, slot), values) in self.shards[shard].slots.drain() {
                     self.settle_account(state, frozen, owner);
                     settle_slot(state, owner, slot, values);
                 }
@@ -35,7 +35,9 @@ impl Fold {
             return;
         }
         for &slot in account.storage.keys() {
-            if let Some(values) = self.slot_shard(address, slot).slots.remove(&(address, slot)) {
+            if let Some(values) =
+                self.slot_shard(address, slot).slots.remove(&SlotKey(address, slot))
+            {
                 settle_slot(state, address, slot, values);
             }
         }
@@ -48,13 +50,15 @@ impl Fold {
         frozen: &Frozen,
         address: Address,
     ) {
-        let Some((first, latest)) = self.account_shard(address).accounts.remove(&address) else {
+        let Some((first, latest)) =
+            self.account_shard(address).accounts.remove(&AccountKey(address))
+        else {
             return;
         };
         if latest.has_slots {
             self.settled_owners.insert(address);
         }
-        cache_account(state.cache, frozen, address, &first, &latest);
+        cache_account(state.cache, frozen, address, latest.cached(&first, Default::default()));
         if let Some(all) = &mut state.transitions {
             let info = latest.info(&first);
             let transition = all.transitions.entry(address).or_insert_with(|| TransitionAccount {
@@ -67,21 +71,25 @@ impl Fold {
     }
 }
 
-/// Brings the cache's entry for an account up to date, but for its slots.
+/// Brings the cache's entry for an account up to date. The entry keeps the slots that it has and
+/// `latest` lacks.
 #[inline]
-pub(super) fn cache_account<'c>(
-    cache: &'c mut CacheState,
+pub(super) fn cache_account(
+    cache: &mut CacheState,
     frozen: &Frozen,
     address: Address,
-    first: &First,
-    latest: &Latest,
-) -> &'c mut PlainAccount {
-    let cached = cache.accounts.entry(address).or_insert_with(|| {
-        frozen.account(&address).unwrap_or_else(CacheAccount::new_loaded_not_existing)
-    });
-    cached.status = latest.status;
-    let storage = cached.account.take().map(|account| account.storage).unwrap_or_default();
-    cached.account.insert(PlainAccount { info: latest.info(first), storage })
+    latest: CacheAccount,
+) {
+    match cache.accounts.entry(address) {
+        Entry::Vacant(entry) => match frozen.account(&address) {
+            None => _ = entry.insert(latest),
+            Some(earlier) => inherit_slots(entry.insert(latest), earlier),
+        },
+        Entry::Occupied(mut entry) => {
+            let earlier = entry.insert(latest);
+            inherit_slots(entry.into_mut(), earlier);
+        }
+    }
 }
 
 /// The slot's account has been settled.

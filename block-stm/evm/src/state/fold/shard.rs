@@ -2,17 +2,17 @@
 
 use super::account::{First, Latest};
 use crate::state::{
-    AccountValue, Beneath, Credit, Edit, EmptyCode, Journaled, Presence, SlotChange, StateKey,
-    StateValue,
+    AccountKey, AccountValue, Beneath, Credit, Edit, EmptyCode, Journaled, Presence, SlotChange,
+    SlotKey, StateKey, StateValue,
 };
 use alloy_primitives::{Address, U256};
 use revm::state::AccountInfo;
 use std::convert::Infallible;
 
 pub(crate) struct Shard {
-    pub(super) accounts: Journaled<Address, Latest, First>,
+    pub(super) accounts: Journaled<AccountKey, Latest, First>,
     /// Each slot's first and latest value.
-    pub(super) slots: Journaled<(Address, U256), U256, U256>,
+    pub(super) slots: Journaled<SlotKey, U256, U256>,
 }
 
 /// A touch of an account that adds to it.
@@ -43,7 +43,7 @@ impl Shard {
     #[inline]
     pub(crate) fn peek(&self, beneath: Beneath<'_>, key: &StateKey) -> Option<StateValue> {
         match *key {
-            StateKey::Account(address) => match self.accounts.get(&address) {
+            StateKey::Account(address) => match self.accounts.get(&AccountKey(address)) {
                 Some((first, latest)) => Some(StateValue::Account(AccountValue {
                     info: Some(latest.info_without_code(first)),
                     generation: beneath.generations.of(&address),
@@ -51,7 +51,7 @@ impl Shard {
                 None => beneath.account(&address),
             },
             StateKey::Slot { address, slot, .. } => {
-                let folded = self.slots.get(&(address, slot)).map(|&(_, latest)| latest);
+                let folded = self.slots.get(&SlotKey(address, slot)).map(|&(_, latest)| latest);
                 folded.or_else(|| beneath.slot(&address, slot)).map(StateValue::Slot)
             }
         }
@@ -63,7 +63,7 @@ impl Shard {
         beneath: Beneath<'_>,
         address: &Address,
     ) -> Option<Option<AccountInfo>> {
-        match self.accounts.get(address) {
+        match self.accounts.get(&AccountKey(*address)) {
             Some((first, latest)) => Some(Some(latest.info(first))),
             None => beneath.held(address).map(|(info, _)| info),
         }
@@ -92,7 +92,7 @@ impl Shard {
                 _ => Err(None),
             }
         };
-        match self.accounts.edit_or_make(touch.address, edit, make) {
+        match self.accounts.edit_or_make(AccountKey(touch.address), edit, make) {
             Ok((first, latest)) => {
                 latest.add(first, touch.credit, touch.empty_code);
                 latest.has_slots |= touch.has_slots;
@@ -117,13 +117,13 @@ impl Shard {
             let first = held.unwrap_or(change.before);
             Ok::<_, Infallible>((first, first))
         };
-        let Ok((_, latest)) = self.slots.edit_or_make((address, change.slot), edit, make);
+        let Ok((_, latest)) = self.slots.edit_or_make(SlotKey(address, change.slot), edit, make);
         *latest = latest.wrapping_add(change.after.wrapping_sub(change.before));
     }
 
-    pub(crate) fn make_final(&mut self) {
-        self.accounts.make_final();
-        self.slots.make_final();
+    pub(crate) fn begin_stretch(&mut self, grows: bool) {
+        self.accounts.begin_stretch(grows);
+        self.slots.begin_stretch(grows);
     }
 
     /// Takes back the tentative changes of `tx` and all later transactions.

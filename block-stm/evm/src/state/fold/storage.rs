@@ -1,6 +1,7 @@
 //! Gathers the fold's slots, which lie in all shards, into one map for each account.
 
 use super::Fold;
+use crate::state::{AccountKey, SlotKey};
 use alloy_primitives::{Address, U256, map::U256Map};
 
 /// Where a slot is in its shard, and where its account is in its own.
@@ -30,12 +31,18 @@ impl Sorted {
     pub(super) fn new(fold: &Fold, shard: usize) -> Self {
         let mut sorted = Self { by_owner: vec![Vec::new(); fold.shards.len()], strays: Vec::new() };
         let mut last: Option<(Address, usize, Option<usize>)> = None;
-        for (position, &(address, _)) in fold.shards[shard].slots.entries().keys().enumerate() {
+        for (position, &SlotKey(address, _)) in
+            fold.shards[shard].slots.entries().keys().enumerate()
+        {
             // The slots of one account often follow each other.
             last.take_if(|(at, ..)| *at != address);
             let (_, owner, account) = *last.get_or_insert_with(|| {
                 let owner = fold.sharding.of_account(address);
-                (address, owner, fold.shards[owner].accounts.entries().get_index_of(&address))
+                (
+                    address,
+                    owner,
+                    fold.shards[owner].accounts.entries().get_index_of(&AccountKey(address)),
+                )
             });
             match account {
                 Some(account) => sorted.by_owner[owner]
@@ -76,7 +83,7 @@ impl<V> Storages<V> {
         }
         for (shard, list) in fold.shards.iter().zip(lists()) {
             for owned in list {
-                if let Some((&(_, slot), &(first, latest))) =
+                if let Some((&SlotKey(_, slot), &(first, latest))) =
                     shard.slots.entries().get_index(owned.slot as usize)
                     && let Some(value) = value(first, latest)
                 {

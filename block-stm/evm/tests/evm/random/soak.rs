@@ -2,7 +2,7 @@
 //! that a block is cheap and a long run meets many.
 
 use super::{QUICK_BLOCKS, arithmetic, frames, generate_on};
-use crate::support::{Driver, FORKS, Fork, Output, Scenario, Watchdog, setting};
+use crate::support::{CROWD, Driver, FORKS, Fork, Output, Scenario, Watchdog, setting};
 use crate::{locking, miner};
 use block_stm_evm::{Executor, Mined, Stats};
 use fastrand::Rng;
@@ -29,6 +29,7 @@ struct Trial {
     /// An invalid one included.
     blocks: u64,
     speculative_commits: u64,
+    folded_commits: u64,
 }
 
 /// Panics on a mismatch.
@@ -44,9 +45,23 @@ fn trial(seed: u64) -> Trial {
     // Small blocks seldom race on real threads, so half are interleaved.
     let drivers = [Driver::Interleaved(seed), Driver::Threads(THREADS[rng.usize(..THREADS.len())])];
     let (mode, driver) = (MODES[rng.usize(..MODES.len())], drivers[rng.usize(..2)]);
+    // One in eight is crowded, and runs under the default configuration.
+    let defaults = [Driver::Default(rng.usize(2..=8)), Driver::Simulated(rng.usize(3..=64))];
+    let (scenario, driver) = match defaults.get(rng.usize(..16)) {
+        Some(&driver) => (scenario.crowded(CROWD << rng.u8(..3), seed), driver),
+        None => (scenario, driver),
+    };
     let (blocks, stats) = compare(&scenario, mode, driver, rng.bool());
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
-    Trial { fork: scenario.fork, mode, driver, blocks: blocks as u64, speculative_commits }
+    let folded_commits = stats.iter().map(|stats| stats.folded_commits).sum();
+    Trial {
+        fork: scenario.fork,
+        mode,
+        driver,
+        blocks: blocks as u64,
+        speculative_commits,
+        folded_commits,
+    }
 }
 
 /// The number of blocks, and the engine's counts. The other modes run with a hook and without.
@@ -76,6 +91,7 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
     let wanted = setting("RANDOM_BLOCKS").unwrap_or(seconds.map_or(QUICK_BLOCKS, |_| u64::MAX));
     let (mut forks, mut modes, mut drivers) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     let mut commits = BTreeMap::from(MODES.map(|mode| (mode, 0)));
+    let mut folded = commits.clone();
     let (start, mut seed, mut blocks) = (Instant::now(), first, 0);
     println!("starting at seed {first}");
     while blocks < wanted && seconds.is_none_or(|limit| start.elapsed().as_secs() < limit) {
@@ -90,18 +106,24 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
         let driver = match trial.driver {
             Driver::Interleaved(_) => "interleaved".to_owned(),
             Driver::Threads(count) => count.to_string(),
+            Driver::Default(_) => "default".to_owned(),
+            Driver::Simulated(_) => "simulated".to_owned(),
         };
         *forks.entry(trial.fork).or_insert(0) += trial.blocks;
         *modes.entry(trial.mode).or_insert(0) += trial.blocks;
         *drivers.entry(driver).or_insert(0) += trial.blocks;
         *commits.entry(trial.mode).or_default() += trial.speculative_commits;
+        *folded.entry(trial.mode).or_default() += trial.folded_commits;
         (seed, blocks) = (seed.wrapping_add(1), blocks + trial.blocks);
     }
     println!("blocks by fork: {forks:?}\nblocks by mode: {modes:?}");
     println!("blocks by threads: {drivers:?}\nspeculative commits: {commits:?}");
+    println!("of those in stretches: {folded:?}");
     println!("{blocks} blocks, no mismatch, {:.1?}; the next seed is {seed}", start.elapsed());
     if blocks >= QUICK_BLOCKS {
-        assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 1));
+        assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 3));
         assert!(commits.values().all(|&count| count > 0), "a mode never ran in parallel");
+        let folds = |(&mode, &count): (&Mode, &u64)| count > 0 || mode == Mode::LockingMiner;
+        assert!(folded.iter().all(folds), "a mode never committed a stretch");
     }
 }

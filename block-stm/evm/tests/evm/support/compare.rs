@@ -8,11 +8,18 @@ use revm::database_interface::bal::BalState;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const SEEDS: u64 = 16;
+/// Transactions enough for the default configuration to share a block.
+pub(crate) const CROWD: usize = 160;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Driver {
     Interleaved(u64),
+    /// Real threads that are offered every transaction.
     Threads(usize),
+    /// Real threads in the configuration that users get.
+    Default(usize),
+    /// That configuration on more workers than the machine has.
+    Simulated(usize),
 }
 
 impl Driver {
@@ -26,6 +33,8 @@ impl Driver {
             Self::Threads(count) => {
                 Engine::new(count.try_into().unwrap()).unwrap().sharing_every_block()
             }
+            Self::Default(count) => Engine::new(count.try_into().unwrap()).unwrap(),
+            Self::Simulated(count) => Engine::simulated(count.try_into().unwrap()),
         })
     }
 }
@@ -33,7 +42,7 @@ impl Driver {
 /// The output that all runs agreed on, and what the engine did to get it.
 pub(crate) struct Report {
     output: Output,
-    /// Of each block under each interleaving, in Block-STM mode.
+    /// Of each block under each interleaving and simulation, in Block-STM mode.
     pub(crate) stats: Vec<Stats>,
     pub(crate) schedules: Vec<Schedule>,
     /// Database handles opened under interleavings. A block that fails has no `Stats`.
@@ -71,7 +80,16 @@ impl Scenario {
         let report = self.compare(Driver::all(), "");
         assert!(report.error.is_none(), "{:?}", report.error);
         assert!(report.total(|stats| stats.speculative_commits) > 0, "nothing ran in parallel");
+        self.compare_in_crowd();
         report
+    }
+
+    /// Compares under the default configuration, among enough transactions to be shared.
+    #[track_caller]
+    fn compare_in_crowd(&self) {
+        let report =
+            self.crowded(CROWD, 0).compare([Driver::Default(2), Driver::Simulated(8)], "crowded");
+        assert!(report.speculators > 0, "nothing ran in parallel");
     }
 
     /// For blocks in which a run on stale state must be caught.
@@ -101,6 +119,7 @@ impl Scenario {
     pub(crate) fn check_invalid(&self) -> (InvalidBlock, Report) {
         let report = self.compare(Driver::all(), "");
         assert!(report.speculators > 0, "nothing ran in parallel");
+        self.compare_in_crowd();
         match &report.error {
             Some(Error::InvalidBlock(invalid)) => (invalid.clone(), report),
             other => panic!("not an invalid block: {other:?}"),
@@ -234,7 +253,7 @@ impl Scenario {
             let (stock, mut executor) = (&report.output, self.executor(driver));
             let run = format!("{label} {}, {driver:?}", self.fork);
             let (stats, opened) = self.compare_execution(stock, &mut executor, &run);
-            if let Driver::Interleaved(_) = driver {
+            if let Driver::Interleaved(_) | Driver::Simulated(_) = driver {
                 report.stats.extend(stats);
                 report.speculators += opened;
             }

@@ -2,6 +2,7 @@
 
 pub(crate) mod asm;
 mod compare;
+mod crowd;
 mod output;
 mod scenario;
 mod sync;
@@ -10,7 +11,7 @@ mod world;
 
 pub(crate) use alloy_hardforks::EthereumHardfork as Fork;
 pub(crate) use alloy_primitives::{Address, B256, U256};
-pub(crate) use compare::{Driver, Report, edges, rows};
+pub(crate) use compare::{CROWD, Driver, Report, edges, rows};
 pub(crate) use output::Output;
 pub(crate) use revm::bytecode::opcode::*;
 pub(crate) use scenario::{BASE_FEE, FORKS, MINER, Scenario};

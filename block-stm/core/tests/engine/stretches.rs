@@ -1,0 +1,106 @@
+//! Commits in stretches. The ledger in `sharded` checks each against a sequential run.
+
+use crate::sharded::{Moves, Sharded};
+use block_stm::host::{Admission, Ledger, Read, Workers, Writes};
+use block_stm::{Engine, Graph};
+use fastrand::Rng;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+const TRANSACTIONS: usize = 200;
+
+fn engines() -> impl Iterator<Item = Engine> {
+    let real = [2, 3, 8].map(|it| Engine::new(it.try_into().unwrap()).unwrap());
+    let simulated = [3, 16].map(|it| Engine::simulated(it.try_into().unwrap()));
+    let unforced = real.into_iter().chain(simulated);
+    (0..200).map(Engine::interleaved).chain(unforced.map(Engine::sharing_every_block))
+}
+
+/// Runs random blocks by Block-STM and by a graph that lacks every edge. Each must be admitted and
+/// committed as `verdict` says, and some in stretches that were cut short.
+fn check(verdict: fn(usize) -> Admission) {
+    let stop = (0..TRANSACTIONS).find(|&tx| verdict(tx) == Admission::Stop);
+    let admitted = Vec::from_iter(0..stop.map_or(TRANSACTIONS, |tx| tx + 1));
+    let included = admitted.iter().copied().filter(|&tx| verdict(tx) == Admission::Include);
+    let included = Vec::from_iter(included);
+    let (mut rng, mut folded, mut unfolds) = (Rng::with_seed(0), [0, 0], [0, 0]);
+    for mut engine in engines() {
+        // Nothing writes key 0, so a block that mostly reads it has long stretches.
+        let rarity = rng.usize(1..40);
+        let mut next =
+            |_| (if rng.usize(..rarity) == 0 { rng.usize(1..8) } else { 0 }, rng.usize(1..8));
+        let moves = Vec::from_iter((0..TRANSACTIONS).map(&mut next));
+        let block = Moves { moves: &moves, shards: rng.usize(1..=8) };
+        for mode in 0..2 {
+            let mut ledger = Sharded::new(&block, verdict);
+            let Ok(stats) = match mode {
+                0 => engine.execute(&block, &mut ledger),
+                _ => engine.replay(&block, &Graph::without_edges(TRANSACTIONS), &mut ledger),
+            };
+            assert_eq!((&ledger.admitted, &ledger.committed), (&admitted, &included));
+            assert_eq!(stats.speculative_commits + stats.fast_executions, included.len() as u64);
+            folded[mode] += stats.folded_commits;
+            unfolds[mode] += ledger.unfolds;
+        }
+    }
+    assert!(folded.into_iter().chain(unfolds).all(|count| count > 0), "{folded:?}, {unfolds:?}");
+}
+
+#[test]
+fn a_stretch_is_final_up_to_its_first_stale_run() {
+    check(|_| Admission::Include);
+}
+
+#[test]
+fn a_run_that_is_skipped_within_a_stretch_leaves_no_trace() {
+    check(|tx| if tx % 23 == 7 { Admission::Skip } else { Admission::Include });
+}
+
+#[test]
+fn a_stop_within_a_stretch_takes_back_the_rest() {
+    check(|tx| if tx == 21 { Admission::Stop } else { Admission::Include });
+}
+
+/// Admits nothing, and ends with jobs of which one panics.
+struct Closing;
+
+impl Ledger<usize, u64> for Closing {
+    type Output = crate::sharded::Written;
+    type Error = ();
+
+    fn admit(&mut self, _: usize) -> Result<Admission, ()> {
+        Ok(Admission::Stop)
+    }
+
+    fn committed(&mut self, _: &usize) -> Option<u64> {
+        unreachable!()
+    }
+
+    fn commit(&mut self, _: usize, _: &[Read<usize, u64>], _: Self::Output) -> Result<(), ()> {
+        unreachable!()
+    }
+
+    fn run(&mut self, _: usize, _: Option<&mut Writes<usize, u64>>) -> Result<(), ()> {
+        unreachable!()
+    }
+
+    fn finish_on(&mut self, workers: Workers<'_>) -> Result<(), ()> {
+        workers.for_each(0..64, |job| {
+            if job == 40 {
+                std::panic::resume_unwind(Box::new("boom"));
+            }
+        });
+        Ok(())
+    }
+}
+
+#[test]
+fn a_panic_in_a_job_reaches_the_caller_and_leaves_the_engine_usable() {
+    let block = Moves { moves: &[(0, 1); 8], shards: 2 };
+    for mut engine in engines().skip(199) {
+        let panic = catch_unwind(AssertUnwindSafe(|| engine.execute(&block, &mut Closing)));
+        assert_eq!(panic.unwrap_err().downcast_ref(), Some(&"boom"));
+        let mut ledger = Sharded::new(&block, |_| Admission::Include);
+        let Ok(_) = engine.execute(&block, &mut ledger);
+        assert_eq!(ledger.committed.len(), 8);
+    }
+}

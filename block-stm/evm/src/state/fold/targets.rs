@@ -1,0 +1,145 @@
+//! Puts the fold's accounts into the cache, the bundle and the reverts, as `State::commit` and
+//! `State::merge_transitions` would have put them there.
+
+use super::Fold;
+use super::account::{First, Latest};
+use super::output::Survey;
+use super::settle::cache_account;
+use super::storage::Storages;
+use crate::state::{AccountKey, Frozen};
+use alloy_primitives::{Address, U256, map::U256Map};
+use revm::database::states::{StorageSlot, reverts::AccountInfoRevert};
+use revm::database::{
+    AccountRevert, BundleAccount, BundleState, CacheState, RevertToSlot, TransitionAccount,
+    TransitionState,
+};
+
+/// Entries are built this many at a time and then inserted. Building one counts a reference to its
+/// code, and that atomic step would wait for the cache miss of the insertion before it.
+const BATCH: usize = 64;
+
+/// The fold's accounts that have slots, or those that have none.
+#[derive(Clone, Copy)]
+pub(super) struct Accounts<'a> {
+    pub(super) fold: &'a Fold,
+    pub(super) surveys: &'a [Survey],
+    pub(super) have_slots: bool,
+}
+
+struct Account<'a, V> {
+    address: Address,
+    first: &'a First,
+    latest: &'a Latest,
+    is_direct: bool,
+    storage: U256Map<V>,
+}
+
+#[derive(Default)]
+pub(super) struct Reverts {
+    pub(super) list: Vec<(Address, AccountRevert)>,
+    /// What they add to the bundle's `reverts_size`.
+    pub(super) size: usize,
+}
+
+impl Accounts<'_> {
+    #[inline]
+    fn transfer<V, T>(
+        self,
+        storages: &mut [Storages<V>],
+        mut build: impl FnMut(Account<'_, V>) -> Option<T>,
+        mut insert: impl FnMut(T),
+    ) {
+        let mut batch = Vec::with_capacity(BATCH);
+        for (number, (shard, survey)) in self.fold.shards.iter().zip(self.surveys).enumerate() {
+            for positions in survey.by_slots[usize::from(self.have_slots)].chunks(BATCH) {
+                batch.extend(positions.iter().filter_map(|&position| {
+                    let position = position as usize;
+                    let (&AccountKey(address), (first, latest)) =
+                        shard.accounts.entries().get_index(position)?;
+                    let storage =
+                        storages.get_mut(number).map(|it| it.take(position)).unwrap_or_default();
+                    build(Account {
+                        address,
+                        first,
+                        latest,
+                        is_direct: survey.is_direct[position],
+                        storage,
+                    })
+                }));
+                batch.drain(..).for_each(&mut insert);
+            }
+        }
+    }
+}
+
+pub(super) fn fill_cache(
+    accounts: Accounts<'_>,
+    storages: &mut [Storages<U256>],
+    cache: &mut CacheState,
+    frozen: &Frozen,
+) {
+    let build = |Account { address, first, latest, storage, .. }: Account<'_, _>| {
+        Some((address, latest.cached(first, storage)))
+    };
+    accounts.transfer(storages, build, |(address, it)| cache_account(cache, frozen, address, it));
+}
+
+pub(super) fn fill_bundle(
+    accounts: Accounts<'_>,
+    storages: &mut [Storages<StorageSlot>],
+    bundle: &mut BundleState,
+    transitions: &mut TransitionState,
+) {
+    let BundleState { state, contracts, state_size, .. } = bundle;
+    let mut lists_empty_code = false;
+    let build = |Account { address, first, latest, is_direct, storage }: Account<'_, _>| {
+        if is_direct && storage.is_empty() && latest.is_unchanged(first) {
+            return None;
+        }
+        let (previous_info, info) = (first.info.clone(), latest.info(first));
+        if !is_direct {
+            let transition = TransitionAccount {
+                info: Some(info),
+                status: latest.status,
+                previous_info,
+                previous_status: first.status,
+                storage,
+                storage_was_destroyed: false,
+            };
+            transitions.transitions.insert(address, transition);
+            return None;
+        }
+        // revm lists the code of a new account, which here is always empty.
+        if let (false, None, Some(code)) = (lists_empty_code, &previous_info, &info.code) {
+            contracts.entry(info.code_hash).or_insert_with(|| code.clone());
+            lists_empty_code = true;
+        }
+        Some((address, BundleAccount::new(previous_info, Some(info), storage, latest.status)))
+    };
+    accounts.transfer(storages, build, |(address, account)| {
+        *state_size += account.size_hint();
+        state.insert(address, account);
+    });
+}
+
+pub(super) fn fill_reverts(
+    accounts: Accounts<'_>,
+    storages: &mut [Storages<RevertToSlot>],
+    reverts: &mut Reverts,
+) {
+    let build = |Account { address, first, latest, is_direct, storage }: Account<'_, _>| {
+        let account = match &first.info {
+            _ if !is_direct => return None,
+            None => AccountInfoRevert::DeleteIt,
+            Some(_) if latest.is_unchanged(first) => AccountInfoRevert::DoNothing,
+            Some(info) => AccountInfoRevert::RevertTo(info.clone()),
+        };
+        let revert =
+            AccountRevert { account, storage, previous_status: first.status, wipe_storage: false };
+        (!revert.is_empty()).then_some((address, revert))
+    };
+    accounts.transfer(storages, build, |(address, revert)| {
+        reverts.size += revert.size_hint();
+        reverts.list.push((address, revert));
+    });
+}
