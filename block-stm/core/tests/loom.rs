@@ -1,11 +1,8 @@
-//! The real scheduler, memory, locks, signals and pool under loom, which tries every order of their atomic
-//! steps with a bounded number of preemptions, and the stale values that weak orderings allow.
+//! The real scheduler, commit, memory, locks, signals and pool under loom. `scripts/loom.py` runs
+//! these tests in two models: every order of steps with two preemptions, on sequentially consistent
+//! atomics; and every order with one preemption, with the stale values that weak orderings allow.
 //!
 //! A lost wake-up shows as a deadlock; an early finish or a stale commit as a wrong output.
-//!
-//! ```sh
-//! RUSTFLAGS='--cfg loom' cargo test -p block-stm --test loom --target-dir target/loom
-//! ```
 #![cfg(loom)]
 
 #[path = "engine/copies.rs"]
@@ -134,7 +131,7 @@ fn explore<K>(
 ) -> Arc<Reached> {
     let reached = Arc::new(Reached::default());
     let mut model = loom::model::Builder::new();
-    model.preemption_bound.get_or_insert(2);
+    model.preemption_bound.get_or_insert(if cfg!(loom_seq_cst) { 2 } else { 1 });
     model.max_branches = 100_000;
     let counts = Arc::clone(&reached);
     model.check(move || {
@@ -192,27 +189,40 @@ fn two_workers_sleep_and_wake_beside_the_committer() {
 
 #[test]
 fn a_stretch_ends_at_the_lowest_run_that_any_shard_finds_stale() {
-    // With no edges nothing is published, so transaction 1 is stale in shard 1 and 2 in shard 0.
-    let moves = &[(0, 1), (1, 2), (2, 3)];
-    let reached = check_sharded(moves, Some(&[&[], &[], &[]]), |_| Admission::Include, 6);
+    // With no edges nothing is published, so transaction 2 is stale in shard 1 and 3 in shard 0.
+    let moves = &[(6, 6), (0, 1), (1, 2), (2, 3)];
+    let reached = check_sharded(moves, Some(&[&[], &[], &[], &[]]), |_| Admission::Include, 8);
     assert!(reached.folded.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
 }
 
 #[test]
-fn a_stretch_races_with_validation() {
-    let reached = check_sharded(&[(0, 1), (1, 0), (2, 3)], None, |_| Admission::Include, 27);
+fn a_cut_takes_back_what_another_shard_applied_beyond_it() {
+    // Shard 1 stops at transaction 2. Transaction 3 would see its own write if shard 0 kept that.
+    let moves = &[(6, 6), (0, 1), (1, 3), (2, 2)];
+    let reached = check_sharded(moves, Some(&[&[], &[], &[], &[]]), |_| Admission::Include, 8);
+    assert!(reached.folded.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
+}
+
+// Its stale hints alone take minutes to try.
+#[cfg(loom_seq_cst)]
+#[test]
+fn a_stretch_has_no_gap_where_validation_has_aborted_a_run() {
+    let reached =
+        check_sharded(&[(0, 1), (4, 4), (1, 3), (6, 6)], None, |_| Admission::Include, 36);
     assert!(reached.folded.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
 }
 
 #[test]
 fn a_skip_within_a_stretch_is_taken_back() {
-    let verdict = |tx| if tx == 0 { Admission::Skip } else { Admission::Include };
-    assert!(check_sharded(&[(0, 1), (2, 3)], None, verdict, 18).folded.load(Relaxed) > 0);
+    let verdict = |tx| if tx == 2 { Admission::Skip } else { Admission::Include };
+    let reached = check_sharded(&[(6, 6), (0, 1), (2, 3)], Some(&[&[], &[], &[]]), verdict, 3);
+    assert!(reached.folded.load(Relaxed) > 0);
 }
 
 #[test]
 fn a_replay_shows_a_transaction_the_writes_of_all_its_predecessors() {
-    let (moves, edges) = (&[(0, 1), (0, 2), (4, 5), (1, 3)], &[&[][..], &[], &[], &[0, 1]]);
+    let moves = &[(0, 1), (7, 2), (4, 5), (1, 3)];
+    let edges: &[&[u32]] = &[&[], &[], &[], &[0, 1]];
     assert!(check_sharded(moves, Some(edges), |_| Admission::Include, 4).commits.load(Relaxed) > 0);
 }
 

@@ -6,13 +6,16 @@ use loom as imp;
 #[cfg(not(loom))]
 use std as imp;
 
+#[cfg(not(loom_seq_cst))]
+pub(crate) use imp::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use imp::sync::atomic::{
-    AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
     Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst},
     fence,
 };
 pub(crate) use imp::sync::{Condvar, MutexGuard};
 pub(crate) use imp::{hint::spin_loop, thread};
+#[cfg(loom_seq_cst)]
+pub(crate) use seq_cst::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use std::sync::Arc;
 use std::sync::{PoisonError, TryLockError};
 
@@ -58,4 +61,35 @@ impl<T> Mutex<T> {
 
 pub(crate) fn wait<'a, T>(condvar: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
     condvar.wait(guard).unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Sequentially consistent atomics for the model checker. Each use is one step that it can preempt.
+/// Trying every stale value as well is too slow beyond one preemption.
+#[cfg(loom_seq_cst)]
+mod seq_cst {
+    use std::sync::atomic;
+
+    macro_rules! atomics {
+        ($($name:ident($value:ty)),*) => {$(
+            #[derive(Debug, Default)]
+            pub(crate) struct $name(atomic::$name, loom::sync::atomic::AtomicU8);
+
+            impl $name {
+                pub(crate) fn new(value: $value) -> Self {
+                    Self(atomic::$name::new(value), Default::default())
+                }
+            }
+
+            impl std::ops::Deref for $name {
+                type Target = atomic::$name;
+
+                fn deref(&self) -> &Self::Target {
+                    self.1.fetch_add(0, super::AcqRel);
+                    &self.0
+                }
+            }
+        )*};
+    }
+
+    atomics!(AtomicBool(bool), AtomicU8(u8), AtomicU32(u32), AtomicU64(u64), AtomicUsize(usize));
 }

@@ -54,7 +54,7 @@ impl Costs {
         Self {
             nanoseconds,
             next_shared: next_shared.into(),
-            shares_all: shares_all.into(),
+            shares_all: AtomicBool::new(shares_all),
             threads,
         }
     }

@@ -1,7 +1,7 @@
 //! The transactions of a graph whose predecessors have all finished, longest chain first.
 
 use crate::Graph;
-use crate::runtime::sync::{Acquire, AtomicU32, AtomicUsize, Mutex, Relaxed, Release, fence};
+use crate::runtime::sync::{AcqRel, AtomicU32, AtomicUsize, Mutex, Relaxed};
 use crossbeam_utils::CachePadded;
 use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
@@ -14,8 +14,8 @@ type Ranked = (u64, Reverse<u32>);
 
 pub(super) struct ReadyQueue<'a> {
     graph: &'a Graph,
-    /// Unfinished predecessors. Lowered with `Release`, and the last to do so takes an `Acquire`
-    /// fence, so that whoever starts the transaction sees the writes of them all.
+    /// Unfinished predecessors. Lowered with `AcqRel`, so that whoever starts the transaction sees
+    /// the writes of them all.
     pending: Box<[AtomicU32]>,
     heap: CachePadded<Mutex<BinaryHeap<Ranked>>>,
     /// No transaction from here on is queued yet. One that a race lets slip is run by the committer,
@@ -73,12 +73,7 @@ impl<'a> ReadyQueue<'a> {
 
     /// Joins `tx` into its successors, and yields those that waited for nothing else.
     pub(super) fn finish(&self, tx: usize) -> impl Iterator<Item = usize> {
-        self.graph.successors(tx).iter().map(|&next| next as usize).filter(|&next| {
-            let last = self.pending[next].fetch_sub(1, Release) == 1;
-            if last {
-                fence(Acquire);
-            }
-            last
-        })
+        let successors = self.graph.successors(tx).iter().map(|&next| next as usize);
+        successors.filter(|&next| self.pending[next].fetch_sub(1, AcqRel) == 1)
     }
 }

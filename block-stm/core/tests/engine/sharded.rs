@@ -13,6 +13,14 @@ use loom::cell::Cell;
 use std::cell::Cell;
 
 const KEYS: usize = 8;
+/// A speculative run that reads this key dawdles.
+const SLOW: usize = 7;
+
+/// Lets the model checker run the other thread without spending a preemption.
+fn dawdle() {
+    #[cfg(loom)]
+    loom::thread::yield_now();
+}
 
 /// Each transaction reads its first key, and writes one more to its second. Key `k` is in shard
 /// `k % shards`.
@@ -64,6 +72,9 @@ impl<'a> Speculator<'a, usize, u64> for Machine<'a> {
 
     fn execute(&mut self, tx: usize, writes: &mut Writes<usize, u64>) -> Option<Written> {
         let (from, key) = self.0.moves[tx];
+        if from == SLOW {
+            dawdle();
+        }
         let value = 1 + *self.1.read(from, None, || Ok::<_, Interrupt>(0)).ok()?;
         writes.push((key, Change::Set(value)));
         let mut shards = ShardSet::default();
@@ -149,6 +160,7 @@ impl Ledger<usize, u64> for Sharded<'_> {
         writes: Option<&mut Writes<usize, u64>>,
     ) -> Result<(), Infallible> {
         let (from, key) = self.moves[tx];
+        dawdle();
         let value = self.shard(from).values.get()[from] + 1;
         writes.into_iter().for_each(|writes| writes.push((key, Change::Set(value))));
         self.commit(tx, &[], Written { key, value, shards: ShardSet::default() })
@@ -157,6 +169,7 @@ impl Ledger<usize, u64> for Sharded<'_> {
     fn finish_on(&mut self, workers: Workers<'_>) -> Result<(), Infallible> {
         let (sequential, count) = (self.sequential, self.shards.len());
         workers.for_each(self.shards.iter_mut().enumerate(), |(number, shard)| {
+            dawdle();
             let values = shard.values.replace([u64::MAX; KEYS]);
             (number..KEYS).step_by(count).for_each(|key| assert_eq!(values[key], sequential[key]));
         });
@@ -176,6 +189,7 @@ impl ShardedLedger<usize, u64> for Sharded<'_> {
         let count = self.shards.len();
         stretch.fold(Vec::new(), self.shards.iter_mut().enumerate(), |(number, shard), walk| {
             shard.journal.clear();
+            dawdle();
             walk.while_holding(|tx, reads, written| {
                 let values = shard.values.get();
                 let mut own = reads.iter().filter(|read| read.key % count == number);
@@ -183,6 +197,9 @@ impl ShardedLedger<usize, u64> for Sharded<'_> {
                 if holds && written.key % count == number {
                     shard.journal.push((tx, values));
                     shard.set(written.key, written.value);
+                }
+                if !holds {
+                    dawdle();
                 }
                 holds
             });

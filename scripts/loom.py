@@ -1,0 +1,120 @@
+#!/usr/bin/env python3
+"""Model-checks the engine with loom, and then checks that loom catches a bug in each ordering rule.
+
+The bugs are seeded into a copy of the core crate under `target`. The status is 0 if the tests pass
+on the true code and fail on every bug.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+COPY = ROOT / "target/loom-source"
+
+# Each model's compiler flags. `tests/loom.rs` says what each tries.
+MODELS = {"weak": "--cfg loom", "seq-cst": "--cfg loom --cfg loom_seq_cst"}
+
+
+class Bug(NamedTuple):
+    rule: str
+    file: str
+    right: str
+    wrong: str
+    model: str
+    test: str
+
+
+STRETCH, SKIP, REPLAY = "a_stretch_ends", "a_skip_within", "a_replay_shows"
+BUGS = [
+    Bug("A single run is final only if its reads hold", "commit/rule.rs",
+        "if !read.holds_on(committed.as_ref())", "if false", "seq-cst", "a_chain_commits"),
+    Bug("A stretch ends at the lowest stop of any shard", "commit/stretch.rs",
+        "self.stop.fetch_min(offset, Relaxed);", "self.stop.store(offset, Relaxed);",
+        "seq-cst", STRETCH),
+    Bug("Only the runs that held are delivered", "commit/deliver.rs",
+        "taken.runs[..held]", "taken.runs[..]", "seq-cst", STRETCH),
+    Bug("What follows a cut is taken back", "commit/deliver.rs",
+        "self.sharded().unfold(next, workers);", "", "seq-cst", "a_cut_takes"),
+    Bug("A skipped run is taken back too", "commit/deliver.rs",
+        "unfold(next, workers)", "unfold(next + 1, workers)", "seq-cst", SKIP),
+    Bug("A stretch has no gap", "scheduler/stretch.rs",
+        "is_broken = part.len() < slots.len();", "is_broken = false;", "seq-cst", "a_stretch_has"),
+    Bug("The join waits for every job", "runtime/board.rs",
+        "self.0.finished.wait_until(|| self.0.unfinished.load(Acquire) == 0);", "",
+        "seq-cst", SKIP),
+    Bug("The last job wakes the join", "runtime/board.rs",
+        "self.finished.notify_all();", "", "seq-cst", SKIP),
+    Bug("A job releases what it wrote", "runtime/board.rs",
+        "fetch_sub(1, Release)", "fetch_sub(1, Relaxed)", "weak", SKIP),
+    Bug("The join acquires what the jobs wrote", "runtime/board.rs",
+        "unfinished.load(Acquire)", "unfinished.load(Relaxed)", "weak", SKIP),
+    Bug("A successor waits for all its predecessors", "scheduler/ready.rs",
+        "fetch_sub(1, AcqRel) == 1", "fetch_sub(1, AcqRel) >= 1", "seq-cst", REPLAY),
+    Bug("A successor sees the writes of all its predecessors", "scheduler/ready.rs",
+        "fetch_sub(1, AcqRel)", "fetch_sub(1, Relaxed)", "weak", REPLAY),
+    Bug("A finished run wakes the committer", "scheduler/speculation.rs",
+        "self.head.notify_all();\n        (self.speculates()", "(self.speculates()",
+        "seq-cst", "a_chain_commits"),
+    Bug("A sleeper counts itself before it looks", "runtime/signal.rs",
+        "fence(SeqCst);\n        while", "while", "weak", "an_error_wakes"),
+    Bug("A notifier acts before it counts the sleepers", "runtime/signal.rs",
+        "fence(SeqCst);\n        self.sleepers.load", "self.sleepers.load", "weak", "an_error_wakes"),
+]
+
+
+def cargo_test(model: str, arguments: list[str], quiet: bool) -> bool:
+    target = ROOT / f"target/loom-{model}"
+    command = ["cargo", "test", "--test", "loom", "--target-dir", str(target), *arguments]
+    environment = {**os.environ, "RUSTFLAGS": MODELS[model], "RUST_BACKTRACE": "0"}
+    done = subprocess.run(command, cwd=COPY, env=environment, capture_output=quiet, check=False)
+    return done.returncode == 0
+
+
+def copy_core() -> None:
+    """Makes a workspace of the core crate alone, with the locked versions."""
+    shutil.rmtree(COPY, ignore_errors=True)
+    core = "block-stm/core"
+    shutil.copytree(ROOT / core, COPY / core, copy_function=shutil.copyfile)
+    for name in ("Cargo.lock", "README.md"):
+        shutil.copyfile(ROOT / name, COPY / name)
+    manifest = (ROOT / "Cargo.toml").read_text()
+    (COPY / "Cargo.toml").write_text(re.sub(r"members = \[.*\]", f'members = ["{core}"]', manifest))
+
+
+def is_caught(bug: Bug) -> bool:
+    path = COPY / "block-stm/core/src" / bug.file
+    source = path.read_text()
+    if source.count(bug.right) != 1:
+        sys.exit(f"error: {bug.file} must have this exactly once: {bug.right}")
+    path.write_text(source.replace(bug.right, bug.wrong))
+    try:
+        if not cargo_test(bug.model, ["--no-run"], quiet=True):
+            sys.exit(f"error: the bug in this rule does not compile: {bug.rule}")
+        return not cargo_test(bug.model, [bug.test], quiet=True)
+    finally:
+        path.write_text(source)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["tests", "bugs"], help="run one half")
+    only = parser.parse_args().only
+    copy_core()
+    if only != "bugs" and not all(cargo_test(model, [], quiet=False) for model in MODELS):
+        return 1
+    missed = 0
+    for bug in BUGS if only != "tests" else []:
+        caught = is_caught(bug)
+        missed += not caught
+        print("caught" if caught else "MISSED", bug.rule, flush=True)
+    return 1 if missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
