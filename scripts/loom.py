@@ -54,6 +54,12 @@ BUGS = [
         "fetch_sub(1, Release)", "fetch_sub(1, Relaxed)", "weak", SKIP),
     Bug("The join acquires what the jobs wrote", "runtime/board.rs",
         "unfinished.load(Acquire)", "unfinished.load(Relaxed)", "weak", SKIP),
+    Bug("Background jobs end before the next begin", "runtime/background.rs",
+        "self.finished.wait_until(|| self.unfinished.load(Acquire) == 0);", "", "seq-cst", SKIP),
+    Bug("The last background job wakes the join", "runtime/background.rs",
+        "self.0.finished.notify_all();", "", "seq-cst", SKIP),
+    Bug("A background job releases what it wrote", "runtime/background.rs",
+        "fetch_sub(1, Release)", "fetch_sub(1, Relaxed)", "weak", SKIP),
     Bug("A successor waits for all its predecessors", "scheduler/ready.rs",
         "fetch_sub(1, AcqRel) == 1", "fetch_sub(1, AcqRel) >= 1", "seq-cst", REPLAY),
     Bug("A successor sees the writes of all its predecessors", "scheduler/ready.rs",
@@ -104,12 +110,14 @@ def is_caught(bug: Bug) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["tests", "bugs"], help="run one half")
-    only = parser.parse_args().only
+    parser.add_argument("--file", default="", help="seed only the bugs in files that match")
+    arguments = parser.parse_args()
+    only = arguments.only
     copy_core()
     if only != "bugs" and not all(cargo_test(model, [], quiet=False) for model in MODELS):
         return 1
     missed = 0
-    for bug in BUGS if only != "tests" else []:
+    for bug in [bug for bug in BUGS if only != "tests" and arguments.file in bug.file]:
         caught = is_caught(bug)
         missed += not caught
         print("caught" if caught else "MISSED", bug.rule, flush=True)

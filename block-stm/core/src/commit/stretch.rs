@@ -40,6 +40,11 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
         self.first
     }
 
+    /// The threads that run the block.
+    pub fn workers(&self) -> Workers<'a> {
+        self.workers
+    }
+
     /// Calls `walk`, on any thread, for each of `shards` in which some run has a key. The shards
     /// are numbered from zero. The jobs in `beside` run at the same time, for what the ledger has
     /// put off from earlier stretches.

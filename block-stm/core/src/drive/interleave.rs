@@ -5,7 +5,7 @@
 //! sees none of the writes that it depends on. Forked jobs run in a shuffled order.
 
 use crate::commit::{Committer, Folded, LedgerOf, Unfinished};
-use crate::host::{Block, Workers};
+use crate::host::{Block, Job, Workers, workers::Lender};
 use crate::scheduler::{Scheduler, Settings, Task};
 use crate::worker::{Attempt, Worker};
 use crate::{Stats, runtime::board::Jobs};
@@ -15,6 +15,23 @@ struct Speculation<'a, B: Block> {
     worker: Worker<'a, B>,
     claimed: Vec<Task>,
     unreported: Vec<Attempt<B>>,
+}
+
+struct Shuffler<'a, B: Block> {
+    seed: u64,
+    scheduler: &'a Scheduler<'a, B>,
+}
+
+impl<B: Block> Lender for Shuffler<'_, B> {
+    fn fork(&self, count: usize, jobs: Jobs<'_>) {
+        let mut order: Vec<usize> = (0..count).collect();
+        Rng::with_seed(self.seed ^ self.scheduler.progress.taken() as u64).shuffle(&mut order);
+        order.into_iter().for_each(jobs);
+    }
+
+    fn start(&self, jobs: Vec<Job<'static>>) {
+        self.scheduler.background.start(jobs);
+    }
 }
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
@@ -34,12 +51,8 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     let commit_odds = [2, 4, 16, 256][rng.usize(..4)];
     let mut unfinished: Option<Unfinished> = None;
     let mut folded: Option<Folded<B>> = None;
-    let fork = |count: usize, jobs: Jobs<'_>| {
-        let mut order: Vec<usize> = (0..count).collect();
-        Rng::with_seed(seed ^ scheduler.progress.taken() as u64).shuffle(&mut order);
-        order.into_iter().for_each(jobs);
-    };
-    let workers = Workers::new(&fork);
+    let shuffler = Shuffler { seed, scheduler: &scheduler };
+    let workers = Workers::new(&shuffler);
     while committer.next().is_some() {
         if rng.u32(..commit_odds) != 0 && speculation.step(&mut rng) {
             continue;

@@ -6,7 +6,7 @@ pub(crate) mod simulate;
 pub(crate) mod threads;
 
 use crate::commit::{Committer, LedgerOf};
-use crate::host::{Block, Workers};
+use crate::host::{Block, Job, Workers, workers::Lender};
 use crate::runtime::board::Jobs;
 use crate::scheduler::Scheduler;
 use crate::tuning::{budget::Budget, throttle::Verdict};
@@ -32,9 +32,37 @@ impl<B: Block> Drop for HaltOnDrop<'_, B> {
     }
 }
 
+/// Real threads, as the committer lends them.
+struct Threads<'a, B: Block, W> {
+    scheduler: &'a Scheduler<'a, B>,
+    wake: W,
+    parallel_time: Cell<Duration>,
+}
+
+impl<B: Block, W> Threads<'_, B, W> {
+    fn note_parallel(&self, since: Instant) {
+        self.parallel_time.update(|time| time + since.elapsed());
+    }
+}
+
+impl<B: Block, W: Fn(usize)> Lender for Threads<'_, B, W> {
+    fn fork(&self, count: usize, jobs: Jobs<'_>) {
+        let start = Instant::now();
+        self.scheduler.board.run(count, jobs, || (self.wake)(count - 1));
+        self.note_parallel(start);
+    }
+
+    fn start(&self, jobs: Vec<Job<'static>>) {
+        let (start, count) = (Instant::now(), jobs.len());
+        self.scheduler.background.start(jobs);
+        (0..count).for_each(|_| (self.wake)(1));
+        self.note_parallel(start);
+    }
+}
+
 /// The calling thread's part: commit whenever that is possible, and speculate when it is not.
 /// `after_step` is called whenever new tasks may have appeared, and `wake` with the number of
-/// forked jobs that other threads could take.
+/// jobs that other threads could take.
 fn lead<'a, B: Block, L: LedgerOf<B>>(
     scheduler: &'a Scheduler<'a, B>,
     ledger: &'a mut L,
@@ -45,20 +73,14 @@ fn lead<'a, B: Block, L: LedgerOf<B>>(
     let mut committer = Committer::new(scheduler, ledger);
     let mut worker = Worker::new(scheduler, 0);
     let (mut budget, mut waited) = (Budget::new(), Duration::ZERO);
-    let parallel_time = Cell::new(Duration::ZERO);
-    let note_parallel = |start: Instant| parallel_time.update(|time| time + start.elapsed());
-    let fork = |count: usize, jobs: Jobs<'_>| {
-        let start = Instant::now();
-        scheduler.board.run(count, jobs, || wake(count - 1));
-        note_parallel(start);
-    };
+    let threads = Threads { scheduler, wake, parallel_time: Cell::default() };
     after_step();
     while let Some(tx) = committer.next() {
         if scheduler.progress.is_halted() {
             // Only a worker's panic halts the block under the committer, and the pool rethrows it.
             return Ok(Stats::default());
         }
-        if let Some(verdict) = committer.step(budget.is_spent(), Workers::new(&fork))? {
+        if let Some(verdict) = committer.step(budget.is_spent(), Workers::new(&threads))? {
             let waited = mem::take(&mut waited);
             budget.lose(if verdict == Verdict::Lost { waited } else { Duration::ZERO });
         } else {
@@ -74,13 +96,13 @@ fn lead<'a, B: Block, L: LedgerOf<B>>(
                 });
                 waited += start.elapsed();
             }
-            note_parallel(start);
+            threads.note_parallel(start);
         }
         after_step();
     }
-    let mut stats = committer.finish(Workers::new(&fork))?;
+    let mut stats = committer.finish(Workers::new(&threads))?;
     stats.absorb(worker.into_stats());
-    Ok(Stats { parallel_time: parallel_time.get(), ..stats })
+    Ok(Stats { parallel_time: threads.parallel_time.get(), ..stats })
 }
 
 /// Whether the committer takes tasks while another thread has the next transaction.

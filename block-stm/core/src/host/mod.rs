@@ -9,10 +9,11 @@ pub(crate) mod workers;
 
 pub use crate::access::{Change, Read, Writes};
 pub use crate::commit::stretch::{Stretch, Walk};
+pub use crate::runtime::background::Job;
 pub use crate::view::{Interrupt, View};
 use crate::{Key, Value};
 pub use sharded::{ShardSet, ShardedLedger};
-pub use workers::{Job, Workers};
+pub use workers::Workers;
 
 /// The transactions to execute, numbered from zero.
 pub trait Block: Sync {

@@ -1,24 +1,27 @@
 //! The engine's threads, lent to a ledger for work that it can split.
 
-use crate::runtime::{board::Jobs, sync::Mutex};
+use crate::runtime::{background::Job, board::Jobs, sync::Mutex};
 use std::fmt;
 
-/// How a driver runs numbered jobs on its threads. It returns when all have ended.
-pub(crate) type Fork<'a> = &'a dyn Fn(usize, Jobs<'_>);
+/// How a driver runs a ledger's jobs on its threads.
+pub(crate) trait Lender {
+    /// Runs `count` numbered jobs, and returns when all have ended.
+    fn fork(&self, count: usize, jobs: Jobs<'_>);
 
-/// A piece of work for any thread.
-pub type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
+    /// See [`Workers::start`].
+    fn start(&self, jobs: Vec<Job<'static>>);
+}
 
 /// The threads that run a block, the calling one included.
 #[derive(Clone, Copy)]
-pub struct Workers<'a>(Option<Fork<'a>>);
+pub struct Workers<'a>(Option<&'a dyn Lender>);
 
 impl<'a> Workers<'a> {
     /// The calling thread alone.
     pub const CALLER: Self = Self(None);
 
-    pub(crate) fn new(fork: Fork<'a>) -> Self {
-        Self(Some(fork))
+    pub(crate) fn new(lender: &'a dyn Lender) -> Self {
+        Self(Some(lender))
     }
 
     /// Calls `job` on each item, on any of the threads, and returns when all calls have. The calls
@@ -27,13 +30,29 @@ impl<'a> Workers<'a> {
     /// # Panics
     /// If a job does.
     pub fn for_each<T: Send>(self, items: impl IntoIterator<Item = T>, job: impl Fn(T) + Sync) {
-        let Some(fork) = self.0 else { return items.into_iter().for_each(job) };
+        let Some(lender) = self.0 else { return items.into_iter().for_each(job) };
         let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
         let run = |number: usize| {
             let item = items[number].lock().take();
             item.into_iter().for_each(&job);
         };
-        if items.len() > 1 { fork(items.len(), &run) } else { (0..items.len()).for_each(run) }
+        if items.len() > 1 {
+            lender.fork(items.len(), &run)
+        } else {
+            (0..items.len()).for_each(run)
+        }
+    }
+
+    /// Waits for the jobs of the last call, and starts `jobs`, which may go on after this one. So
+    /// a call with none is a join. Jobs that are never joined may never run.
+    ///
+    /// # Panics
+    /// If a job does, here or at the end of the engine's call.
+    pub fn start(self, jobs: Vec<Job<'static>>) {
+        match self.0 {
+            Some(lender) => lender.start(jobs),
+            None => jobs.into_iter().for_each(|job| job()),
+        }
     }
 }
 

@@ -16,14 +16,13 @@ mod ready;
 mod recall;
 mod slot;
 mod speculation;
-mod spent;
 mod stretch;
 
 use crate::host::Block;
 use crate::memory::Memory;
-use crate::runtime::board::Board;
 use crate::runtime::signal::Signal;
 use crate::runtime::sync::{AtomicBool, Relaxed};
+use crate::runtime::{background::Background, board::Board, pile::Pile};
 use crate::{Graph, access::Run};
 use costs::Costs;
 pub(crate) use costs::{HAND_OVER, WORTH_SHARING};
@@ -36,7 +35,6 @@ pub(crate) use slot::Incarnation;
 use slot::{Slot, Status};
 use smallvec::SmallVec;
 pub(crate) use speculation::{Backlog, Task};
-use spent::Spent;
 use std::time::Instant;
 pub(crate) use stretch::Taken;
 
@@ -83,7 +81,9 @@ pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) head: Signal,
     /// The jobs that the committer has forked. They come before any task.
     pub(crate) board: Board,
-    spent: Spent<Vec<RunOf<B>>>,
+    pub(crate) background: Background,
+    /// Committed runs, for any thread to free.
+    spent: Pile<Vec<RunOf<B>>>,
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     costs: Costs,
@@ -109,7 +109,8 @@ impl<'a, B: Block> Scheduler<'a, B> {
             work: Signal::default(),
             head: Signal::default(),
             board: Board::default(),
-            spent: Spent::new(),
+            background: Background::new(),
+            spent: Pile::new(),
             slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
             source: match graph {
                 Some(graph) => Source::Graph(ReadyQueue::new(graph, |tx| costs.is_shared(tx))),
@@ -141,14 +142,16 @@ impl<'a, B: Block> Scheduler<'a, B> {
     }
 
     fn has_chores(&self) -> bool {
-        self.settings.is_sharded && (self.board.has_jobs() || self.spent.has_any())
+        self.settings.is_sharded
+            && (self.board.has_jobs() || self.background.has_jobs() || self.spent.has_any())
     }
 
-    /// Does a forked job, or frees committed runs. Returns whether there was either. Each thread
-    /// that takes a job wakes two more.
+    /// Does one of the ledger's jobs, or frees committed runs. Returns whether there was either. Each thread
+    /// that takes a forked job wakes two more.
     pub(crate) fn do_chore(&self) -> bool {
         let recruit = || (0..2).for_each(|_| self.work.notify_one(|| true));
-        self.settings.is_sharded && (self.board.help(recruit) || self.spent.pop().is_some())
+        self.settings.is_sharded
+            && (self.background.help() || self.board.help(recruit) || self.spent.pop().is_some())
     }
 
     /// Whether any other transaction may read what `tx` writes from the memory.

@@ -5,12 +5,13 @@ use block_stm::host::{
     Stretch, View, Workers, Writes,
 };
 use std::convert::Infallible;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 // Under loom, an access to a shard that the engine has not ordered is reported as a race.
 #[cfg(loom)]
-use loom::cell::Cell;
+use loom::{cell::Cell, sync::atomic::AtomicUsize};
 #[cfg(not(loom))]
-use std::cell::Cell;
+use std::{cell::Cell, sync::atomic::AtomicUsize};
 
 const KEYS: usize = 8;
 /// A speculative run that reads this key dawdles.
@@ -103,6 +104,9 @@ pub(crate) struct Sharded<'b> {
     /// The oracle: the state after the final transactions, run one at a time.
     sequential: [u64; KEYS],
     verdict: fn(usize) -> Admission,
+    /// Each stretch starts one background job.
+    jobs_started: usize,
+    jobs_done: Arc<AtomicUsize>,
     pub(crate) admitted: Vec<usize>,
     pub(crate) committed: Vec<usize>,
     pub(crate) unfolds: u64,
@@ -116,6 +120,8 @@ impl<'b> Sharded<'b> {
             shards: (0..block.shards).map(shard).collect(),
             sequential: [0; KEYS],
             verdict,
+            jobs_started: 0,
+            jobs_done: Arc::default(),
             admitted: Vec::new(),
             committed: Vec::new(),
             unfolds: 0,
@@ -167,6 +173,8 @@ impl Ledger<usize, u64> for Sharded<'_> {
     }
 
     fn finish_on(&mut self, workers: Workers<'_>) -> Result<(), Infallible> {
+        workers.start(Vec::new());
+        assert_eq!(self.jobs_done.load(Relaxed), self.jobs_started);
         let (sequential, count) = (self.sequential, self.shards.len());
         workers.for_each(self.shards.iter_mut().enumerate(), |(number, shard)| {
             dawdle();
@@ -186,7 +194,13 @@ impl Ledger<usize, u64> for Sharded<'_> {
 
 impl ShardedLedger<usize, u64> for Sharded<'_> {
     fn fold(&mut self, stretch: &mut Stretch<'_, usize, u64, Written>) {
-        let count = self.shards.len();
+        let (count, done) = (self.shards.len(), Arc::clone(&self.jobs_done));
+        let number = self.jobs_started;
+        self.jobs_started += 1;
+        stretch.workers().start(vec![Box::new(move || {
+            dawdle();
+            assert_eq!(done.swap(number + 1, Relaxed), number, "the job before has not ended");
+        })]);
         stretch.fold(Vec::new(), self.shards.iter_mut().enumerate(), |(number, shard), walk| {
             shard.journal.clear();
             dawdle();

@@ -32,6 +32,8 @@ pub(super) struct Ledger<'a> {
     is_sharded: bool,
     /// The transaction at which the shards last made room.
     pub(super) grown_at: usize,
+    /// The most transactions that can fit into the block.
+    pub(super) expected: usize,
     /// What the reports of the stretch in hand still lack, the last transaction's first.
     pub(super) corrections: Vec<(usize, Correction)>,
     cancel: Option<&'a CancelToken>,
@@ -78,6 +80,7 @@ impl<'a> Ledger<'a> {
             finds_conflicts,
             is_sharded,
             grown_at: 0,
+            expected: job.expected(),
             corrections: Vec::new(),
             transactions,
             policy,

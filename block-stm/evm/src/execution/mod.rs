@@ -52,6 +52,13 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
+    /// How many transactions to make room for. A block that is far over its gas limit gets none
+    /// for those that cannot fit.
+    fn expected(&self) -> usize {
+        let most = usize::try_from(self.block.header.gas_limit / TRANSFER_GAS);
+        self.block.body.transactions.len().min(most.unwrap_or(usize::MAX))
+    }
+
     /// A replay must run each transaction once, and a custom precompile reads every account exactly.
     fn has_omissions(&self) -> bool {
         matches!(self.guide, Guide::Nothing) && self.chain.precompiles.is_empty()
@@ -74,9 +81,7 @@ pub(crate) fn run(
         Guide::Schedule(schedule) => Some(schedule.graph_for(job.block)?),
         Guide::AccessList(_) => Some(Graph::without_edges(transactions)),
     };
-    // A block that is far over its gas limit gets no room for transactions that cannot fit.
-    let most = usize::try_from(job.block.header.gas_limit / TRANSFER_GAS).unwrap_or(usize::MAX);
-    let expected = transactions.min(most);
+    let expected = job.expected();
     let reports_in_full = state.is_watched();
     let frozen = Frozen::new(state);
     let (mut generations, mut current) = (Generations::default(), None);

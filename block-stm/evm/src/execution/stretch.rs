@@ -15,7 +15,10 @@ use std::cmp::Reverse;
 impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
     fn fold(&mut self, stretch: &mut Stretch<'_, StateKey, StateValue, Box<Effects>>) {
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let may_stage = stock.evm.committed().has_empty_bundle();
         let (fold, beneath) = stock.evm.committed().layers();
+        let stages = may_stage
+            && fold.stages(stretch.first(), self.expected.saturating_sub(stretch.first()));
         // A map that grows holds up the join, so all grow in the same stretch, each time that the
         // block has come twice as far.
         fold.undelivered = Some(stretch.first());
@@ -38,6 +41,9 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
         });
         stretch.fold(self.receipts.jobs(), walkers, |mut walker, walk| {
             walker.begin(grows);
+            if stages {
+                walker.shard.stage();
+            }
             prefetch::for_walk(
                 walker.number,
                 walk.runs().map(|(reads, effects)| (reads, &**effects)),
@@ -45,6 +51,7 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
             walk.while_holding(|tx, reads, effects| walker.fold(&setting, tx, reads, effects));
         });
         drop(histories);
+        fold.start_staging(stretch.workers());
         self.policy.conflicts().into_iter().for_each(|conflicts| conflicts.collect());
         self.corrections.clear();
         self.corrections.extend(corrections.into_iter().flatten());

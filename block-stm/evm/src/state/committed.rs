@@ -51,6 +51,12 @@ impl<'a> Committed<'a> {
         self.state.cache().accounts.reserve(transactions);
     }
 
+    /// Whether the block will be merged into a bundle that has no accounts yet.
+    pub(crate) fn has_empty_bundle(&mut self) -> bool {
+        let Parts { transitions, bundle, .. } = self.state.parts();
+        transitions.is_some() && bundle.state.is_empty() && !self.frozen.holds_bundle()
+    }
+
     /// The fold, and what lies under it.
     #[inline]
     pub(crate) fn layers(&mut self) -> (&mut Fold, Beneath<'_>) {

@@ -11,6 +11,7 @@ use revm::database::{AccountStatus, BundleState, CacheState};
 use revm::state::{AccountInfo, Bytecode};
 use std::{collections::hash_map::Entry, mem, sync::OnceLock};
 
+#[derive(Default)]
 pub(crate) struct Frozen {
     /// Set when the transactions begin, and only if other threads take part.
     cache: OnceLock<(CacheState, BlockHashCache)>,

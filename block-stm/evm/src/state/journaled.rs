@@ -69,6 +69,13 @@ impl<K: Hash + Eq, V: Copy, F> Journaled<K, V, F> {
         Ok((fixed, value))
     }
 
+    /// The entries from `position` on. No edit may be tentative.
+    pub(crate) fn final_from(&mut self, position: usize) -> impl Iterator<Item = (&K, &F, &mut V)> {
+        debug_assert!(self.journal.is_empty());
+        let entries = self.entries.get_range_mut(position..).into_iter().flatten();
+        entries.map(|(key, (fixed, value))| (key, &*fixed, value))
+    }
+
     /// Takes an entry out. The edits so far become final, since this moves another entry.
     pub(crate) fn remove(&mut self, key: &K) -> Option<(F, V)> {
         self.journal.clear();

@@ -56,6 +56,42 @@ fn real_threads_fold_under_the_default_configuration() {
     while folded(&s.compare_schedules(&stock, &mut executor, &mut Vec::new(), "")) == 0 {}
 }
 
+#[test]
+fn an_account_that_is_written_out_early_may_still_change_in_any_way() {
+    let init = deploying(&op!(SELFDESTRUCT, op!(CALLER)));
+    let (factory, child) = (at(9_000), created2(at(9_000), &init));
+    let create = Tx::call(user(1), factory);
+    let destroy = Tx::call(user(2), child);
+    let pay_child = Tx::transfer(user(3), child, 1);
+    let fail_to_create = Tx::call(user(4), at(9_001));
+    let failing = op!(REVERT, 0, 0);
+    let unborn = created2(at(9_001), &failing);
+    // `at(0)`, `child` and `unborn` are each paid once, long before one of these.
+    let sequels = [
+        (at(0), vec![]),
+        (at(0), vec![Tx::transfer(user(0), at(0), 1)]),
+        (child, vec![create.clone()]),
+        (child, vec![create, destroy, pay_child]),
+        (unborn, vec![fail_to_create.clone()]),
+        (unborn, vec![fail_to_create, Tx::transfer(user(5), unborn, 1)]),
+    ];
+    for (case, (early, sequel)) in sequels.into_iter().enumerate() {
+        let mut s = Scenario::new(Fork::Shanghai);
+        s.world.contract(factory, op!(POP, create2(&init, 0)));
+        s.world.contract(at(9_001), op!(POP, create2(&failing, 0)));
+        let mut others = (100..).step_by(2).map(|it| Tx::transfer(user(it), user(it + 1), 1));
+        s.push(Tx::transfer(user(6), early, 1));
+        s.extend(others.by_ref().take(1_200));
+        for tx in sequel {
+            s.push(tx);
+            s.extend(others.by_ref().take(600));
+        }
+        s.withdraw(user(101), 1);
+        let report = s.compare([Driver::Interleaved(1), WORKERS], &format!("case {case}"));
+        assert!(report.error.is_none() && folded(&report.stats) > 0);
+    }
+}
+
 /// Stops the block from its hook at transaction `last`, and checks that the state holds exactly the
 /// transactions up to that one.
 fn stop_from_hook(stop: fn(&CancelToken)) -> Vec<Error> {

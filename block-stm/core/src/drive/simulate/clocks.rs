@@ -1,8 +1,9 @@
 //! The clocks of the simulated threads, and what it costs one thread to wake another.
 
+use crate::host::{Job, workers::Lender};
 use crate::runtime::{board::Jobs, signal::PATIENCE};
 use std::time::{Duration, Instant};
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{cell::RefCell, cmp::Reverse, collections::BinaryHeap};
 
 /// From the call that wakes a thread to that thread's first step.
 const WAKE_UP: Duration = Duration::from_micros(30);
@@ -33,6 +34,8 @@ pub(super) struct Clocks {
     began: Instant,
     /// The virtual time that the committer has spent in forks.
     pub(super) forked: Duration,
+    /// When the jobs that the committer started last are done.
+    background_end: Duration,
 }
 
 impl Clock {
@@ -62,6 +65,7 @@ impl Clocks {
             idle: Vec::new(),
             began: Instant::now(),
             forked: Duration::ZERO,
+            background_end: Duration::ZERO,
         }
     }
 
@@ -133,12 +137,11 @@ impl Clocks {
         }
     }
 
-    /// Runs and times the committer's jobs, and gives each to the thread that is free first. A busy
-    /// worker is free after its step in hand, and each sleeper that is woken wakes two more.
-    pub(super) fn fork(&mut self, count: usize, jobs: Jobs<'_>) {
-        self.end_step(0);
-        let start = self.threads[0].time;
-        let mut woken = 0_usize;
+    /// Runs and times the committer's jobs, and gives each to the thread that is free first among
+    /// those from `first` on. A busy worker is free after its step in hand, and each sleeper that is
+    /// woken wakes two more. Returns when the last job ends.
+    fn hand_out(&mut self, first: usize, jobs: impl Iterator<Item = impl FnOnce()>) -> Duration {
+        let (start, mut woken) = (self.threads[0].time, 0);
         let free_at = |clock: &Clock| {
             if clock.is_asleep(start) {
                 woken += 1;
@@ -149,22 +152,51 @@ impl Clocks {
         let mut free: Vec<Duration> = self.threads.iter().map(free_at).collect();
         if woken > 0 {
             free[0] += WAKE_CALL;
+            self.threads[0].time = free[0];
         }
-        let (mut claimed, mut joined) = (start, start);
-        for number in 0..count {
-            let thread = (0..free.len()).min_by_key(|&thread| free[thread]).unwrap_or(0);
+        let (mut claimed, mut end) = (start, start);
+        for job in jobs {
+            let thread = (first..free.len()).min_by_key(|&thread| free[thread]).unwrap_or(0);
             claimed = claimed.max(free[thread]) + CLAIM;
             let began = Instant::now();
-            jobs(number);
+            job();
             free[thread] = claimed + began.elapsed();
             self.threads[thread].time = free[thread];
-            joined = joined.max(free[thread]);
+            end = end.max(free[thread]);
         }
-        if joined > free[0] + PATIENCE {
-            joined += WAKE_UP;
-        }
-        self.threads[0].time = joined;
-        self.forked += joined - start;
+        end
+    }
+
+    /// Has the committer wait until `end`.
+    fn join(&mut self, end: Duration) {
+        let clock = &mut self.threads[0];
+        clock.time = if end > clock.time + PATIENCE { end + WAKE_UP } else { end.max(clock.time) };
+    }
+
+    /// Keeps the real time that `lend` takes out of the committer's step.
+    fn lend(&mut self, lend: impl FnOnce(&mut Self)) {
+        self.end_step(0);
+        let start = self.threads[0].time;
+        lend(self);
+        self.forked += self.threads[0].time - start;
         self.begin_step();
+    }
+}
+
+impl Lender for RefCell<Clocks> {
+    fn fork(&self, count: usize, jobs: Jobs<'_>) {
+        self.borrow_mut().lend(|clocks| {
+            let end = clocks.hand_out(0, (0..count).map(|number| move || jobs(number)));
+            clocks.join(end);
+        });
+    }
+
+    fn start(&self, jobs: Vec<Job<'static>>) {
+        self.borrow_mut().lend(|clocks| {
+            clocks.join(clocks.background_end);
+            if !jobs.is_empty() {
+                clocks.background_end = clocks.hand_out(1, jobs.into_iter());
+            }
+        });
     }
 }

@@ -11,7 +11,7 @@ mod clocks;
 use super::{LINGER, committer_speculates};
 use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
 use crate::host::{Block, Ledger, Workers};
-use crate::runtime::{board::Jobs, signal::PATIENCE};
+use crate::runtime::signal::PATIENCE;
 use crate::scheduler::{Head, Scheduler, Settings, Taken, Task};
 use crate::tuning::stretching::TAKEN_AT_ONCE;
 use crate::worker::{Attempt, Worker};
@@ -144,13 +144,13 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
 
     /// Takes one step, and returns the one after it, or `None` if the thread is idle.
     fn step(&mut self, thread: usize, step: Next<B>) -> Result<Option<Next<B>>, L::Error> {
-        let fork = |count: usize, jobs: Jobs<'_>| self.clocks.borrow_mut().fork(count, jobs);
+        let lent = Workers::new(self.clocks);
         let (worker, committer) = (&mut self.workers[thread], &mut self.committer);
         let follow = |task: Option<Task>| task.map_or(Next::Look, Next::Carry);
         Ok(Some(match step {
             Next::Look
                 if thread == 0
-                    && let Some(taken) = committer.claim_stretch(Workers::new(&fork)) =>
+                    && let Some(taken) = committer.claim_stretch(lent) =>
             {
                 Next::Fold(taken)
             }
@@ -177,9 +177,9 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 committer.publish(unfinished)?;
                 Next::Look
             }
-            Next::Fold(taken) => Next::Deliver(committer.fold(taken, Workers::new(&fork))),
+            Next::Fold(taken) => Next::Deliver(committer.fold(taken, lent)),
             Next::Deliver(folded) => {
-                committer.deliver(folded, Workers::new(&fork))?;
+                committer.deliver(folded, lent)?;
                 Next::Look
             }
         }))
@@ -205,8 +205,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             clocks.rest(thread, Duration::ZERO);
         }
         clocks.borrow_mut().begin_step();
-        let fork = |count: usize, jobs: Jobs<'_>| clocks.borrow_mut().fork(count, jobs);
-        let mut stats = committer.finish(Workers::new(&fork))?;
+        let mut stats = committer.finish(Workers::new(clocks))?;
         workers.into_iter().for_each(|worker| counts.absorb(worker.into_stats()));
         let mut clocks = clocks.borrow_mut();
         clocks.end_step(0);

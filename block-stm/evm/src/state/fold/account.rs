@@ -6,6 +6,7 @@ use revm::database::AccountStatus;
 use revm::database::states::{CacheAccount, PlainAccount};
 use revm::state::AccountInfo;
 
+#[derive(Clone)]
 pub(super) struct First {
     pub(super) info: Option<AccountInfo>,
     pub(super) status: AccountStatus,
@@ -20,6 +21,18 @@ pub(super) struct Latest {
     empty_code: EmptyCode,
     /// Whether slots of the account have gone into the fold.
     pub(super) has_slots: bool,
+    pub(super) age: Age,
+}
+
+/// How often the account has been changed, and whether it has been staged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Age {
+    New,
+    ChangedOnce,
+    ChangedOften,
+    Staged,
+    /// It was changed again after it had been staged.
+    Outdated,
 }
 
 impl First {
@@ -44,7 +57,14 @@ impl Latest {
     pub(super) fn of(first: &First) -> Self {
         let (balance, nonce) =
             first.info.as_ref().map(|it| (it.balance, it.nonce)).unwrap_or_default();
-        Self { balance, nonce, status: first.status, empty_code: EmptyCode::Kept, has_slots: false }
+        Self {
+            balance,
+            nonce,
+            status: first.status,
+            empty_code: EmptyCode::Kept,
+            has_slots: false,
+            age: Age::New,
+        }
     }
 
     /// Does to the account what `State::commit` does for a change.
@@ -53,6 +73,32 @@ impl Latest {
         self.status = self.status.on_changed(self.nonce == 0 && !first.has_code());
         credit.apply_to(&mut self.balance, &mut self.nonce);
         self.empty_code = self.empty_code.then(empty_code);
+        self.age = match self.age {
+            Age::New => Age::ChangedOnce,
+            Age::ChangedOnce | Age::ChangedOften => Age::ChangedOften,
+            Age::Staged | Age::Outdated => Age::Outdated,
+        };
+    }
+
+    /// Marks the account as staged if it may be, and returns whether it was.
+    pub(super) fn stage(&mut self, first: &First) -> bool {
+        let is_fit = self.age == Age::ChangedOnce
+            && !(self.has_slots || first.has_code() || self.is_unchanged(first))
+            && self.is_plain(first);
+        if is_fit {
+            self.age = Age::Staged;
+        }
+        is_fit
+    }
+
+    /// Whether the account was never destroyed, and was not an empty one.
+    pub(super) fn is_plain(&self, first: &First) -> bool {
+        use AccountStatus::{Changed, InMemoryChange, Loaded, LoadedNotExisting};
+        matches!(
+            (first.status, self.status),
+            (Loaded | Changed, Changed)
+                | (Loaded | LoadedNotExisting | InMemoryChange, InMemoryChange)
+        )
     }
 
     #[inline]

@@ -3,13 +3,14 @@
 //! A change is routine if it adds to an account that is alive afterwards, or sets a slot of one.
 //! The fold lies over the caller's `State` and hides what that says of the same keys. Any other
 //! change is committed by revm, after the keys that it touches have been `settle`d into the
-//! `State`. At the end of the block, the `output` of all that is left is built in parallel. Either
-//! way the `State` ends up as if `State::commit` had been given every transaction.
+//! `State`. At the end of the block, the `output` of all that is left is built in parallel, and
+//! `staging` does part of that earlier. Either way the `State` ends up as if `State::commit` had been given every transaction.
 
 mod account;
 mod output;
 mod settle;
 mod shard;
+mod staging;
 mod storage;
 mod targets;
 
@@ -18,12 +19,14 @@ use alloy_primitives::{Address, U256, map::AddressSet};
 use crossbeam_utils::CachePadded;
 use revm::state::AccountInfo;
 pub(crate) use shard::{Shard, Touch};
+use std::sync::Arc;
 
 pub(crate) struct Fold {
     pub(super) sharding: Sharding,
     pub(super) shards: Vec<CachePadded<Shard>>,
     /// The accounts that have been settled while slots of theirs may have stayed.
     settled_owners: AddressSet,
+    staged: Option<Arc<staging::Staged>>,
     /// The first transaction of a stretch that is folded but not yet delivered.
     pub(crate) undelivered: Option<usize>,
 }
@@ -33,7 +36,13 @@ impl Fold {
     pub(crate) fn new(sharding: Sharding, transactions: usize) -> Self {
         let shard = |_| Shard::with_capacity(transactions / sharding.shards()).into();
         let shards = (0..sharding.shards()).map(shard).collect();
-        Self { sharding, shards, settled_owners: AddressSet::default(), undelivered: None }
+        Self {
+            sharding,
+            shards,
+            settled_owners: AddressSet::default(),
+            staged: None,
+            undelivered: None,
+        }
     }
 
     pub(crate) fn shards(&mut self) -> impl Iterator<Item = &mut Shard> {

@@ -3,16 +3,16 @@
 //! The three `targets` are filled side by side. They first take the accounts that have no slots,
 //! while other workers build the `storage` maps of the rest, and then they take those.
 
-use super::account::{First, Latest};
+use super::account::Age;
 use super::settle::settle_slot;
 use super::storage::{self, Sorted, Storages};
-use super::targets::{Accounts, Reverts, fill_bundle, fill_cache, fill_reverts};
+use super::targets::{Account, Reverts, fill_bundle, fill_cache, fill_reverts};
 use super::{Fold, Shard};
 use crate::state::{AccountKey, Frozen, NodeState, SlotKey, node::Parts};
-use alloy_primitives::U256;
+use alloy_primitives::{Address, U256};
 use block_stm::host::{Job, Workers};
 use revm::database::states::{StorageSlot, bundle_state::BundleRetention};
-use revm::database::{AccountStatus, BundleState, RevertToSlot};
+use revm::database::{BundleState, RevertToSlot};
 use std::cmp::Reverse;
 
 /// Fewer keys than this are written out in less time than it takes to wake the workers.
@@ -20,11 +20,22 @@ const WORTH_FORKING: usize = 2048;
 
 /// The accounts of one shard, by their positions there.
 #[derive(Default)]
-pub(super) struct Survey {
-    /// Whether each goes straight into the bundle. Any other becomes a transition for revm to merge.
-    pub(super) is_direct: Vec<bool>,
-    /// Those without slots, and those with.
-    pub(super) by_slots: [Vec<u32>; 2],
+struct Survey {
+    /// Whether each can go straight into the bundle.
+    is_direct: Vec<bool>,
+    /// Those still to be written out that have no slots, and those that have.
+    by_slots: [Vec<u32>; 2],
+    /// How many of these are direct.
+    direct: usize,
+    outdated: Vec<Address>,
+}
+
+/// The accounts still to be written out that have slots, or those that have none.
+#[derive(Clone, Copy)]
+struct Accounts<'a> {
+    fold: &'a Fold,
+    surveys: &'a [Survey],
+    have_slots: bool,
 }
 
 /// Each target's storage maps, by the shard of their account.
@@ -46,6 +57,9 @@ impl Fold {
     ) {
         if let Some(tx) = self.undelivered.take() {
             self.shards().for_each(|shard| shard.roll_back(tx));
+        }
+        if self.staged.is_some() {
+            workers.start(Vec::new());
         }
         let mut state = state.parts();
         // An account that already has a transition is merged by revm, with all of its slots.
@@ -73,7 +87,7 @@ impl Fold {
     }
 
     fn fill(
-        &self,
+        &mut self,
         state: &mut Parts<'_>,
         frozen: &Frozen,
         merges: bool,
@@ -92,7 +106,12 @@ impl Fold {
                 settle_slot(state, address, slot, values);
             }
         }
-        let mut reverts = reserve(state, &surveys);
+        let mut reverts = Reverts::default();
+        if let Some(staged) = self.staged.take().filter(|_| merges) {
+            let outdated = surveys.iter().flat_map(|survey| &survey.outdated).copied().collect();
+            staged.adopt(&outdated, state, &mut reverts, workers);
+        }
+        reserve(state, &mut reverts, &surveys);
 
         let accounts = |have_slots| Accounts { fold: self, surveys: &surveys, have_slots };
         let (mut no_maps, mut maps) = (Maps::default(), Maps::default());
@@ -109,17 +128,40 @@ impl Fold {
 }
 
 impl Survey {
-    /// `bundle` is the one that the block is merged into, if there is any.
+    /// `bundle` is the one that the block is merged into, if there is any. Otherwise what was staged
+    /// is of no use.
     fn new(shard: &Shard, bundle: Option<&BundleState>) -> Self {
-        let mut survey = Self::default();
-        for (position, (AccountKey(address), (first, latest))) in
+        let outdated = shard.outdated.iter().copied().collect();
+        let mut survey = Self { outdated, ..Self::default() };
+        for (position, (&AccountKey(address), (first, latest))) in
             (0..).zip(shard.accounts.entries())
         {
-            let is_new = bundle.is_some_and(|bundle| !bundle.state.contains_key(address));
-            survey.is_direct.push(is_new && is_plain(first, latest));
-            survey.by_slots[usize::from(latest.has_slots)].push(position);
+            let is_new = bundle.is_some_and(|bundle| !bundle.state.contains_key(&address));
+            let is_direct = *survey.is_direct.push_mut(is_new && latest.is_plain(first));
+            if latest.age != Age::Staged || bundle.is_none() {
+                survey.by_slots[usize::from(latest.has_slots)].push(position);
+                survey.direct += usize::from(is_direct);
+            }
+            survey.outdated.extend((latest.age == Age::Outdated).then_some(address));
         }
         survey
+    }
+}
+
+impl<'a> Accounts<'a> {
+    fn with<V>(self, storages: &'a mut [Storages<V>]) -> impl Iterator<Item = Account<'a, V>> {
+        let positions = self.surveys.iter().enumerate().flat_map(move |(shard, survey)| {
+            survey.by_slots[usize::from(self.have_slots)]
+                .iter()
+                .map(move |&at| (shard, at as usize))
+        });
+        positions.filter_map(move |(shard, position)| {
+            let entries = self.fold.shards[shard].accounts.entries();
+            let (&AccountKey(address), (first, latest)) = entries.get_index(position)?;
+            let storage = storages.get_mut(shard).map(|it| it.take(position)).unwrap_or_default();
+            let is_direct = self.surveys[shard].is_direct[position];
+            Some(Account { address, first, latest, is_direct, storage })
+        })
     }
 }
 
@@ -165,36 +207,29 @@ impl Maps {
         let Parts { cache, transitions, bundle, .. } = state;
         let Self { cache: cached, bundle: bundled, reverts: reverted } = self;
         let mut jobs: Vec<Job<'a>> =
-            vec![Box::new(move || fill_cache(accounts, cached, cache, frozen))];
+            vec![Box::new(move || fill_cache(accounts.with(cached), cache, frozen))];
         if let Some(transitions) = transitions {
-            jobs.insert(0, Box::new(move || fill_bundle(accounts, bundled, bundle, transitions)));
-            jobs.push(Box::new(move || fill_reverts(accounts, reverted, reverts)));
+            jobs.insert(
+                0,
+                Box::new(move || fill_bundle(accounts.with(bundled), bundle, transitions)),
+            );
+            jobs.push(Box::new(move || fill_reverts(accounts.with(reverted), reverts)));
         }
         jobs
     }
 }
 
 /// Makes room in the targets, also for what revm adds afterwards, so that no entry moves twice.
-fn reserve(state: &mut Parts<'_>, surveys: &[Survey]) -> Reverts {
-    let flags = || surveys.iter().flat_map(|survey| &survey.is_direct);
-    let (all, direct) = (flags().count(), flags().filter(|&&is_direct| is_direct).count());
+fn reserve(state: &mut Parts<'_>, reverts: &mut Reverts, surveys: &[Survey]) {
+    let sum = |count: fn(&Survey) -> usize| surveys.iter().map(count).sum::<usize>();
+    let (all, direct) = (sum(|it| it.is_direct.len()), sum(|it| it.direct));
+    let left = sum(|it| it.by_slots[0].len() + it.by_slots[1].len());
     state.cache.accounts.reserve(all.saturating_sub(state.cache.accounts.len()));
-    let mut reverts = Reverts::default();
     if let Some(transitions) = state.transitions.as_mut().map(|all| &mut all.transitions) {
         if direct > 0 {
             state.bundle.state.reserve(direct + transitions.len());
-            reverts.list.reserve_exact(all + transitions.len());
+            reverts.list.reserve_exact(left + transitions.len());
         }
-        transitions.reserve(all - direct);
+        transitions.reserve(left - direct);
     }
-    reverts
-}
-
-/// Whether the account was never destroyed, and was not an empty one.
-fn is_plain(first: &First, latest: &Latest) -> bool {
-    use AccountStatus::{Changed, InMemoryChange, Loaded, LoadedNotExisting};
-    matches!(
-        (first.status, latest.status),
-        (Loaded | Changed, Changed) | (Loaded | LoadedNotExisting | InMemoryChange, InMemoryChange)
-    )
 }

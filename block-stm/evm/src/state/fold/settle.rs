@@ -1,6 +1,6 @@
 //! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
 
-use super::Fold;
+use super::{Fold, account::Age};
 use crate::state::frozen::inherit_slots;
 use crate::state::{AccountKey, Frozen, SlotKey, node::Parts};
 use alloy_primitives::{Address, U256};
@@ -55,6 +55,9 @@ impl Fold {
         else {
             return;
         };
+        if matches!(latest.age, Age::Staged | Age::Outdated) {
+            self.account_shard(address).outdated.insert(address);
+        }
         if latest.has_slots {
             self.settled_owners.insert(address);
         }

@@ -1,11 +1,12 @@
 //! The part of the fold that one thread works on at a time.
 
 use super::account::{First, Latest};
+use super::staging::Batch;
 use crate::state::{
     AccountKey, AccountValue, Beneath, Credit, Edit, EmptyCode, Journaled, Presence, SlotChange,
     SlotKey, StateKey, StateValue,
 };
-use alloy_primitives::{Address, U256};
+use alloy_primitives::{Address, U256, map::AddressSet};
 use revm::state::AccountInfo;
 use std::convert::Infallible;
 
@@ -13,6 +14,11 @@ pub(crate) struct Shard {
     pub(super) accounts: Journaled<AccountKey, Latest, First>,
     /// Each slot's first and latest value.
     pub(super) slots: Journaled<SlotKey, U256, U256>,
+    /// How many of the accounts have been considered for staging.
+    pub(super) examined: usize,
+    pub(super) batch: Batch,
+    /// The accounts that have been settled after they were staged. They are not staged again.
+    pub(super) outdated: AddressSet,
 }
 
 /// A touch of an account that adds to it.
@@ -35,7 +41,13 @@ impl<'a> Touch<'a> {
 
 impl Shard {
     pub(super) fn with_capacity(keys: usize) -> Self {
-        Self { accounts: Journaled::with_capacity(keys), slots: Journaled::with_capacity(keys) }
+        Self {
+            accounts: Journaled::with_capacity(keys),
+            slots: Journaled::with_capacity(keys),
+            examined: 0,
+            batch: Batch::new(),
+            outdated: AddressSet::default(),
+        }
     }
 
     /// The value of `key`, unless it is as it was before the block. A slot of an account without

@@ -1,12 +1,9 @@
 //! Puts the fold's accounts into the cache, the bundle and the reverts, as `State::commit` and
 //! `State::merge_transitions` would have put them there.
 
-use super::Fold;
 use super::account::{First, Latest};
-use super::output::Survey;
 use super::settle::cache_account;
-use super::storage::Storages;
-use crate::state::{AccountKey, Frozen};
+use crate::state::Frozen;
 use alloy_primitives::{Address, U256, map::U256Map};
 use revm::database::states::{StorageSlot, reverts::AccountInfoRevert};
 use revm::database::{
@@ -18,20 +15,14 @@ use revm::database::{
 /// code, and that atomic step would wait for the cache miss of the insertion before it.
 const BATCH: usize = 64;
 
-/// The fold's accounts that have slots, or those that have none.
-#[derive(Clone, Copy)]
-pub(super) struct Accounts<'a> {
-    pub(super) fold: &'a Fold,
-    pub(super) surveys: &'a [Survey],
-    pub(super) have_slots: bool,
-}
-
-struct Account<'a, V> {
-    address: Address,
-    first: &'a First,
-    latest: &'a Latest,
-    is_direct: bool,
-    storage: U256Map<V>,
+/// An account as one target takes it.
+pub(super) struct Account<'a, V> {
+    pub(super) address: Address,
+    pub(super) first: &'a First,
+    pub(super) latest: &'a Latest,
+    /// Whether it goes straight into the bundle. Any other becomes a transition for revm to merge.
+    pub(super) is_direct: bool,
+    pub(super) storage: U256Map<V>,
 }
 
 #[derive(Default)]
@@ -41,52 +32,31 @@ pub(super) struct Reverts {
     pub(super) size: usize,
 }
 
-impl Accounts<'_> {
-    #[inline]
-    fn transfer<V, T>(
-        self,
-        storages: &mut [Storages<V>],
-        mut build: impl FnMut(Account<'_, V>) -> Option<T>,
-        mut insert: impl FnMut(T),
-    ) {
-        let mut batch = Vec::with_capacity(BATCH);
-        for (number, (shard, survey)) in self.fold.shards.iter().zip(self.surveys).enumerate() {
-            for positions in survey.by_slots[usize::from(self.have_slots)].chunks(BATCH) {
-                batch.extend(positions.iter().filter_map(|&position| {
-                    let position = position as usize;
-                    let (&AccountKey(address), (first, latest)) =
-                        shard.accounts.entries().get_index(position)?;
-                    let storage =
-                        storages.get_mut(number).map(|it| it.take(position)).unwrap_or_default();
-                    build(Account {
-                        address,
-                        first,
-                        latest,
-                        is_direct: survey.is_direct[position],
-                        storage,
-                    })
-                }));
-                batch.drain(..).for_each(&mut insert);
-            }
+#[inline]
+fn in_batches<T>(mut built: impl Iterator<Item = T>, mut insert: impl FnMut(T)) {
+    let mut batch = Vec::with_capacity(BATCH);
+    loop {
+        batch.extend(built.by_ref().take(BATCH));
+        if batch.is_empty() {
+            return;
         }
+        batch.drain(..).for_each(&mut insert);
     }
 }
 
-pub(super) fn fill_cache(
-    accounts: Accounts<'_>,
-    storages: &mut [Storages<U256>],
+pub(super) fn fill_cache<'a>(
+    accounts: impl Iterator<Item = Account<'a, U256>>,
     cache: &mut CacheState,
     frozen: &Frozen,
 ) {
     let build = |Account { address, first, latest, storage, .. }: Account<'_, _>| {
-        Some((address, latest.cached(first, storage)))
+        (address, latest.cached(first, storage))
     };
-    accounts.transfer(storages, build, |(address, it)| cache_account(cache, frozen, address, it));
+    in_batches(accounts.map(build), |(address, it)| cache_account(cache, frozen, address, it));
 }
 
-pub(super) fn fill_bundle(
-    accounts: Accounts<'_>,
-    storages: &mut [Storages<StorageSlot>],
+pub(super) fn fill_bundle<'a>(
+    accounts: impl Iterator<Item = Account<'a, StorageSlot>>,
     bundle: &mut BundleState,
     transitions: &mut TransitionState,
 ) {
@@ -116,15 +86,14 @@ pub(super) fn fill_bundle(
         }
         Some((address, BundleAccount::new(previous_info, Some(info), storage, latest.status)))
     };
-    accounts.transfer(storages, build, |(address, account)| {
+    in_batches(accounts.filter_map(build), |(address, account)| {
         *state_size += account.size_hint();
         state.insert(address, account);
     });
 }
 
-pub(super) fn fill_reverts(
-    accounts: Accounts<'_>,
-    storages: &mut [Storages<RevertToSlot>],
+pub(super) fn fill_reverts<'a>(
+    accounts: impl Iterator<Item = Account<'a, RevertToSlot>>,
     reverts: &mut Reverts,
 ) {
     let build = |Account { address, first, latest, is_direct, storage }: Account<'_, _>| {
@@ -138,7 +107,7 @@ pub(super) fn fill_reverts(
             AccountRevert { account, storage, previous_status: first.status, wipe_storage: false };
         (!revert.is_empty()).then_some((address, revert))
     };
-    accounts.transfer(storages, build, |(address, revert)| {
+    in_batches(accounts.filter_map(build), |(address, revert)| {
         reverts.size += revert.size_hint();
         reverts.list.push((address, revert));
     });

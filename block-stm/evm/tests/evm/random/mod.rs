@@ -41,8 +41,9 @@ fn generated_blocks_in_a_crowd_give_the_stock_output_under_the_default_configura
             [generate, generate, arithmetic::generate, frames::generate][seed as usize % 4];
         let [real, simulated] = [[2, 3], [3, 8], [4, 32]][seed as usize % 3];
         let drivers = [Driver::Default(real), Driver::Simulated(simulated)];
-        let report =
-            generate(seed).crowded(CROWD, seed).compare(drivers, &format!("RANDOM_SEED={seed}"));
+        let report = generate(seed)
+            .crowded(CROWD << (seed % 5 / 2), seed)
+            .compare(drivers, &format!("RANDOM_SEED={seed}"));
         folded += report.total(|stats| stats.folded_commits);
     }
     assert!(folded > 0);
