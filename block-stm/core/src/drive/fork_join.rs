@@ -4,10 +4,10 @@
 //! a thread is free. A transaction joins its predecessors through a counter, so there is no barrier
 //! and no recursion. Tasks never sleep: one that finds nothing to do soon ends.
 
-use super::{HaltOnDrop, LINGER, lead};
+use super::{HaltOnDrop, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
-use crate::runtime::signal::spin_until;
+use crate::runtime::signal::{LINGER, spin_until};
 use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::scheduler::Scheduler;
 use crate::{Stats, worker::Worker};

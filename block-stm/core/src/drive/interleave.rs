@@ -29,6 +29,10 @@ impl<B: Block> Lender for Shuffler<'_, B> {
         order.into_iter().for_each(jobs);
     }
 
+    fn is_busy(&self) -> bool {
+        self.scheduler.background.is_busy()
+    }
+
     fn start(&self, jobs: Vec<Job<'static>>) {
         self.scheduler.background.start(jobs);
     }

@@ -18,10 +18,6 @@ use std::{cell::Cell, mem};
 /// and a long run would hold it up.
 const BUSY_COMMITTER_THREADS: usize = 8;
 
-/// How long a thread without work stays awake if it will soon be needed: between two stretches,
-/// where a fork would wait for it to wake, and in a replay, where it would lose its machine.
-const LINGER: Duration = Duration::from_micros(300);
-
 /// Halts the block when dropped, so that an error or a panic leaves no thread waiting. A worker
 /// forgets it on its way out.
 struct HaltOnDrop<'a, B: Block>(&'a Scheduler<'a, B>);
@@ -50,6 +46,10 @@ impl<B: Block, W: Fn(usize)> Lender for Threads<'_, B, W> {
         let start = Instant::now();
         self.scheduler.board.run(count, jobs, || (self.wake)(count - 1));
         self.note_parallel(start);
+    }
+
+    fn is_busy(&self) -> bool {
+        self.scheduler.background.is_busy()
     }
 
     fn start(&self, jobs: Vec<Job<'static>>) {

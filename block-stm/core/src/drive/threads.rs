@@ -1,9 +1,9 @@
 //! Block-STM on real threads: the caller commits, and the pool's threads speculate.
 
-use super::{HaltOnDrop, LINGER, lead};
+use super::{HaltOnDrop, lead};
 use crate::commit::LedgerOf;
 use crate::host::Block;
-use crate::runtime::signal::spin_until;
+use crate::runtime::signal::{LINGER, PATIENCE};
 use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
 use crate::scheduler::Scheduler;
 use crate::{Stats, runtime::pool::Pool, worker::Worker};
@@ -22,10 +22,11 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         }
         let halt_on_panic = HaltOnDrop(&scheduler);
         while !scheduler.is_over() {
-            let is_needed = || scheduler.is_over() || scheduler.has_work();
-            let lingers = || scheduler.progress.is_folding() && spin_until(LINGER, is_needed);
-            if !worker.step() && !lingers() {
-                scheduler.work.wait_until(is_needed);
+            if !worker.step() {
+                let patience = if scheduler.progress.is_folding() { LINGER } else { PATIENCE };
+                scheduler
+                    .work
+                    .wait_patiently(patience, || scheduler.is_over() || scheduler.has_work());
             }
         }
         std::mem::forget(halt_on_panic);

@@ -8,6 +8,8 @@ pub(crate) trait Lender {
     /// Runs `count` numbered jobs, and returns when all have ended.
     fn fork(&self, count: usize, jobs: Jobs<'_>);
 
+    fn is_busy(&self) -> bool;
+
     /// See [`Workers::start`].
     fn start(&self, jobs: Vec<Job<'static>>);
 }
@@ -41,6 +43,11 @@ impl<'a> Workers<'a> {
         } else {
             (0..items.len()).for_each(run)
         }
+    }
+
+    /// Whether [`start`](Self::start) would probably have to wait.
+    pub fn is_busy(self) -> bool {
+        self.0.is_some_and(Lender::is_busy)
     }
 
     /// Waits for the jobs of the last call, and starts `jobs`, which may go on after this one. So

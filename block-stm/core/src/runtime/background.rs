@@ -1,7 +1,7 @@
 //! Jobs that own their data, and run while the thread that started them goes on.
 
 use super::pile::Pile;
-use super::signal::Signal;
+use super::signal::{LINGER, Signal};
 use super::sync::{Acquire, AtomicUsize, Relaxed, Release};
 
 /// A piece of work for any thread.
@@ -26,9 +26,13 @@ impl Background {
     /// Ends the earlier jobs, here if no other thread has taken them, and then posts `jobs`.
     pub(crate) fn start(&self, jobs: Vec<Job<'static>>) {
         while self.help() {}
-        self.finished.wait_until(|| self.unfinished.load(Acquire) == 0);
+        self.finished.wait_patiently(LINGER, || self.unfinished.load(Acquire) == 0);
         self.unfinished.store(jobs.len(), Relaxed);
         jobs.into_iter().rev().for_each(|job| self.unclaimed.push(job));
+    }
+
+    pub(crate) fn is_busy(&self) -> bool {
+        self.unfinished.load(Relaxed) > 0
     }
 
     pub(crate) fn has_jobs(&self) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! The poster takes jobs too, so they are all done even if no other thread ever looks.
 
-use super::signal::Signal;
+use super::signal::{LINGER, Signal};
 use super::sync::{Acquire, AtomicBool, AtomicUsize, Mutex, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 use std::any::Any;
@@ -90,7 +90,7 @@ struct Join<'a>(&'a Board);
 impl Drop for Join<'_> {
     fn drop(&mut self) {
         while self.0.help(|| ()) {}
-        self.0.finished.wait_until(|| self.0.unfinished.load(Acquire) == 0);
+        self.0.finished.wait_patiently(LINGER, || self.0.unfinished.load(Acquire) == 0);
         self.0.posting.lock().jobs = None;
     }
 }

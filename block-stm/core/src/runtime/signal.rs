@@ -14,6 +14,10 @@ use std::time::{Duration, Instant};
 /// How long a thread stays awake without work: about what sleeping and waking would cost.
 pub(crate) const PATIENCE: Duration = Duration::from_micros(60);
 
+/// How long it stays awake if it will soon be needed: at a join, between two stretches, where a fork
+/// would wait for it to wake, and in a replay, where it would lose its machine.
+pub(crate) const LINGER: Duration = Duration::from_micros(300);
+
 #[derive(Debug, Default)]
 pub(crate) struct Signal {
     sleepers: CachePadded<AtomicUsize>,
@@ -24,7 +28,12 @@ pub(crate) struct Signal {
 impl Signal {
     /// Returns once `ready` has been true.
     pub(crate) fn wait_until(&self, ready: impl Fn() -> bool) {
-        if spin_until(PATIENCE, &ready) {
+        self.wait_patiently(PATIENCE, ready);
+    }
+
+    /// Like `wait_until`, but stays awake for `patience`.
+    pub(crate) fn wait_patiently(&self, patience: Duration, ready: impl Fn() -> bool) {
+        if spin_until(patience, &ready) {
             return;
         }
         let mut guard = self.lock.lock();

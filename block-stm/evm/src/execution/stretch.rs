@@ -15,7 +15,7 @@ use std::cmp::Reverse;
 impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
     fn fold(&mut self, stretch: &mut Stretch<'_, StateKey, StateValue, Box<Effects>>) {
         let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
-        let may_stage = stock.evm.committed().has_empty_bundle();
+        let may_stage = !stretch.workers().is_busy() && stock.evm.committed().has_empty_bundle();
         let (fold, beneath) = stock.evm.committed().layers();
         let stages = may_stage
             && fold.stages(stretch.first(), self.expected.saturating_sub(stretch.first()));
@@ -51,7 +51,9 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
             walk.while_holding(|tx, reads, effects| walker.fold(&setting, tx, reads, effects));
         });
         drop(histories);
-        fold.start_staging(stretch.workers());
+        if stages {
+            fold.start_staging(stretch.workers());
+        }
         self.policy.conflicts().into_iter().for_each(|conflicts| conflicts.collect());
         self.corrections.clear();
         self.corrections.extend(corrections.into_iter().flatten());

@@ -1,7 +1,10 @@
 //! The clocks of the simulated threads, and what it costs one thread to wake another.
 
 use crate::host::{Job, workers::Lender};
-use crate::runtime::{board::Jobs, signal::PATIENCE};
+use crate::runtime::{
+    board::Jobs,
+    signal::{LINGER, PATIENCE},
+};
 use std::time::{Duration, Instant};
 use std::{cell::RefCell, cmp::Reverse, collections::BinaryHeap};
 
@@ -170,7 +173,7 @@ impl Clocks {
     /// Has the committer wait until `end`.
     fn join(&mut self, end: Duration) {
         let clock = &mut self.threads[0];
-        clock.time = if end > clock.time + PATIENCE { end + WAKE_UP } else { end.max(clock.time) };
+        clock.time = if end > clock.time + LINGER { end + WAKE_UP } else { end.max(clock.time) };
     }
 
     /// Keeps the real time that `lend` takes out of the committer's step.
@@ -189,6 +192,11 @@ impl Lender for RefCell<Clocks> {
             let end = clocks.hand_out(0, (0..count).map(|number| move || jobs(number)));
             clocks.join(end);
         });
+    }
+
+    fn is_busy(&self) -> bool {
+        let clocks = self.borrow();
+        clocks.background_end > clocks.threads[0].time
     }
 
     fn start(&self, jobs: Vec<Job<'static>>) {

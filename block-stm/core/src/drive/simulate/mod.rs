@@ -8,10 +8,10 @@
 
 mod clocks;
 
-use super::{LINGER, committer_speculates};
+use super::committer_speculates;
 use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
 use crate::host::{Block, Ledger, Workers};
-use crate::runtime::signal::PATIENCE;
+use crate::runtime::signal::{LINGER, PATIENCE};
 use crate::scheduler::{Head, Scheduler, Settings, Taken, Task};
 use crate::tuning::stretching::TAKEN_AT_ONCE;
 use crate::worker::{Attempt, Worker};
