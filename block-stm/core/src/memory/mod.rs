@@ -40,6 +40,9 @@ pub(crate) struct Memory<K, V: Value> {
     /// Most reads are of keys that nobody writes, and end here without taking a lock. `Relaxed`
     /// is enough: a reader that must see a write is ordered after it by the scheduler's locks.
     lowest_writers: Box<[AtomicU32]>,
+    /// The versions of the transactions before this one no longer change. It only frees memory, so
+    /// `Relaxed` is enough.
+    committed: CachePadded<AtomicU32>,
     hasher: sync::Hasher,
 }
 
@@ -51,8 +54,13 @@ impl<K: Key, V: Value> Memory<K, V> {
         Self {
             shards: (0..shards).map(|_| shard().into()).collect(),
             lowest_writers: (0..buckets).map(|_| AtomicU32::new(0)).collect(),
+            committed: CachePadded::default(),
             hasher: sync::Hasher::default(),
         }
+    }
+
+    pub(crate) fn note_committed(&self, transactions: usize) {
+        self.committed.store(transactions as u32, Relaxed);
     }
 
     pub(crate) fn hash(&self, key: &K) -> u64 {
@@ -108,6 +116,7 @@ impl<K: Key, V: Value> Memory<K, V> {
         let index = shard.index_or_insert(key, hash);
         if let Some(versions) = shard.versions(index) {
             versions.write(tx, change);
+            versions.compact(|| self.committed.load(Relaxed));
         }
         Place { shard: number as u32, index }
     }

@@ -3,6 +3,9 @@
 use crate::{Value, access::Change};
 use smallvec::SmallVec;
 
+/// A key's versions are looked at for compacting each time that they have grown by this many.
+const LONG: usize = 256;
+
 /// What a transaction finds at a key.
 #[derive(Clone)]
 pub(crate) enum Found<V> {
@@ -76,6 +79,26 @@ impl<V: Value> Versions<V> {
             Ok(index) => self.list[index] = version,
             Err(index) => self.list.insert(index, version),
         }
+    }
+
+    /// Replaces the versions of the transactions before `committed` by one, if they are many and
+    /// their sum is known. No run that still counts reads below that transaction.
+    #[inline]
+    pub(super) fn compact(&mut self, committed: impl FnOnce() -> u32) {
+        if !self.list.len().is_multiple_of(LONG) {
+            return;
+        }
+        let below = self.count_below(committed());
+        if below < self.list.len() / 2 {
+            return;
+        }
+        let value = match (&self.list[below - 1].change, self.sums.get(below)) {
+            (Change::Set(value), _) | (_, Some(Found::Value(value))) => value.clone(),
+            _ => return,
+        };
+        self.list.drain(..below - 1);
+        self.list[0].change = Change::Set(value);
+        self.sums.clear();
     }
 
     pub(super) fn mark_estimate(&mut self, tx: u32) {

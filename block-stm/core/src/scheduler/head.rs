@@ -108,6 +108,8 @@ impl<B: Block> Scheduler<'_, B> {
     /// Leaves the transactions before `reserved` to the committer, and starts none from `horizon`.
     /// A graph has a window of its own, from `reserved` on.
     pub(crate) fn steer(&self, reserved: usize, horizon: usize) {
+        self.memory
+            .note_committed(self.progress.taken().saturating_sub(1).min(self.transactions()));
         match &self.source {
             Source::Counters(counters) => {
                 counters.reserve(reserved.min(self.transactions()));

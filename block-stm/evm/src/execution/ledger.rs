@@ -63,7 +63,7 @@ impl<'a> Ledger<'a> {
     ) -> Result<Self, Error> {
         let (database_error, reports_in_full) = (state.error, state.is_watched());
         let finds_conflicts = policy.conflicts().is_some();
-        let is_sharded = state.layers().0.shards().count() > 1;
+        let is_sharded = state.layers().0.is_used();
         let source = Source::Committed { state, reads: finds_conflicts.then(Vec::new) };
         let machine = Machine::new(job.chain, env, source, reports_in_full);
         let context = stock::context(&job.block.header, &job.block.body);

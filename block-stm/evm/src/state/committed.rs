@@ -5,7 +5,7 @@ use super::changes::{has_reads_to_keep, wipes_storage};
 use super::node::Parts;
 use super::{
     Beneath, Credit, Edit, Failed, Fold, Frozen, Generations, NodeState, Presence, SlotChange,
-    StateKey, StateValue, Touch,
+    StateKey, StateValue, Touch, in_place,
 };
 use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
@@ -45,10 +45,14 @@ impl<'a> Committed<'a> {
         self.generations.clear();
     }
 
-    /// Makes room for about as many accounts as `transactions` will load, since growing the cache
-    /// would move every entry.
+    /// Makes room for about as many accounts as `transactions` will touch, unless the fold takes
+    /// those, since growing the maps would move every entry.
     pub(crate) fn reserve(&mut self, transactions: usize) {
-        self.state.cache().accounts.reserve(transactions);
+        if !self.fold.is_used() {
+            let Parts { cache, transitions, .. } = self.state.parts();
+            cache.accounts.reserve(transactions);
+            transitions.into_iter().for_each(|all| all.transitions.reserve(transactions));
+        }
     }
 
     /// Whether the block will be merged into a bundle that has no accounts yet.
@@ -78,7 +82,7 @@ impl<'a> Committed<'a> {
     /// before it is asked for one.
     #[inline]
     fn settle_if_without_code(&mut self, address: Address) {
-        if self.with_code == Some(address) {
+        if !self.fold.is_used() || self.with_code == Some(address) {
             return;
         }
         match self.fold.has_code(address) {
@@ -222,23 +226,38 @@ impl<'a> Committed<'a> {
     /// Commits `touch` of an account that has been read or loaded, and the changes to its `slots`.
     #[inline]
     pub(crate) fn add(&mut self, touch: Touch<'_>, slots: &[SlotChange]) {
-        let ((fold, beneath), address) = (self.layers(), touch.address);
-        if fold.account_shard(address).add(beneath, touch, Edit::Final).is_some() {
-            for change in slots {
-                fold.slot_shard(address, change.slot).change_slot(
-                    beneath,
-                    address,
-                    change,
-                    Edit::Final,
-                );
-            }
+        let Touch { address, credit, empty_code, .. } = touch;
+        let is_folded = self.fold.is_used();
+        if is_folded && self.add_to_fold(touch, slots) {
             return;
         }
+        let Parts { cache, transitions, .. } = self.state.parts();
         let seen = || Ok::<_, Infallible>(touch.seen.cloned().flatten());
-        let Ok(cached) = load(self.state.cache(), self.frozen, address, seen);
-        let mut account = credited(cached.account_info(), touch.credit);
-        touch.empty_code.apply(&mut account.info.code);
+        let Ok(cached) = load(cache, self.frozen, address, seen);
+        let info = cached.account.as_ref().map(|account| &account.info);
+        if !is_folded && credit.leaves(Presence::of(info)) == Presence::Alive {
+            return in_place::add(cached, transitions, address, credit, empty_code, slots);
+        }
+        let mut account = credited(info.cloned(), credit);
+        empty_code.apply(&mut account.info.code);
         self.commit_unwatched(EvmState::from_iter([(address, account)]));
+    }
+
+    /// Returns whether the fold took the change.
+    fn add_to_fold(&mut self, touch: Touch<'_>, slots: &[SlotChange]) -> bool {
+        let ((fold, beneath), address) = (self.layers(), touch.address);
+        if fold.account_shard(address).add(beneath, touch, Edit::Final).is_none() {
+            return false;
+        }
+        for change in slots {
+            fold.slot_shard(address, change.slot).change_slot(
+                beneath,
+                address,
+                change,
+                Edit::Final,
+            );
+        }
+        true
     }
 
     /// Moves on to the next index of the EIP-7928 access list, if one is being built.

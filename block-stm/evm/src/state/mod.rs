@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! speculative run:  multi-version memory ─► Base (one thread's cache) ─► Frozen ─► its database
-//! final run:        Fold ─────────────────► the caller's `State` ──────► Frozen ─► its database
+//! final run:        Fold (with shards) ───► the caller's `State` ──────► Frozen ─► its database
 //! ```
 
 mod base;
@@ -14,8 +14,10 @@ mod empty_code;
 mod fold;
 mod frozen;
 mod generations;
+mod in_place;
 mod journaled;
 mod key;
+mod merge;
 mod node;
 mod sharding;
 mod value;

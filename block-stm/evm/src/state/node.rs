@@ -1,9 +1,8 @@
 //! The caller's `State` behind one type, whatever its database.
 
-use super::AnyDatabase;
+use super::{AnyDatabase, merge::merge};
 use revm::DatabaseCommit;
 use revm::database::states::block_hash_cache::BlockHashCache;
-use revm::database::states::bundle_state::BundleRetention;
 use revm::database::{BundleState, CacheState, State, TransitionState};
 use revm::database_interface::bal::BalState;
 use revm::state::EvmState;
@@ -76,6 +75,8 @@ impl<DB: revm::Database> NodeState for State<DB> {
     }
 
     fn merge_with_reverts(&mut self) {
-        self.merge_transitions(BundleRetention::Reverts);
+        if let Some(transitions) = &mut self.transition_state {
+            merge(&mut self.bundle_state, transitions.take(), Vec::new());
+        }
     }
 }

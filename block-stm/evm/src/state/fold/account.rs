@@ -1,6 +1,6 @@
 //! An account in the fold: what it was before its first add, and what the adds have made of it.
 
-use crate::state::{Credit, EmptyCode};
+use crate::state::{Credit, EmptyCode, merge::is_plain};
 use alloy_primitives::{U256, map::U256Map};
 use revm::database::AccountStatus;
 use revm::database::states::{CacheAccount, PlainAccount};
@@ -93,12 +93,7 @@ impl Latest {
 
     /// Whether the account was never destroyed, and was not an empty one.
     pub(super) fn is_plain(&self, first: &First) -> bool {
-        use AccountStatus::{Changed, InMemoryChange, Loaded, LoadedNotExisting};
-        matches!(
-            (first.status, self.status),
-            (Loaded | Changed, Changed)
-                | (Loaded | LoadedNotExisting | InMemoryChange, InMemoryChange)
-        )
+        is_plain(first.status, self.status)
     }
 
     #[inline]

@@ -34,7 +34,8 @@ pub(crate) struct Fold {
 impl Fold {
     /// Has room for about as many keys as `transactions` change, since growing moves every entry.
     pub(crate) fn new(sharding: Sharding, transactions: usize) -> Self {
-        let shard = |_| Shard::with_capacity(transactions / sharding.shards()).into();
+        let keys = if sharding.shards() > 1 { transactions / sharding.shards() } else { 0 };
+        let shard = |_| Shard::with_capacity(keys).into();
         let shards = (0..sharding.shards()).map(shard).collect();
         Self {
             sharding,
@@ -43,6 +44,12 @@ impl Fold {
             staged: None,
             undelivered: None,
         }
+    }
+
+    /// With one shard the fold stays empty, and changes are committed `in_place`.
+    #[inline]
+    pub(crate) fn is_used(&self) -> bool {
+        self.shards.len() > 1
     }
 
     pub(crate) fn shards(&mut self) -> impl Iterator<Item = &mut Shard> {

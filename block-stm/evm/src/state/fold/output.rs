@@ -8,10 +8,10 @@ use super::settle::settle_slot;
 use super::storage::{self, Sorted, Storages};
 use super::targets::{Account, Reverts, fill_bundle, fill_cache, fill_reverts};
 use super::{Fold, Shard};
-use crate::state::{AccountKey, Frozen, NodeState, SlotKey, node::Parts};
+use crate::state::{AccountKey, Frozen, NodeState, SlotKey, merge::merge, node::Parts};
 use alloy_primitives::{Address, U256};
 use block_stm::host::{Job, Workers};
-use revm::database::states::{StorageSlot, bundle_state::BundleRetention};
+use revm::database::states::StorageSlot;
 use revm::database::{BundleState, RevertToSlot};
 use std::cmp::Reverse;
 
@@ -72,17 +72,11 @@ impl Fold {
         let workers = if is_large { workers } else { Workers::CALLER };
 
         let merges = merges && state.transitions.is_some();
-        let mut reverts = self.fill(&mut state, frozen, merges, workers);
+        let reverts = self.fill(&mut state, frozen, merges, workers);
         workers.for_each(self.shards(), |shard| *shard = Shard::with_capacity(0));
         if let Some(transitions) = state.transitions.filter(|_| merges) {
-            let bundle = state.bundle;
-            bundle.reverts_size += reverts.size;
-            bundle
-                .apply_transitions_and_create_reverts(transitions.take(), BundleRetention::Reverts);
-            if let Some(block) = bundle.reverts.last_mut() {
-                reverts.list.append(block);
-                *block = reverts.list;
-            }
+            state.bundle.reverts_size += reverts.size;
+            merge(state.bundle, transitions.take(), reverts.list);
         }
     }
 
