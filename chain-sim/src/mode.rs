@@ -64,11 +64,12 @@ pub(crate) struct Counts {
     pub(crate) aborts: u64,
     pub(crate) waits: u64,
     pub(crate) validations: u64,
+    pub(crate) folded_commits: u64,
 }
 
 impl From<&Stats> for Counts {
-    fn from(&Stats { executions, aborts, waits, validations, .. }: &Stats) -> Self {
-        Self { executions, aborts, waits, validations }
+    fn from(&Stats { executions, aborts, waits, validations, folded_commits, .. }: &Stats) -> Self {
+        Self { executions, aborts, waits, validations, folded_commits }
     }
 }
 

@@ -49,8 +49,9 @@ impl Engine {
 
     /// An engine that predicts how long each block would take on `threads` threads; see
     /// [`Stats::simulation`]. It takes the real scheduler's steps on the calling thread, times each,
-    /// and orders them in virtual time. It leaves out what threads cost each other in caches and
-    /// locks, so its figures are optimistic. The block's result is the real one.
+    /// and orders them in virtual time. Wake-ups and cache lines that pass between cores have fixed
+    /// prices, and queues for locks or memory are left out, so its figures are optimistic.
+    /// The block's result is the real one.
     pub fn simulated(threads: NonZeroUsize) -> Self {
         let (threads, pace) = (threads.get(), Pace::Simulated);
         Self { threads, shares_all: false, records_timeline: false, pace }

@@ -6,24 +6,27 @@
 
 use super::dag::Dag;
 use crate::replay::Passed;
-use block_stm_evm::{Error, Executor, RecoveredBlock};
+use block_stm_evm::{Error, Executor, RecoveredBlock, stock};
 use revm::database::WrapDatabaseRef;
 use std::time::{Duration, Instant};
 
-/// The least time in which the block can run, from the fastest of `runs` timings of each part.
-/// `alone` has one thread, and records a timeline.
-pub(super) fn least_time(
+/// From the fastest of `runs` timings of each part. The stock executor is timed in turn with them,
+/// since the machine's speed drifts. `alone` has one thread, and records a timeline.
+pub(super) fn measure(
     alone: &mut Executor,
     Passed { chain, world, block, .. }: Passed<'_>,
     dag: &Dag,
     runs: u32,
-) -> Result<Duration, Error> {
+) -> Result<f64, Error> {
     let open = || Ok(WrapDatabaseRef(world));
     let mut empty = RecoveredBlock::new(block.header.clone(), block.body.clone());
     empty.body.transactions.clear();
-    let mut outside = Duration::MAX;
+    let (mut sequential, mut outside) = (Duration::MAX, Duration::MAX);
     let mut nanoseconds = vec![u64::MAX; block.body.transactions.len()];
     for _ in 0..runs {
+        let (mut state, start) = (world.state(), Instant::now());
+        let _result = stock::execute(chain, &mut state, block)?;
+        sequential = sequential.min(start.elapsed());
         for span in alone.execute(chain, &mut world.state(), open, block)?.stats.timeline {
             let took = (span.end - span.start).as_nanos() as u64;
             nanoseconds[span.tx] = nanoseconds[span.tx].min(took);
@@ -34,5 +37,8 @@ pub(super) fn least_time(
         outside = outside.min(if is_run { start.elapsed() } else { Duration::ZERO });
     }
     let timed = Dag::new(nanoseconds, dag.links().iter().copied());
-    Ok(outside + Duration::from_nanos(timed.longest(|_| true).gas))
+    let least = outside + Duration::from_nanos(timed.longest(|_| true).gas);
+    // A coarse clock can give an empty block no time at all.
+    let [sequential, least] = [sequential, least].map(|time| time.max(Duration::from_nanos(1)));
+    Ok(sequential.div_duration_f64(least))
 }

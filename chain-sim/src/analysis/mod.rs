@@ -89,12 +89,12 @@ impl Analyzer {
         let (mut studies, runs) = (Vec::new(), self.replayer.runs);
         let reports = self.replayer.folder(chain, folder, &mut |passed| {
             let (structure, timeline) = study(&mut self.recording, passed, runs)?;
-            let least =
-                ceiling::least_time(&mut self.alone, passed, &structure.dag, repeats(passed, runs));
+            let ceiling =
+                ceiling::measure(&mut self.alone, passed, &structure.dag, repeats(passed, runs));
             studies.push((
                 structure,
                 timeline,
-                least.map_err(|error| Failure::Execution(error.into()))?,
+                ceiling.map_err(|error| Failure::Execution(error.into()))?,
             ));
             Ok(())
         })?;
@@ -102,8 +102,8 @@ impl Analyzer {
         let mut studies = studies.into_iter();
         let block = |report: BlockReport| {
             let study = studies.next().filter(|_| report.error.is_none());
-            let findings = study.map(|(structure, timeline, least)| {
-                Findings::new(&report, structure, timeline, least)
+            let findings = study.map(|(structure, timeline, ceiling)| {
+                Findings::new(&report, structure, timeline, ceiling)
             });
             Block::new(folder.path(), report, findings)
         };

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{mode::Mode, replay::BlockReport, table::Table};
 use serde::Serialize;
-use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
+use std::{collections::BTreeMap, fmt, path::Path};
 
 /// The hot keys that the terminal gets for a single block.
 const SUMMARY_KEYS: usize = 5;
@@ -58,7 +58,7 @@ impl Findings {
         replayed: &BlockReport,
         structure: Structure,
         timeline: Timeline,
-        least: Duration,
+        ceiling: f64,
     ) -> Self {
         let ms = BTreeMap::from_iter(replayed.medians());
         // A coarse clock can give an empty block no time at all.
@@ -76,7 +76,7 @@ impl Findings {
             measured_schedule: measure(Mode::Schedule),
             predicted: predict(Mode::BlockStm),
             predicted_schedule: predict(Mode::Schedule),
-            ceiling: speedup(sequential, least.as_secs_f64() * 1e3),
+            ceiling,
             ms,
             structure,
             timeline,

@@ -112,25 +112,19 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table =
-            Table::new(["workers", "block-stm", "serial", "schedule", "serial", "speed-up is"]);
+            Table::new(["workers", "block-stm", "schedule", "speed-up is  serial µs/tx*"]);
         for Total { times, speedup, serial_us_per_tx } in &self.0 {
             let ratio = |mode| format!("{:.2}x", speedup[&mode]);
-            let serial = |mode| format!("{:.2}", serial_us_per_tx[&mode]);
+            let serial = |mode| serial_us_per_tx[&mode];
             let kind = if times.simulated { "simulated" } else { "measured" };
-            let workers = times.workers.to_string();
             table.push(vec![
-                workers,
+                times.workers.to_string(),
                 ratio(Mode::BlockStm),
-                serial(Mode::BlockStm),
                 ratio(Mode::Schedule),
-                serial(Mode::Schedule),
-                kind.to_owned(),
+                format!("{kind:<11}  {:.2}; {:.2}", serial(Mode::BlockStm), serial(Mode::Schedule)),
             ]);
         }
-        writeln!(
-            f,
-            "{table}\nSerial is the microseconds a transaction that no other thread can take on."
-        )?;
-        writeln!(f, "Simulated workers cost each other nothing in caches and locks.")
+        writeln!(f, "{table}\n* What the calling thread alone can do, in block-stm; in schedule.")?;
+        writeln!(f, "Simulated workers never queue for a lock or for memory.")
     }
 }

@@ -205,6 +205,25 @@ fn predictions_are_labelled_and_two_workers_are_also_measured() {
 }
 
 #[test]
+fn a_hook_gets_the_same_calls_in_every_mode_and_a_serial_time_is_part_of_the_whole() {
+    let scratch = Scratch::new();
+    scratch.run("gen erc20 --txs 300 --out .").exits(0);
+    scratch.run("mine .").exits(0);
+    let command = "replay . --hook --runs 1 --mode sequential,block-stm,schedule,bal --json";
+    let report = scratch.run(&format!("{command} --interleave 1")).exits(0).json();
+    assert_eq!(report["hook"], true);
+    for mode in ["block-stm", "schedule", "bal"] {
+        assert!(report["blocks"][0]["modes"][mode]["folded_commits"].as_u64().unwrap() > 0);
+    }
+    let report = scratch.run(&format!("{command} --simulate 8")).exits(0).json();
+    let eight = &report["simulation"][2];
+    let [whole, serial, per_tx] = ["ms", "serial_ms", "serial_us_per_tx"]
+        .map(|key| eight[key]["block-stm"].as_f64().unwrap());
+    assert!(0.0 < serial && serial < whole, "{eight}");
+    assert!((per_tx * 300.0 / (serial * 1e3) - 1.0).abs() < 1e-9);
+}
+
+#[test]
 fn lazy_storage_can_be_turned_off_and_the_json_has_the_size_of_the_schedule() {
     let scratch = Scratch::new();
     scratch.run("gen ballot --txs 12 --out .").exits(0);

@@ -72,7 +72,7 @@ pub enum Admission {
     Stop,
 }
 
-/// The committed state. It takes the transactions one at a time: in order, or in the order that
+/// The committed state. It decides on the transactions one at a time: in order, or in the order that
 /// [`execute_locking`](crate::Engine::execute_locking) finds.
 pub trait Ledger<K, V: Value> {
     /// What a speculative run hands over.

@@ -18,7 +18,7 @@ pub(crate) const TAKEN_AT_ONCE: usize = if cfg!(loom) { 1 } else { 64 };
 const SETBACK: usize = 4;
 
 /// The number of shards for `threads` threads; one means that runs are only committed singly.
-/// With two threads the committer keeps up with the other, and no run waits for it.
+/// With two threads the committer keeps up with the other, and shards make a block up to 10% slower.
 pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
     let most = (transactions / SHORTEST).clamp(1, MOST_SHARDS);
     if threads > 2 { threads.min(most) } else { 1 }

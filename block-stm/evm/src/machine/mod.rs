@@ -15,6 +15,8 @@ mod plan;
 mod reader;
 mod speculative;
 mod sprint;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 use crate::state::{Committed, Credit, Failed, Read, StateDelta, StateKey, Writes};

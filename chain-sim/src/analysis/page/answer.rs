@@ -82,7 +82,7 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
             }
             p.note {
                 "Block-STM finds the dependencies while it runs; a schedule lists them beforehand. "
-                "The simulation runs the real scheduler, but its cores never compete for caches or "
+                "The simulation runs the real scheduler, but its cores never queue for memory or "
                 "locks. The ceiling can lie above the limit: gas is only a rough measure of time, "
                 "and the engine has shortcuts that the sequential executor lacks. Other programs on "
                 "the machine disturb both the measured and the simulated figures."

@@ -109,8 +109,12 @@ fn a_chain_gives_the_edges_that_its_miner_found_whatever_became_of_its_schedules
         for cores in ["2", "4", "8", "16", "32", "64"] {
             assert!(block["predicted"][cores].as_f64().unwrap() > 0.0);
         }
+        assert!(block["ceiling"].as_f64().unwrap() > 0.0);
     }
-    assert_contains(&scratch.run("analyze . --runs 1").exits(0).out, &["limit", "Simulated"]);
+    assert_contains(
+        &scratch.run("analyze . --runs 1").exits(0).out,
+        &["limit", "ceiling", "Simulated"],
+    );
 }
 
 #[test]
@@ -119,7 +123,10 @@ fn the_summary_of_one_block_names_its_limit_and_its_hot_key() {
     write_block(&scratch, ".", &calls(&[[1, 11], [1, 12], [2, 13]]), "");
     let out = scratch.run("analyze . --runs 1").exits(0).out;
     let key = format!("slot 0x1 of {STORE:#x}");
-    assert_contains(&out, &["3 transactions", "Limit      1.50x", "Simulated", "3.00x", &key]);
+    assert_contains(
+        &out,
+        &["3 transactions", "Limit      1.50x", "Ceiling", "Simulated", "3.00x", &key],
+    );
 }
 
 #[test]
