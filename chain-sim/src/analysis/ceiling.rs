@@ -1,8 +1,9 @@
 //! The speed-up that measured times allow any number of cores.
 //!
-//! No run of a block is shorter than its steps outside the transactions together with its slowest
-//! chain of dependent transactions. Both are timed on one thread of this engine, so the ceiling
-//! includes the engine's gain on one core, as the predictions do.
+//! No run of a block is shorter than its slowest chain of dependent transactions, or than its steps
+//! outside the transactions. Both are timed on one thread of this engine, so the ceiling includes
+//! the engine's gain on one core, as the predictions do. It is at least 1, which the stock executor
+//! gives.
 
 use super::dag::Dag;
 use crate::replay::Passed;
@@ -37,8 +38,7 @@ pub(super) fn measure(
         outside = outside.min(if is_run { start.elapsed() } else { Duration::ZERO });
     }
     let timed = Dag::new(nanoseconds, dag.links().iter().copied());
-    let least = outside + Duration::from_nanos(timed.longest(|_| true).gas);
+    let least = outside.max(Duration::from_nanos(timed.longest(|_| true).gas));
     // A coarse clock can give an empty block no time at all.
-    let [sequential, least] = [sequential, least].map(|time| time.max(Duration::from_nanos(1)));
-    Ok(sequential.div_duration_f64(least))
+    Ok(if least.is_zero() { 1.0 } else { sequential.div_duration_f64(least).max(1.0) })
 }
