@@ -147,7 +147,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let start = self.clock.now();
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
-        let timer = if self.scheduler.is_shared(tx) { None } else { self.stopwatch.start() };
+        let is_timed = !self.scheduler.is_shared(tx) || self.scheduler.is_light_from(tx);
+        let timer = if is_timed { self.stopwatch.start() } else { None };
+        self.stretching.note_fast();
         let has_readers = !self.scheduler.keeps_to_committer(tx);
         self.ledger.run(tx, has_readers.then_some(&mut self.writes))?;
         let left = self.scheduler.transactions() - tx - 1;
@@ -169,9 +171,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         self.advance(verdict);
         // A graph that misled one run may mislead all, and nothing would end their loops early.
         let is_misled = verdict == Verdict::Lost && !self.scheduler.speculates();
-        if is_misled
-            || (self.stopwatch.has_proved_quick() && !self.scheduler.shares_any_from(self.next))
-        {
+        let gains_nothing = !self.scheduler.shares_any_from(self.next)
+            || (self.stretching.is_serial() && self.scheduler.is_light_from(self.next));
+        if is_misled || (self.stopwatch.has_proved_quick() && gains_nothing) {
             self.scheduler.halt();
             let rest = self.next..self.scheduler.transactions();
             self.next = rest.end;

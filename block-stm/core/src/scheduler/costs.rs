@@ -22,6 +22,8 @@ pub(super) struct Costs {
     nanoseconds: Box<[u32]>,
     /// For each index, the first transaction from there on that is shared from the start.
     next_shared: Box<[u32]>,
+    /// From here on, every transaction costs less than its hand-over.
+    light_from: usize,
     /// Only steers work, so `Relaxed` is enough.
     shares_all: AtomicBool,
     threads: usize,
@@ -51,7 +53,9 @@ impl Costs {
             let is_shared = is_worth_it && u64::from(cost) >= cheap;
             next_shared[tx] = if is_shared { tx as u32 } else { next_shared[tx + 1] };
         }
+        let last_heavy = nanoseconds.iter().rposition(|&cost| u64::from(cost) >= HAND_OVER);
         Self {
+            light_from: last_heavy.map_or(0, |tx| tx + 1),
             nanoseconds,
             next_shared: next_shared.into(),
             shares_all: AtomicBool::new(shares_all),
@@ -73,6 +77,11 @@ impl Costs {
 
     pub(super) fn is_shared(&self, tx: usize) -> bool {
         self.next_shared(tx) == tx
+    }
+
+    /// Whether `tx` and all after it cost less than their hand-over, as far as is known.
+    pub(super) fn is_light_from(&self, tx: usize) -> bool {
+        tx >= self.light_from && !self.shares_all.load(Relaxed)
     }
 
     pub(super) fn share_all(&self) {

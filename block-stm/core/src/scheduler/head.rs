@@ -90,6 +90,10 @@ impl<B: Block> Scheduler<'_, B> {
         self.costs.is_shared(tx)
     }
 
+    pub(crate) fn is_light_from(&self, tx: usize) -> bool {
+        self.costs.is_light_from(tx)
+    }
+
     pub(crate) fn shares_any_from(&self, tx: usize) -> bool {
         self.costs.next_shared(tx) < self.transactions()
     }

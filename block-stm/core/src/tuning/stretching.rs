@@ -14,6 +14,8 @@ const MOST_SHARDS: usize = 32;
 /// The runs that one job takes from their slots. Under the model checker it is one, so that the
 /// smallest blocks take theirs in parallel too.
 pub(crate) const TAKEN_AT_ONCE: usize = if cfg!(loom) { 1 } else { 64 };
+/// Far more fast transactions than the committer runs while the other threads wake up.
+const SERIAL_ROW: usize = 256;
 /// A stale run divides the limit by this.
 const SETBACK: usize = 4;
 
@@ -27,12 +29,13 @@ pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
 pub(crate) struct Stretching {
     shortest: usize,
     limit: usize,
+    fast_in_a_row: usize,
 }
 
 impl Stretching {
     /// With `is_forced`, for tests, even a single run is a stretch.
     pub(crate) fn new(is_forced: bool) -> Self {
-        Self { shortest: if is_forced { 1 } else { SHORTEST }, limit: SHORTEST }
+        Self { shortest: if is_forced { 1 } else { SHORTEST }, limit: SHORTEST, fast_in_a_row: 0 }
     }
 
     /// The lengths that the next stretch may have.
@@ -42,6 +45,19 @@ impl Stretching {
 
     pub(crate) fn note_held(&mut self, runs: usize) {
         self.limit = (self.limit + runs).min(LONGEST);
+        if runs > 0 {
+            self.fast_in_a_row = 0;
+        }
+    }
+
+    pub(crate) fn note_fast(&mut self) {
+        self.fast_in_a_row += 1;
+    }
+
+    /// Whether no run has held for so long that the block is taken to be one chain. Scheduling a
+    /// chain of transfers would double its time.
+    pub(crate) fn is_serial(&self) -> bool {
+        self.fast_in_a_row >= SERIAL_ROW
     }
 
     pub(crate) fn note_stale(&mut self) {
