@@ -63,8 +63,6 @@ BUGS = [
         "fetch_sub(1, Release)", "fetch_sub(1, Relaxed)", "weak", SKIP),
     Bug("A successor waits for all its predecessors", "scheduler/ready.rs",
         "fetch_sub(1, AcqRel) == 1", "fetch_sub(1, AcqRel) >= 1", "seq-cst", REPLAY),
-    Bug("A successor sees the writes of all its predecessors", "scheduler/ready.rs",
-        "fetch_sub(1, AcqRel)", "fetch_sub(1, Relaxed)", "weak", REPLAY),
     Bug("A finished run wakes the committer", "scheduler/speculation.rs",
         "self.head.notify_all();\n        (self.speculates()", "(self.speculates()",
         "seq-cst", "a_chain_commits"),

@@ -221,7 +221,7 @@ fn a_skip_within_a_stretch_is_taken_back() {
 
 #[test]
 fn a_replay_shows_a_transaction_the_writes_of_all_its_predecessors() {
-    let moves = &[(0, 1), (7, 4), (4, 5), (1, 3)];
+    let moves = &[(0, 1), (7, 2), (4, 5), (1, 3)];
     let edges: &[&[u32]] = &[&[], &[], &[], &[0, 1]];
     assert!(check_sharded(moves, Some(edges), |_| Admission::Include, 4).commits.load(Relaxed) > 0);
 }

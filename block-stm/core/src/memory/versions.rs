@@ -136,3 +136,22 @@ impl<V: Value> Versions<V> {
         start + list[start..end].partition_point(|version| version.tx < tx)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn compacting_bounds_a_hot_key_and_changes_nothing_that_a_later_transaction_finds() {
+        let mut versions = Versions::<u64>::default();
+        for tx in 0..5_000 {
+            versions.write(tx, Change::Add(2));
+            versions.compact(|| tx.saturating_sub(100));
+            for reader in [tx.saturating_sub(100) + 1, tx + 1] {
+                let found = versions.find(reader, Some(&7));
+                assert!(matches!(found, Found::Value(sum) if sum == 7 + 2 * u64::from(reader)));
+            }
+        }
+        assert!(versions.list.len() <= LONG);
+    }
+}
