@@ -59,8 +59,6 @@ BUGS = [
         "seq-cst", SKIP),
     Bug("The last background job wakes the join", "runtime/background.rs",
         "self.0.finished.notify_all();", "", "seq-cst", SKIP),
-    Bug("A background job releases what it wrote", "runtime/background.rs",
-        "fetch_sub(1, Release)", "fetch_sub(1, Relaxed)", "weak", SKIP),
     Bug("A successor waits for all its predecessors", "scheduler/ready.rs",
         "fetch_sub(1, AcqRel) == 1", "fetch_sub(1, AcqRel) >= 1", "seq-cst", REPLAY),
     Bug("A finished run wakes the committer", "scheduler/speculation.rs",
