@@ -19,9 +19,9 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
         let (fold, beneath) = stock.evm.committed().layers();
         let stages = may_stage
             && fold.stages(stretch.first(), self.expected.saturating_sub(stretch.first()));
+        fold.undelivered = Some(stretch.first());
         // A map that grows holds up the join, so all grow in the same stretch, each time that the
         // block has come twice as far.
-        fold.undelivered = Some(stretch.first());
         let grows = stretch.first() >= 2 * self.grown_at;
         if grows {
             self.grown_at = stretch.first();

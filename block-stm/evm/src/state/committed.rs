@@ -272,7 +272,11 @@ impl<'a> Committed<'a> {
     /// frozen. Returns whether it was merged.
     pub(crate) fn write_out(&mut self, workers: Workers<'_>) -> bool {
         let merges = !self.frozen.holds_bundle();
-        self.fold.write_out(self.state, self.frozen, merges, workers);
+        if self.fold.is_used() {
+            self.fold.write_out(self.state, self.frozen, merges, workers);
+        } else if merges {
+            self.state.merge_with_reverts();
+        }
         merges
     }
 }

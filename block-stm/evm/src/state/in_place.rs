@@ -5,7 +5,7 @@
 //! several times and takes three times as long.
 
 use super::{Credit, EmptyCode, SlotChange};
-use alloy_primitives::Address;
+use alloy_primitives::{Address, U256};
 use revm::database::states::{CacheAccount, PlainAccount, StorageSlot};
 use revm::database::{TransitionAccount, TransitionState};
 use std::collections::hash_map::Entry;
@@ -47,15 +47,24 @@ pub(super) fn add(
         let value = storage.entry(change.slot).or_insert(change.before);
         let before = *value;
         *value = before.wrapping_add(change.after.wrapping_sub(change.before));
-        match transition.as_mut().map(|transition| transition.storage.entry(change.slot)) {
-            Some(Entry::Vacant(entry)) => {
-                entry.insert(StorageSlot::new_changed(before, *value));
-            }
-            Some(Entry::Occupied(entry)) if entry.get().original_value() == *value => {
-                entry.remove();
-            }
-            Some(Entry::Occupied(entry)) => entry.into_mut().present_value = *value,
-            None => {}
+        if let Some(transition) = &mut transition {
+            note_slot(transition, change.slot, before, *value);
         }
+    }
+}
+
+/// Records that a slot went from `before` to `after`. One that is back at its original value has no
+/// entry.
+#[inline]
+pub(super) fn note_slot(transition: &mut TransitionAccount, slot: U256, before: U256, after: U256) {
+    match transition.storage.entry(slot) {
+        Entry::Vacant(entry) if before != after => {
+            entry.insert(StorageSlot::new_changed(before, after));
+        }
+        Entry::Vacant(_) => {}
+        Entry::Occupied(entry) if entry.get().original_value() == after => {
+            entry.remove();
+        }
+        Entry::Occupied(entry) => entry.into_mut().present_value = after,
     }
 }

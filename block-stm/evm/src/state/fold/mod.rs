@@ -4,7 +4,8 @@
 //! The fold lies over the caller's `State` and hides what that says of the same keys. Any other
 //! change is committed by revm, after the keys that it touches have been `settle`d into the
 //! `State`. At the end of the block, the `output` of all that is left is built in parallel, and
-//! `staging` does part of that earlier. Either way the `State` ends up as if `State::commit` had been given every transaction.
+//! `staging` does part of that earlier. Either way the `State` ends up as if `State::commit` had
+//! been given every transaction.
 
 mod account;
 mod output;

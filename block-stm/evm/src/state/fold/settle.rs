@@ -1,10 +1,10 @@
 //! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
 
 use super::{Fold, account::Age};
-use crate::state::frozen::inherit_slots;
 use crate::state::{AccountKey, Frozen, SlotKey, node::Parts};
+use crate::state::{frozen::inherit_slots, in_place::note_slot};
 use alloy_primitives::{Address, U256};
-use revm::database::states::{CacheAccount, StorageSlot};
+use revm::database::states::CacheAccount;
 use revm::database::{CacheState, TransitionAccount};
 use revm::state::Account;
 use std::collections::hash_map::Entry;
@@ -108,14 +108,7 @@ pub(super) fn settle_slot(
         cached.storage.insert(slot, latest);
     }
     let transition = state.transitions.as_mut().and_then(|all| all.transitions.get_mut(&address));
-    match transition.map(|transition| transition.storage.entry(slot)) {
-        Some(Entry::Vacant(entry)) if first != latest => {
-            entry.insert(StorageSlot::new_changed(first, latest));
-        }
-        Some(Entry::Occupied(entry)) if entry.get().original_value() == latest => {
-            entry.remove();
-        }
-        Some(Entry::Occupied(entry)) => entry.into_mut().present_value = latest,
-        Some(Entry::Vacant(_)) | None => {}
+    if let Some(transition) = transition {
+        note_slot(transition, slot, first, latest);
     }
 }
