@@ -17,6 +17,7 @@ use block_stm_evm::{
     RecoveredBlock, RecoveredTx, Schedule, Template,
     verify::{self, Violation},
 };
+use revm::OnStateHook;
 use revm::database::{BundleState, WrapDatabaseRef};
 use std::time::Duration;
 
@@ -112,11 +113,12 @@ impl Ledger {
         &mut self,
         runner: &mut Runner,
         mode: Mode,
+        hook: Option<Box<dyn OnStateHook>>,
         rlp: &[u8],
     ) -> Result<Run, ImportError> {
         let block = self.admit(block::decode(rlp).map_err(Invalid::from)?)?;
         let prepared = runner.prepare(mode, &self.chain, &self.world, &block)?;
-        let mut state = self.world.state();
+        let mut state = self.world.state().with_state_hook(hook);
         let run = runner.run(&prepared, &self.chain, &mut state, &self.world, &block)?;
         let bundle = state.take_bundle();
         drop(state);

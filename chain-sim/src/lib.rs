@@ -17,6 +17,7 @@ mod contest;
 mod diff;
 mod error;
 mod fetch;
+mod hook;
 pub mod input;
 pub mod ledger;
 mod live;

@@ -2,6 +2,8 @@
 
 use alloy_consensus::Transaction;
 use alloy_eips::eip7928::BlockAccessList;
+use block_stm_evm::alloy_evm::EthEvmFactory;
+use block_stm_evm::node::{BlockHint, ParallelEvmFactory};
 use block_stm_evm::{
     BlockResult, ChainSpec, Error, Executor, RecoveredBlock, Schedule, Stats, block_stm::Engine,
     stock,
@@ -11,7 +13,7 @@ use revm::{
     database::{State, WrapDatabaseRef},
 };
 use serde::{Deserialize, Serialize};
-use std::{fmt, io, num::NonZeroUsize};
+use std::{fmt, io, num::NonZeroUsize, sync::Arc};
 
 /// A way to execute a block. The order is that of the columns, and the first is the reference.
 #[derive(
@@ -27,6 +29,8 @@ pub enum Mode {
     Schedule,
     /// Replay from an EIP-7928 block access list
     Bal,
+    /// One transaction at a time through alloy-evm's factories, as a live node does
+    Factory,
 }
 
 impl fmt::Display for Mode {
@@ -46,6 +50,8 @@ pub enum Prepared {
     Schedule(Schedule),
     /// The access list to replay from.
     Bal(BlockAccessList),
+    /// The hint for the factory is made on the clock, as a node must make it.
+    Factory,
 }
 
 /// What an execution gives besides its changes to the state.
@@ -55,6 +61,8 @@ pub struct Run {
     pub result: BlockResult,
     /// What the engine did, in a parallel mode.
     pub stats: Option<Stats>,
+    /// How many transactions the engine answered, in mode `factory`.
+    pub served: Option<usize>,
 }
 
 /// The part of [`Stats`] that reports give.
@@ -77,8 +85,30 @@ impl From<&Stats> for Counts {
 #[derive(Debug)]
 pub struct Runner {
     threads: NonZeroUsize,
-    interleave: Option<u64>,
+    pace: Pace,
+    lazy_storage: bool,
     executor: Executor,
+    /// It has an engine of its own, so it is made only for a command that uses it.
+    factory: Option<ParallelEvmFactory>,
+}
+
+/// The kind of engine that a runner has.
+#[derive(Clone, Copy, Debug)]
+enum Pace {
+    Threads(Sharing),
+    Interleaved(u64),
+    Simulated,
+}
+
+impl Pace {
+    fn engine(self, threads: NonZeroUsize) -> io::Result<Engine> {
+        Ok(match self {
+            Self::Threads(Sharing::Always) => Engine::new(threads)?.sharing_every_block(),
+            Self::Threads(Sharing::WhenWorthwhile) => Engine::new(threads)?,
+            Self::Interleaved(seed) => Engine::interleaved(seed),
+            Self::Simulated => Engine::simulated(threads),
+        })
+    }
 }
 
 /// Whether a block that is too small to gain from other threads is offered to them anyway.
@@ -97,17 +127,38 @@ impl Runner {
         interleave: Option<u64>,
         sharing: Sharing,
     ) -> io::Result<Self> {
-        let engine = match (interleave, sharing) {
-            (Some(seed), _) => Engine::interleaved(seed),
-            (None, Sharing::Always) => Engine::new(threads)?.sharing_every_block(),
-            (None, Sharing::WhenWorthwhile) => Engine::new(threads)?,
-        };
-        Ok(Self { threads, interleave, executor: engine.into() })
+        let pace = interleave.map_or(Pace::Threads(sharing), Pace::Interleaved);
+        Ok(Self::on(pace.engine(threads)?, threads, pace))
     }
 
     /// A runner whose parallel modes predict their time on `threads` threads, and use one.
     pub fn simulated(threads: NonZeroUsize) -> Self {
-        Self { threads, interleave: None, executor: Engine::simulated(threads).into() }
+        Self::on(Engine::simulated(threads), threads, Pace::Simulated)
+    }
+
+    fn on(engine: Engine, threads: NonZeroUsize, pace: Pace) -> Self {
+        Self { threads, pace, lazy_storage: true, executor: engine.into(), factory: None }
+    }
+
+    /// See [`Executor::set_lazy_storage`].
+    pub fn set_lazy_storage(&mut self, enabled: bool) {
+        self.lazy_storage = enabled;
+        self.executor.set_lazy_storage(enabled);
+    }
+
+    fn factory(&mut self) -> Result<&ParallelEvmFactory, Error> {
+        let factory = match &mut self.factory {
+            Some(factory) => factory,
+            none => {
+                let engine = self.pace.engine(self.threads).map_err(|error| Error::Fatal {
+                    index: None,
+                    message: format!("cannot start the threads: {error}"),
+                })?;
+                none.insert(ParallelEvmFactory::new(EthEvmFactory::default(), engine))
+            }
+        };
+        factory.set_lazy_storage(self.lazy_storage);
+        Ok(factory)
     }
 
     /// The parallel executor, for a command that mines or validates.
@@ -122,7 +173,7 @@ impl Runner {
 
     /// The seed of the order of steps, if it is not left to real timing.
     pub fn interleave(&self) -> Option<u64> {
-        self.interleave
+        if let Pace::Interleaved(seed) = self.pace { Some(seed) } else { None }
     }
 
     /// Does the part of `mode`'s work on `block` that is not timed.
@@ -136,6 +187,7 @@ impl Runner {
         match mode {
             Mode::Sequential => Ok(Prepared::Sequential),
             Mode::BlockStm => Ok(Prepared::BlockStm),
+            Mode::Factory => self.factory().map(|_| Prepared::Factory),
             Mode::Bal => {
                 let mut state = State::builder().with_database_ref(db).with_bal_builder().build();
                 // The list comes from revm's builder on the stock executor. That of an invalid
@@ -161,7 +213,7 @@ impl Runner {
 
     /// Executes `block` and merges its changes, with reverts, into the bundle of `state`, which
     /// reads from `db`.
-    pub fn run<D: DatabaseRef + Sync + fmt::Debug>(
+    pub fn run<D: DatabaseRef + Clone + Send + Sync + fmt::Debug + 'static>(
         &mut self,
         prepared: &Prepared,
         chain: &ChainSpec,
@@ -172,7 +224,17 @@ impl Runner {
         let open = || Ok(WrapDatabaseRef(db));
         let executed = match prepared {
             Prepared::Sequential => {
-                return Ok(Run { result: stock::execute(chain, state, block)?, stats: None });
+                let result = stock::execute(chain, state, block)?;
+                return Ok(Run { result, stats: None, served: None });
+            }
+            Prepared::Factory => {
+                let (transactions, db) =
+                    (block.body.transactions.iter().cloned(), Arc::new(db.clone()));
+                let hint =
+                    BlockHint::new(transactions, move || Ok(WrapDatabaseRef(Arc::clone(&db))));
+                let (result, report) =
+                    stock::execute_wrapped(self.factory()?, chain, state, hint, block)?;
+                return Ok(Run { result, stats: Some(report.stats), served: Some(report.served) });
             }
             Prepared::BlockStm => self.executor.execute(chain, state, open, block)?,
             Prepared::Bal(list) => {
@@ -182,7 +244,7 @@ impl Runner {
                 self.executor.replay(chain, state, open, block, schedule)?
             }
         };
-        Ok(Run { result: executed.result, stats: Some(executed.stats) })
+        Ok(Run { result: executed.result, stats: Some(executed.stats), served: None })
     }
 }
 

@@ -65,7 +65,7 @@ mod vm;
 mod withheld;
 mod worker;
 
-pub use engine::Engine;
+pub use engine::{Engine, Stream};
 pub use graph::{BadEdge, Graph};
 pub use stats::{Conflict, Simulation, Stats};
 pub use timeline::{Activity, Span};

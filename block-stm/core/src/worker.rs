@@ -77,6 +77,10 @@ impl<'a, B: Block> Worker<'a, B> {
         self.stats
     }
 
+    pub(crate) fn take_stats(&mut self) -> Stats<B::Key> {
+        mem::take(&mut self.stats)
+    }
+
     /// Frees this thread's machine and its share of the block's memory.
     pub(crate) fn leave(self) -> Stats<B::Key> {
         let scheduler = self.scheduler;

@@ -187,6 +187,24 @@ fn two_workers_sleep_and_wake_beside_the_committer() {
     assert!(reached.aborts.load(Relaxed) > 0);
 }
 
+/// Streams `copies`, and gives the stream up after `calls` transactions.
+fn check_stream(copies: &'static [(usize, usize)], calls: usize) -> Arc<Reached> {
+    explore(2, move |engine| {
+        let taken = std::mem::replace(engine, Engine::interleaved(0));
+        let (mut stream, mut book) = (taken.stream(Copies(copies), None), Book::new(copies, calls));
+        (0..calls).for_each(|_| assert_eq!(stream.commit_next(&mut book), Ok(true)));
+        assert!(book.order.iter().copied().eq(0..calls));
+        stream.finish().1
+    })
+}
+
+#[test]
+fn a_stream_commits_no_stale_run_and_can_end_after_any_transaction() {
+    let reached = check_stream(&[(0, 0), (0, 0), (0, 0)], 3);
+    assert!(reached.commits.load(Relaxed) > 0 && reached.aborts.load(Relaxed) > 0);
+    check_stream(&[(0, 0), (0, 0), (0, 0)], 1);
+}
+
 #[test]
 fn a_stretch_ends_at_the_lowest_run_that_any_shard_finds_stale() {
     // With no edges nothing is published, so transaction 2 is stale in shard 1 and 3 in shard 0.

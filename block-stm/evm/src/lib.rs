@@ -14,7 +14,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Executor`] also mines blocks with a [`Schedule`], and validates blocks by replaying one.
+//! [`Executor`] also mines blocks with a [`Schedule`], and validates blocks by replaying one. A node
+//! that executes one transaction at a time, as reth does, uses the wrappers in [`node`].
 
 mod access_list;
 mod cancel;
@@ -24,6 +25,7 @@ mod execution;
 mod executor;
 mod machine;
 mod miner;
+pub mod node;
 mod precompiles;
 mod schedule;
 mod state;

@@ -1,12 +1,12 @@
 //! alloy-evm's sequential executor: the reference for results and the baseline for speed.
 
+use crate::node::{BlockHint, ParallelCtx, ParallelEvmFactory, ParallelExecutorFactory, Report};
 use crate::{BlockResult, ChainSpec, Error, RecoveredBlock, RecoveredTx};
-use alloy_consensus::{BlockBody, Header};
-use alloy_evm::{
-    Database, EthEvmFactory, Evm, EvmFactory,
-    block::BlockExecutor,
-    eth::{EthBlockExecutionCtx, EthBlockExecutor, receipt_builder::AlloyReceiptBuilder},
-};
+use alloy_consensus::{BlockBody, Header, ReceiptEnvelope, TxEnvelope};
+use alloy_evm::block::{BlockExecutor, BlockExecutorFactory};
+use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
+use alloy_evm::eth::{EthBlockExecutionCtx, EthBlockExecutor, EthBlockExecutorFactory};
+use alloy_evm::{Database, EthEvmFactory, Evm, EvmFactory};
 use revm::database::{State, states::bundle_state::BundleRetention};
 use std::borrow::Cow;
 
@@ -19,17 +19,51 @@ pub fn execute<DB: Database>(
     let mut evm = EthEvmFactory::default().create_evm(&mut *state, chain.evm_env(&block.header));
     chain.precompiles.install(evm.precompiles_mut());
     let context = context(&block.header, &block.body);
-    let mut executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
-    executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
-    for (index, tx) in block.body.transactions.iter().enumerate() {
-        next_access_index(executor.evm.db_mut());
-        executor.execute_transaction(tx).map_err(|error| Error::from_stock(error, Some(index)))?;
-    }
-    next_access_index(executor.evm.db_mut());
-    let result =
-        executor.apply_post_execution_changes().map_err(|error| Error::from_stock(error, None))?;
+    let executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
+    let result = feed(executor, block)?.1;
     state.merge_transitions(BundleRetention::Reverts);
     Ok(result)
+}
+
+/// Like [`execute`], but makes the stock executor through the [`node`](crate::node) wrappers, as a
+/// node would. It is for tests and benchmarks of that path.
+pub fn execute_wrapped<DB: Database>(
+    evms: &ParallelEvmFactory,
+    chain: &ChainSpec,
+    state: &mut State<DB>,
+    hint: BlockHint,
+    block: &RecoveredBlock,
+) -> Result<(BlockResult, Report), Error> {
+    let stock =
+        EthBlockExecutorFactory::new(AlloyReceiptBuilder::default(), chain.clone(), evms.clone());
+    let factory = ParallelExecutorFactory::new(stock);
+    let mut evm = factory.evm_factory().create_evm(&mut *state, chain.evm_env(&block.header));
+    if !chain.precompiles.is_empty() {
+        chain.precompiles.install(evm.precompiles_mut());
+    }
+    let context = ParallelCtx::new(context(&block.header, &block.body), Some(hint));
+    let executed = feed(factory.create_executor(evm, context), block)
+        .map(|(mut evm, result)| (result, evm.take_report()))?;
+    state.merge_transitions(BundleRetention::Reverts);
+    Ok(executed)
+}
+
+/// Gives `executor` the block, one transaction at a time.
+fn feed<'a, DB: Database + 'a, E>(
+    mut executor: E,
+    block: &RecoveredBlock,
+) -> Result<(E::Evm, BlockResult), Error>
+where
+    E: BlockExecutor<Transaction = TxEnvelope, Receipt = ReceiptEnvelope>,
+    E::Evm: Evm<DB = &'a mut State<DB>>,
+{
+    executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
+    for (index, tx) in block.body.transactions.iter().enumerate() {
+        next_access_index(executor.evm_mut().db_mut());
+        executor.execute_transaction(tx).map_err(|error| Error::from_stock(error, Some(index)))?;
+    }
+    next_access_index(executor.evm_mut().db_mut());
+    executor.finish().map_err(|error| Error::from_stock(error, None))
 }
 
 /// Moves on to the next index of the EIP-7928 access list, if one is being built.

@@ -61,7 +61,7 @@ impl Analyzer {
     pub(crate) fn new(settings: Settings, progress: ProgressBar) -> io::Result<Self> {
         let Settings { threads, runs, lazy_storage } = settings;
         let mut runner = Runner::new(threads, None, Sharing::WhenWorthwhile)?;
-        runner.executor().set_lazy_storage(lazy_storage);
+        runner.set_lazy_storage(lazy_storage);
         let mut recording = Executor::from(Engine::new(threads)?.recording_timeline());
         recording.set_lazy_storage(lazy_storage);
         let cores = CORES.into_iter().filter_map(NonZeroUsize::new);

@@ -26,6 +26,9 @@ pub(crate) struct Args {
     /// How to execute the blocks
     #[arg(long, default_value = "block-stm", ignore_case = true)]
     mode: Mode,
+    /// Set a state hook, and compare its calls with those of the stock executor
+    #[arg(long)]
+    hook: bool,
     #[command(flatten)]
     engine: EngineArgs,
 }
@@ -59,7 +62,8 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
             progress.set_message(file.display().to_string());
             for case in input::blocktest::read(&file)? {
                 let (name, not_checked) = (case.name.clone(), case::not_checked(&case));
-                let error = case::run(case, &mut runner, args.mode).err().map(|e| e.to_string());
+                let error =
+                    case::run(case, &mut runner, args.mode, args.hook).err().map(|e| e.to_string());
                 let file = file.display().to_string();
                 cases.push(Outcome { name, pass: error.is_none(), error, file, not_checked });
             }
@@ -73,6 +77,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
 
     let mut setting = format!("mode {}, --threads {}", args.mode, runner.threads());
     setting.extend(runner.interleave().map(|seed| format!(", --interleave {seed}")));
+    setting.extend(args.hook.then_some(", --hook"));
     let report = Report { cases, setting };
     terminal::print(&report, json)?;
     Ok(Verdict::valid_if(report.cases.iter().all(|case| case.pass)))

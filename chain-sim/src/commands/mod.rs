@@ -73,7 +73,7 @@ impl EngineArgs {
     fn runner(&self, sharing: Sharing) -> Result<Runner, Error> {
         let runner = Runner::new(self.threads.start()?, self.interleave, sharing);
         let mut runner = runner.map_err(Error::Threads)?;
-        runner.executor().set_lazy_storage(!self.no_lazy_storage);
+        runner.set_lazy_storage(!self.no_lazy_storage);
         Ok(runner)
     }
 }

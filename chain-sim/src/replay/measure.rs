@@ -7,6 +7,7 @@ use super::{
 };
 use crate::{
     diff::{self, Output},
+    hook::Recording,
     mode::{Counts, Mode, Prepared, Runner},
     world::World,
 };
@@ -16,7 +17,6 @@ use cpu_time::ThreadTime;
 use revm::state::EvmState;
 use std::{
     iter,
-    sync::mpsc,
     time::{Duration, Instant},
 };
 
@@ -100,19 +100,18 @@ impl Replayer {
 struct Lane {
     mode: Mode,
     prepared: Prepared,
-    /// On the main runner, and in a parallel mode then on each team.
+    /// On the main runner, and in a mode that can be simulated then on each team.
     timings: Vec<Vec<Timing>>,
 }
 
 impl Lane {
     fn new(mode: Mode, prepared: Prepared, teams: usize) -> Self {
-        let runners = if mode == Mode::Sequential { 1 } else { 1 + teams };
+        let runners = if matches!(mode, Mode::Sequential | Mode::Factory) { 1 } else { 1 + teams };
         Self { mode, prepared, timings: vec![Vec::new(); runners] }
     }
 }
 
-/// One cold run, from recovered transactions to receipts and a bundle. The hook sends its calls
-/// down a channel, as reth's does.
+/// One cold run, from recovered transactions to receipts and a bundle.
 fn time(
     runner: &mut Runner,
     prepared: &Prepared,
@@ -122,10 +121,8 @@ fn time(
     has_hook: bool,
 ) -> Result<(Output, Vec<EvmState>, Timing), Error> {
     let mut state = world.state();
-    let (sender, calls) = mpsc::channel();
-    if has_hook {
-        state.set_state_hook(Some(Box::new(move |call: EvmState| drop(sender.send(call)))));
-    }
+    let recording = Recording::new();
+    state.set_state_hook(has_hook.then(|| recording.hook()));
     let (cpu, start) = (ThreadTime::now(), Instant::now());
     let run = runner.run(prepared, chain, &mut state, world, block)?;
     let bundle = state.take_bundle();
@@ -140,9 +137,10 @@ fn time(
         serial_ms: ms(elapsed.saturating_sub(parallel)),
         cpu_ms: ms(cpu),
         counts: run.stats.as_ref().map(Counts::from),
+        served: run.served,
         size: None,
     };
-    Ok((Output { result: run.result, bundle }, calls.try_iter().collect(), timing))
+    Ok((Output { result: run.result, bundle }, recording.calls(), timing))
 }
 
 fn failure(mode: Mode, error: Error) -> Failure {

@@ -56,6 +56,9 @@ pub(super) struct Timing {
     pub(super) cpu_ms: f64,
     #[serde(flatten)]
     pub(super) counts: Option<Counts>,
+    /// How many transactions the engine answered, in mode `factory`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) served: Option<usize>,
     #[serde(flatten)]
     pub(super) size: Option<Size>,
 }
@@ -72,7 +75,7 @@ pub(super) struct Size {
 impl Size {
     pub(super) fn of(prepared: &Prepared) -> Option<Self> {
         match prepared {
-            Prepared::Sequential | Prepared::BlockStm => None,
+            Prepared::Sequential | Prepared::BlockStm | Prepared::Factory => None,
             Prepared::Schedule(schedule) => {
                 let edges = (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len());
                 Some(Self { edges: Some(edges.sum()), bytes: schedule.to_bytes().len() })
@@ -206,6 +209,12 @@ impl fmt::Display for Report {
         );
         let (Self { runs, threads, .. }, hook) = (self, if self.hook { "--hook, " } else { "" });
         writeln!(f, "{table}\nMedians, with {hook}--runs {runs} and --threads {threads}.")?;
+        let served =
+            |block: &BlockReport| Some((block.modes.get(&Mode::Factory)?.served?, block.txs));
+        let sums = self.blocks.iter().filter_map(served).reduce(|a, b| (a.0 + b.0, a.1 + b.1));
+        if let Some((served, txs)) = sums {
+            writeln!(f, "In mode factory the engine served {served} of {txs} transactions.")?;
+        }
         self.simulation.iter().try_for_each(|summary| write!(f, "\n{summary}"))
     }
 }

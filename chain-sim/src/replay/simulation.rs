@@ -35,7 +35,7 @@ impl Team {
         for &size in sizes.iter().chain([&YARDSTICK]).collect::<BTreeSet<_>>() {
             if size == YARDSTICK {
                 let mut runner = Runner::new(size, None, Sharing::WhenWorthwhile)?;
-                runner.executor().set_lazy_storage(lazy_storage);
+                runner.set_lazy_storage(lazy_storage);
                 teams.push(Self { runner, simulated: false });
             }
             teams.push(Self::simulated(size, lazy_storage));
@@ -45,7 +45,7 @@ impl Team {
 
     pub(crate) fn simulated(size: NonZeroUsize, lazy_storage: bool) -> Self {
         let mut runner = Runner::simulated(size);
-        runner.executor().set_lazy_storage(lazy_storage);
+        runner.set_lazy_storage(lazy_storage);
         Self { runner, simulated: true }
     }
 }

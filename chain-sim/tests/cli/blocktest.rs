@@ -45,6 +45,8 @@ fn the_fixture_passes_in_every_mode() {
         let case = scratch.run(&format!("{arguments} --json")).exits(0).json()[0].take();
         assert_eq!(json!([case["name"], case["pass"], case["error"]]), json!([NAME, true, null]));
         assert_contains(&scratch.run(&arguments).exits(0).out, &["1 passed, 0 failed"]);
+        let hooked = scratch.run(&format!("{arguments} --hook")).exits(0);
+        assert_contains(&hooked.out, &["1 passed, 0 failed", ", --hook"]);
     }
 }
 

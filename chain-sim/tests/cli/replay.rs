@@ -224,6 +224,23 @@ fn a_hook_gets_the_same_calls_in_every_mode_and_a_serial_time_is_part_of_the_who
 }
 
 #[test]
+fn mode_factory_says_how_many_transactions_the_engine_served() {
+    let scratch = Scratch::new();
+    scratch.run("gen mixed --txs 90 --conflict 50 --out .").exits(0);
+    scratch.run("mine . --block-txs 60").exits(0);
+    let command = "replay . --hook --runs 1 --mode sequential,factory";
+    for pace in ["--threads 1", "--threads 3", "--interleave 1", "--simulate 4"] {
+        let report = scratch.run(&format!("{command} {pace} --json")).exits(0).json();
+        let modes = [0, 1].map(|block| &report["blocks"][block]["modes"]);
+        assert_eq!(modes.map(|modes| &modes["factory"]["served"]), [60, 30]);
+        assert_eq!(modes[0]["sequential"].get("served"), None);
+        let validations = modes[0]["factory"]["validations"].as_u64().unwrap();
+        assert!(validations > 0 || pace != "--interleave 1");
+    }
+    assert_contains(&scratch.run(command).exits(0).out, &["served 90 of 90 transactions"]);
+}
+
+#[test]
 fn lazy_storage_can_be_turned_off_and_the_json_has_the_size_of_the_schedule() {
     let scratch = Scratch::new();
     scratch.run("gen ballot --txs 12 --out .").exits(0);

@@ -1,9 +1,9 @@
 //! The committer's steps for a stretch: take it, have the shards fold it, and deliver what held.
 
 use super::{Committer, LedgerOf, stretch::Stretch, verdict_on};
-use crate::host::{Admission, Block, ShardedLedger, Workers};
+use crate::host::{Admission, Block, Ledger, ShardedLedger, Workers};
 use crate::scheduler::Taken;
-use crate::timeline::Activity;
+use crate::{Value, timeline::Activity};
 
 /// A stretch that the shards have checked and applied.
 pub(crate) struct Folded<B: Block> {
@@ -12,7 +12,7 @@ pub(crate) struct Folded<B: Block> {
     held: usize,
 }
 
-impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
+impl<B: Block> Committer<'_, B> {
     /// Takes the next runs, if enough of them are ready. They must be folded and delivered.
     pub(crate) fn claim_stretch(&self, workers: Workers<'_>) -> Option<Taken<B>> {
         let is_possible = self.scheduler.settings.is_sharded && self.cut_at != Some(self.next);
@@ -20,15 +20,21 @@ impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
             .then(|| self.scheduler.take_stretch(self.next, self.stretching.lengths(), workers))?
     }
 
-    pub(crate) fn fold(&mut self, taken: Taken<B>, workers: Workers<'_>) -> Folded<B> {
+    pub(crate) fn fold(
+        &mut self,
+        ledger: &mut impl LedgerOf<B>,
+        taken: Taken<B>,
+        workers: Workers<'_>,
+    ) -> Folded<B> {
         let mut stretch = Stretch::new(taken.first, &taken.runs, workers);
-        self.sharded().fold(&mut stretch);
+        sharded(ledger).fold(&mut stretch);
         Folded { held: stretch.held(), taken }
     }
 
     /// Makes the runs that held final, as far as the ledger admits them, and takes back the rest.
-    pub(crate) fn deliver(
+    pub(crate) fn deliver<L: LedgerOf<B>>(
         &mut self,
+        ledger: &mut L,
         folded: Folded<B>,
         workers: Workers<'_>,
     ) -> Result<(), L::Error> {
@@ -36,12 +42,12 @@ impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
         let mut admission = Admission::Include;
         for (run, &incarnation) in taken.runs[..held].iter_mut().zip(&taken.incarnations) {
             let (tx, start) = (self.next, self.clock.now());
-            admission = self.ledger.admit(tx)?;
+            admission = ledger.admit(tx)?;
             if admission != Admission::Include {
                 break;
             }
             let output = run.output.take().expect("a run that holds has an output");
-            self.sharded().deliver(tx, &mut run.reads, output)?;
+            sharded(ledger).deliver(tx, &mut run.reads, output)?;
             self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
             self.advance(verdict_on(incarnation));
         }
@@ -54,7 +60,7 @@ impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
         }
         self.stretching.note_held(delivered);
         if delivered < taken.runs.len() {
-            self.sharded().unfold(next, workers);
+            sharded(ledger).unfold(next, workers);
             self.stretching.note_stale();
             self.cut_at = Some(next);
         }
@@ -66,10 +72,10 @@ impl<B: Block, L: LedgerOf<B>> Committer<'_, B, L> {
         }
         Ok(())
     }
+}
 
-    fn sharded(
-        &mut self,
-    ) -> &mut dyn ShardedLedger<B::Key, B::Value, Output = B::Output, Error = L::Error> {
-        self.ledger.sharded().expect("a ledger that is sharded stays so")
-    }
+fn sharded<K, V: Value, L: Ledger<K, V>>(
+    ledger: &mut L,
+) -> &mut dyn ShardedLedger<K, V, Output = L::Output, Error = L::Error> {
+    ledger.sharded().expect("a ledger that is sharded stays so")
 }

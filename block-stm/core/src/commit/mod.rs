@@ -18,8 +18,8 @@ use crate::tuning::throttle::{Steering, Throttle, Verdict};
 use crate::{Key, Stats, Value, withheld::Withheld};
 pub(crate) use deliver::Folded;
 pub(crate) use rule::rebase;
-use std::ops::Range;
 use std::time::Instant;
+use std::{mem, ops::Range};
 
 /// A ledger that takes the results of block `B`.
 pub(crate) trait LedgerOf<B: Block>: Ledger<B::Key, B::Value, Output = B::Output> {}
@@ -33,10 +33,11 @@ pub(crate) struct Unfinished {
     verdict: Verdict,
 }
 
-pub(crate) struct Committer<'a, B: Block, L> {
+pub(crate) struct Committer<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
-    ledger: &'a mut L,
     next: usize,
+    /// The transactions that are run in order once the other threads have been sent home.
+    rest: Range<usize>,
     /// On the last transaction.
     verdict: Verdict,
     throttle: Throttle,
@@ -51,14 +52,14 @@ pub(crate) struct Committer<'a, B: Block, L> {
     stats: Stats<B::Key>,
 }
 
-impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
-    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, ledger: &'a mut L) -> Self {
+impl<'a, B: Block> Committer<'a, B> {
+    pub(crate) fn new(scheduler: &'a Scheduler<'a, B>) -> Self {
         let (throttle, stats) = (Throttle::new(), Stats::default());
         let clock = Clock { epoch: scheduler.settings.epoch, thread: 0 };
         Self {
             scheduler,
-            ledger,
             next: 0,
+            rest: 0..0,
             verdict: Verdict::Untried,
             throttle,
             stretching: Stretching::new(scheduler.settings.shares_all),
@@ -71,7 +72,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         }
     }
 
-    /// The transaction to commit next, until the block is done.
+    /// The transaction to commit next, until the other threads have no more part in the block.
     pub(crate) fn next(&self) -> Option<usize> {
         (self.next < self.scheduler.transactions()).then_some(self.next)
     }
@@ -84,29 +85,34 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
 
     /// Commits the next stretch or transaction if it can be had. Returns what speculation did for
     /// the last transaction committed.
-    pub(crate) fn step(
+    pub(crate) fn step<L: LedgerOf<B>>(
         &mut self,
+        ledger: &mut L,
         is_impatient: bool,
         workers: Workers<'_>,
     ) -> Result<Option<Verdict>, L::Error> {
         if let Some(taken) = self.claim_stretch(workers) {
-            let folded = self.fold(taken, workers);
-            self.deliver(folded, workers)?;
+            let folded = self.fold(ledger, taken, workers);
+            self.deliver(ledger, folded, workers)?;
             return Ok(Some(self.verdict));
         }
         let Some(head) = self.claim(is_impatient) else { return Ok(None) };
-        if let Some(unfinished) = self.try_commit(head)? {
-            self.run_fast(&unfinished)?;
-            self.publish(unfinished)?;
+        if let Some(unfinished) = self.try_commit(ledger, head)? {
+            self.run_fast(ledger, &unfinished)?;
+            self.publish(unfinished);
         }
         Ok(Some(self.verdict))
     }
 
     /// Commits the head's run if it holds. What is returned must be run and published.
-    pub(crate) fn try_commit(&mut self, head: Head<B>) -> Result<Option<Unfinished>, L::Error> {
+    pub(crate) fn try_commit<L: LedgerOf<B>>(
+        &mut self,
+        ledger: &mut L,
+        head: Head<B>,
+    ) -> Result<Option<Unfinished>, L::Error> {
         let Head { tx, incarnation, run } = head;
         let had_run = run.is_some();
-        let admission = self.ledger.admit(tx)?;
+        let admission = ledger.admit(tx)?;
         if admission != Admission::Include {
             self.leave_out(tx, had_run, admission);
             return Ok(None);
@@ -115,9 +121,9 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         if let Some(Run { mut reads, output, .. }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
-            match (rebase(self.ledger, &mut reads), output) {
-                (Ok(()), Some(output)) if self.ledger.accepts(&reads, &output) => {
-                    self.ledger.commit(tx, &reads, output)?;
+            match (rebase(ledger, &mut reads), output) {
+                (Ok(()), Some(output)) if ledger.accepts(&reads, &output) => {
+                    ledger.commit(tx, &reads, output)?;
                     self.withheld.hand_over(memory);
                     self.stats.speculative_commits += 1;
                     self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
@@ -143,7 +149,11 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         Ok(Some(Unfinished { tx, had_run, verdict }))
     }
 
-    pub(crate) fn run_fast(&mut self, &Unfinished { tx, .. }: &Unfinished) -> Result<(), L::Error> {
+    pub(crate) fn run_fast<L: LedgerOf<B>>(
+        &mut self,
+        ledger: &mut L,
+        &Unfinished { tx, .. }: &Unfinished,
+    ) -> Result<(), L::Error> {
         let start = self.clock.now();
         self.stats.executions += 1;
         self.stats.fast_executions += 1;
@@ -151,7 +161,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let timer = if is_timed { self.stopwatch.start() } else { None };
         self.stretching.note_fast();
         let has_readers = !self.scheduler.keeps_to_committer(tx);
-        self.ledger.run(tx, has_readers.then_some(&mut self.writes))?;
+        ledger.run(tx, has_readers.then_some(&mut self.writes))?;
         let left = self.scheduler.transactions() - tx - 1;
         if timer.is_some_and(|timer| self.stopwatch.proves_slow(timer.elapsed(), left)) {
             self.withheld.hand_over(&self.scheduler.memory);
@@ -161,8 +171,8 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         Ok(())
     }
 
-    /// Shows the other threads what `run_fast` wrote, and runs the rest if they are of no more use.
-    pub(crate) fn publish(&mut self, unfinished: Unfinished) -> Result<(), L::Error> {
+    /// Shows the other threads what `run_fast` wrote, and sends them home if they are of no more use.
+    pub(crate) fn publish(&mut self, unfinished: Unfinished) {
         let Unfinished { tx, had_run, verdict } = unfinished;
         if self.throttle.is_probing() || !self.scheduler.shares_any_from(tx + 1) {
             self.withheld.take(tx, &mut self.writes);
@@ -174,19 +184,43 @@ impl<'a, B: Block, L: LedgerOf<B>> Committer<'a, B, L> {
         let gains_nothing = !self.scheduler.shares_any_from(self.next)
             || (self.stretching.is_serial() && self.scheduler.is_light_from(self.next));
         if is_misled || (self.stopwatch.has_proved_quick() && gains_nothing) {
-            self.scheduler.halt();
-            let rest = self.next..self.scheduler.transactions();
-            self.next = rest.end;
-            run_in_order(rest, self.clock, self.ledger, &mut self.stats)?;
+            self.go_alone();
         }
-        Ok(())
+    }
+
+    /// Sends the other threads home, and keeps all transactions that are left.
+    pub(crate) fn go_alone(&mut self) {
+        self.scheduler.halt();
+        self.rest = self.next..self.scheduler.transactions();
+        self.next = self.rest.end;
+    }
+
+    /// Runs the first of the transactions that `go_alone` kept. Returns whether there was one.
+    pub(crate) fn run_one_alone<L: LedgerOf<B>>(
+        &mut self,
+        ledger: &mut L,
+    ) -> Result<bool, L::Error> {
+        let Some(tx) = self.rest.next() else { return Ok(false) };
+        if run_in_order(tx..tx + 1, self.clock, ledger, &mut self.stats)? == Admission::Stop {
+            self.rest = 0..0;
+        }
+        Ok(true)
     }
 
     /// Sends the other threads home, and ends the block while they go.
-    pub(crate) fn finish(self, workers: Workers<'_>) -> Result<Stats<B::Key>, L::Error> {
+    pub(crate) fn finish<L: LedgerOf<B>>(
+        mut self,
+        ledger: &mut L,
+        workers: Workers<'_>,
+    ) -> Result<Stats<B::Key>, L::Error> {
         self.scheduler.halt();
-        self.ledger.finish_on(workers)?;
+        run_in_order(self.rest, self.clock, ledger, &mut self.stats)?;
+        ledger.finish_on(workers)?;
         Ok(self.stats)
+    }
+
+    pub(crate) fn take_stats(&mut self) -> Stats<B::Key> {
+        mem::take(&mut self.stats)
     }
 
     /// Passes over `tx`, or over all that are left, as the ledger has decided.
@@ -224,22 +258,23 @@ pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
     Ok(stats)
 }
 
+/// Returns `Stop` if the ledger ended the block, and otherwise `Include`.
 pub(crate) fn run_in_order<K: Key, V: Value, L: Ledger<K, V>>(
     transactions: Range<usize>,
     clock: Clock,
     ledger: &mut L,
     stats: &mut Stats<K>,
-) -> Result<(), L::Error> {
+) -> Result<Admission, L::Error> {
     for tx in transactions {
         let start = clock.now();
         match ledger.admit(tx)? {
             Admission::Include => ledger.run(tx, None)?,
             Admission::Skip => continue,
-            Admission::Stop => break,
+            Admission::Stop => return Ok(Admission::Stop),
         }
         stats.executions += 1;
         stats.fast_executions += 1;
         stats.timeline.extend(clock.span(start, tx, Activity::FastExecution));
     }
-    Ok(())
+    Ok(Admission::Include)
 }

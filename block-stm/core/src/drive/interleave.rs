@@ -6,7 +6,7 @@
 
 use crate::commit::{Committer, Folded, LedgerOf, Unfinished};
 use crate::host::{Block, Job, Workers, workers::Lender};
-use crate::scheduler::{Scheduler, Settings, Task};
+use crate::scheduler::{Scheduler, Task};
 use crate::worker::{Attempt, Worker};
 use crate::{Stats, runtime::board::Jobs};
 use fastrand::Rng;
@@ -38,44 +38,71 @@ impl<B: Block> Lender for Shuffler<'_, B> {
     }
 }
 
+/// A block whose steps are being taken in the seeded order.
+pub(super) struct Interleaving<'a, B: Block> {
+    pub(super) committer: Committer<'a, B>,
+    speculation: Speculation<'a, B>,
+    shuffler: Shuffler<'a, B>,
+    rng: Rng,
+    /// An eager committer meets stale runs itself; a slow one leaves them to validation.
+    commit_odds: u32,
+    unfinished: Option<Unfinished>,
+    folded: Option<Folded<B>>,
+}
+
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     seed: u64,
-    block: &B,
-    settings: Settings<'_>,
+    scheduler: &Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let mut rng = Rng::with_seed(seed);
-    let scheduler = Scheduler::new(block, Settings { threads: 2, epoch: None, ..settings });
-    let mut committer = Committer::new(&scheduler, ledger);
-    let worker = Worker::new(&scheduler, 1);
-    let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };
-    speculation.open_backwards(&mut rng);
+    let mut order = Interleaving::new(seed, scheduler);
+    while order.committer.next().is_some() {
+        order.step(ledger)?;
+    }
+    let mut stats = order.committer.finish(ledger, Workers::new(&order.shuffler))?;
+    stats.absorb(order.speculation.worker.into_stats());
+    Ok(stats)
+}
 
-    // An eager committer meets stale runs itself; a slow one leaves them to validation.
-    let commit_odds = [2, 4, 16, 256][rng.usize(..4)];
-    let mut unfinished: Option<Unfinished> = None;
-    let mut folded: Option<Folded<B>> = None;
-    let shuffler = Shuffler { seed, scheduler: &scheduler };
-    let workers = Workers::new(&shuffler);
-    while committer.next().is_some() {
-        if rng.u32(..commit_odds) != 0 && speculation.step(&mut rng) {
-            continue;
-        }
-        if let Some(unfinished) = unfinished.take() {
-            committer.run_fast(&unfinished)?;
-            committer.publish(unfinished)?;
-        } else if let Some(folded) = folded.take() {
-            committer.deliver(folded, workers)?;
-            scheduler.do_chore();
-        } else if let Some(taken) = committer.claim_stretch(workers) {
-            folded = Some(committer.fold(taken, workers));
-        } else if let Some(head) = committer.claim(false) {
-            unfinished = committer.try_commit(head)?;
+impl<'a, B: Block> Interleaving<'a, B> {
+    pub(super) fn new(seed: u64, scheduler: &'a Scheduler<'a, B>) -> Self {
+        let (mut rng, worker) = (Rng::with_seed(seed), Worker::new(scheduler, 1));
+        let mut speculation = Speculation { worker, claimed: Vec::new(), unreported: Vec::new() };
+        speculation.open_backwards(&mut rng);
+        Self {
+            committer: Committer::new(scheduler),
+            speculation,
+            shuffler: Shuffler { seed, scheduler },
+            commit_odds: [2, 4, 16, 256][rng.usize(..4)],
+            rng,
+            unfinished: None,
+            folded: None,
         }
     }
-    let mut stats = committer.finish(workers)?;
-    stats.absorb(speculation.worker.into_stats());
-    Ok(stats)
+
+    /// Takes one step, of the committer or of the speculation.
+    pub(super) fn step<L: LedgerOf<B>>(&mut self, ledger: &mut L) -> Result<(), L::Error> {
+        if self.rng.u32(..self.commit_odds) != 0 && self.speculation.step(&mut self.rng) {
+            return Ok(());
+        }
+        let (committer, workers) = (&mut self.committer, Workers::new(&self.shuffler));
+        if let Some(unfinished) = self.unfinished.take() {
+            committer.run_fast(ledger, &unfinished)?;
+            committer.publish(unfinished);
+        } else if let Some(folded) = self.folded.take() {
+            committer.deliver(ledger, folded, workers)?;
+            self.shuffler.scheduler.do_chore();
+        } else if let Some(taken) = committer.claim_stretch(workers) {
+            self.folded = Some(committer.fold(ledger, taken, workers));
+        } else if let Some(head) = committer.claim(false) {
+            self.unfinished = committer.try_commit(ledger, head)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn worker(&mut self) -> &mut Worker<'a, B> {
+        &mut self.speculation.worker
+    }
 }
 
 impl<B: Block> Speculation<'_, B> {

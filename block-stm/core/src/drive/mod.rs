@@ -3,6 +3,7 @@
 pub(crate) mod fork_join;
 pub(crate) mod interleave;
 pub(crate) mod simulate;
+pub(crate) mod stream;
 pub(crate) mod threads;
 
 use crate::commit::{Committer, LedgerOf};
@@ -61,48 +62,82 @@ impl<B: Block, W: Fn(usize)> Lender for Threads<'_, B, W> {
 }
 
 /// The calling thread's part: commit whenever that is possible, and speculate when it is not.
-/// `after_step` is called whenever new tasks may have appeared, and `wake` with the number of
-/// jobs that other threads could take.
+struct Lead<'a, B: Block> {
+    scheduler: &'a Scheduler<'a, B>,
+    committer: Committer<'a, B>,
+    worker: Worker<'a, B>,
+    budget: Budget,
+    /// How long it has waited for the next transaction.
+    waited: Duration,
+    /// How long it has speculated or waited in all.
+    parallel_time: Duration,
+}
+
+impl<'a, B: Block> Lead<'a, B> {
+    fn new(scheduler: &'a Scheduler<'a, B>) -> Self {
+        Self {
+            scheduler,
+            committer: Committer::new(scheduler),
+            worker: Worker::new(scheduler, 0),
+            budget: Budget::new(),
+            waited: Duration::ZERO,
+            parallel_time: Duration::ZERO,
+        }
+    }
+
+    /// Commits `tx`, which is the next transaction, or works or waits while another thread has it.
+    fn step<L: LedgerOf<B>>(
+        &mut self,
+        tx: usize,
+        ledger: &mut L,
+        workers: Workers<'_>,
+    ) -> Result<(), L::Error> {
+        let Self { scheduler, committer, worker, budget, waited, parallel_time } = self;
+        if let Some(verdict) = committer.step(ledger, budget.is_spent(), workers)? {
+            let waited = mem::take(waited);
+            budget.lose(if verdict == Verdict::Lost { waited } else { Duration::ZERO });
+            return Ok(());
+        }
+        let start = Instant::now();
+        let may_help = committer_speculates(scheduler) && worker.open();
+        if may_help && worker.step() {
+            budget.lose(mem::take(&mut worker.wasted));
+        } else {
+            scheduler.head.wait_until(|| {
+                !scheduler.is_executing(tx)
+                    || scheduler.progress.is_halted()
+                    || (may_help && scheduler.has_work())
+            });
+            *waited += start.elapsed();
+        }
+        *parallel_time += start.elapsed();
+        Ok(())
+    }
+}
+
+/// Leads a whole block. `after_step` is called whenever new tasks may have appeared, and `wake` with
+/// the number of jobs that other threads could take.
 fn lead<'a, B: Block, L: LedgerOf<B>>(
     scheduler: &'a Scheduler<'a, B>,
-    ledger: &'a mut L,
+    ledger: &mut L,
     mut after_step: impl FnMut(),
     wake: impl Fn(usize),
 ) -> Result<Stats<B::Key>, L::Error> {
     let _halt = HaltOnDrop(scheduler);
-    let mut committer = Committer::new(scheduler, ledger);
-    let mut worker = Worker::new(scheduler, 0);
-    let (mut budget, mut waited) = (Budget::new(), Duration::ZERO);
+    let mut lead = Lead::new(scheduler);
     let threads = Threads { scheduler, wake, parallel_time: Cell::default() };
     after_step();
-    while let Some(tx) = committer.next() {
+    while let Some(tx) = lead.committer.next() {
         if scheduler.progress.is_halted() {
             // Only a worker's panic halts the block under the committer, and the pool rethrows it.
             return Ok(Stats::default());
         }
-        if let Some(verdict) = committer.step(budget.is_spent(), Workers::new(&threads))? {
-            let waited = mem::take(&mut waited);
-            budget.lose(if verdict == Verdict::Lost { waited } else { Duration::ZERO });
-        } else {
-            let start = Instant::now();
-            let may_help = committer_speculates(scheduler) && worker.open();
-            if may_help && worker.step() {
-                budget.lose(mem::take(&mut worker.wasted));
-            } else {
-                scheduler.head.wait_until(|| {
-                    !scheduler.is_executing(tx)
-                        || scheduler.progress.is_halted()
-                        || (may_help && scheduler.has_work())
-                });
-                waited += start.elapsed();
-            }
-            threads.note_parallel(start);
-        }
+        lead.step(tx, ledger, Workers::new(&threads))?;
         after_step();
     }
-    let mut stats = committer.finish(Workers::new(&threads))?;
-    stats.absorb(worker.into_stats());
-    Ok(Stats { parallel_time: threads.parallel_time.get(), ..stats })
+    let mut stats = lead.committer.finish(ledger, Workers::new(&threads))?;
+    stats.absorb(lead.worker.into_stats());
+    Ok(Stats { parallel_time: lead.parallel_time + threads.parallel_time.get(), ..stats })
 }
 
 /// Whether the committer takes tasks while another thread has the next transaction.

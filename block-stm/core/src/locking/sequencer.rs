@@ -97,6 +97,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
     pub(super) fn run_the_rest(&mut self) -> Result<(), L::Error> {
         self.is_stopped = true;
         run_in_order(self.oldest..self.statuses.len(), self.clock, self.ledger, &mut self.stats)
+            .map(drop)
     }
 
     /// Sends the other threads home, and ends the block while they go.

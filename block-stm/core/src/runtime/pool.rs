@@ -1,4 +1,5 @@
-//! Threads that outlive blocks, sleep between them, and run a job that borrows from the caller.
+//! Threads that outlive blocks, sleep between them, and run one job at a time, which may borrow
+//! from the caller.
 //!
 //! They are not rayon's threads: a database or precompile that itself uses rayon would find that
 //! pool occupied by workers which wait for it.
@@ -14,14 +15,16 @@ use std::{io, mem};
 /// As much as a main thread has on Linux, so that what runs there also runs on a worker.
 pub(crate) const STACK_BYTES: usize = if cfg!(loom) { 1 << 16 } else { 8 << 20 };
 
-type Job<'a> = &'a (dyn Fn() + Sync);
+pub(crate) type Job = Arc<dyn Fn() + Send + Sync>;
+type Borrowed<'a> = &'a (dyn Fn() + Sync);
+type Panic = Box<dyn Any + Send>;
 
 #[derive(Default)]
 struct Offer {
-    job: Option<Job<'static>>,
+    job: Option<Job>,
     /// How many more threads may join the job.
     seats: usize,
-    panic: Option<Box<dyn Any + Send>>,
+    panic: Option<Panic>,
     closed: bool,
 }
 
@@ -55,23 +58,35 @@ impl Pool {
     /// Runs `main` here. It may call its argument to have `job` run on up to that many threads. A
     /// thread that wakes after `main` has ended does not start the job, so a short block never waits
     /// for a wake-up.
-    pub(crate) fn scope<R>(&mut self, job: Job<'_>, main: impl FnOnce(&dyn Fn(usize)) -> R) -> R {
+    pub(crate) fn scope<R>(
+        &mut self,
+        job: Borrowed<'_>,
+        main: impl FnOnce(&dyn Fn(usize)) -> R,
+    ) -> R {
         #[expect(unsafe_code, reason = "saves starting threads for each block")]
-        // SAFETY: only the lifetime changes. `Withdraw` is dropped before this call returns or
-        // unwinds; it takes the job off offer and waits for every thread that took it.
-        let job = unsafe { mem::transmute::<Job<'_>, Job<'static>>(job) };
-        let withdraw = Withdraw(&self.shared);
-        // A panic is left here if the last caller was unwinding too.
-        self.shared.offer.lock().panic = None;
-        let result = main(&|seats| {
-            let mut offer = self.shared.offer.lock();
-            (offer.job, offer.seats) = (Some(job), seats);
-            drop(offer);
-            self.shared.offered.notify_one();
-        });
-        drop(withdraw);
-        let panic = self.shared.offer.lock().panic.take();
-        panic.map_or(result, |panic| resume_unwind(panic))
+        // SAFETY: only the lifetime changes. The job is withdrawn before this call returns or
+        // unwinds, and by then every thread that took it has dropped it.
+        let job = unsafe { mem::transmute::<Borrowed<'_>, Borrowed<'static>>(job) };
+        let withdraw = Withdraw(self);
+        let result = main(&|seats| self.offer(Arc::new(job), seats));
+        mem::forget(withdraw);
+        self.withdraw().map_or(result, |panic| resume_unwind(panic))
+    }
+
+    /// Has `job` run on up to `seats` threads, until it is withdrawn.
+    pub(crate) fn offer(&self, job: Job, seats: usize) {
+        let mut offer = self.shared.offer.lock();
+        (offer.job, offer.seats) = (Some(job), seats);
+        drop(offer);
+        self.shared.offered.notify_one();
+    }
+
+    /// Takes the job off offer, and waits for every thread that took it. Returns the panic of one.
+    pub(crate) fn withdraw(&self) -> Option<Panic> {
+        let Shared { offer, inside, left, .. } = &*self.shared;
+        offer.lock().job = None;
+        left.wait_until(|| inside.load(Acquire) == 0);
+        offer.lock().panic.take()
     }
 }
 
@@ -90,7 +105,7 @@ impl Shared {
     fn serve(&self) {
         let mut offer = self.offer.lock();
         while !offer.closed {
-            let Some(job) = offer.job.filter(|_| offer.seats > 0) else {
+            let Some(job) = offer.job.clone().filter(|_| offer.seats > 0) else {
                 offer = sync::wait(&self.offered, offer);
                 continue;
             };
@@ -100,7 +115,7 @@ impl Shared {
             drop(offer);
             // Each thread wakes two more, so the caller pays for one wake-up only.
             (0..recruits).for_each(|_| self.offered.notify_one());
-            if let Err(panic) = catch_unwind(AssertUnwindSafe(job)) {
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(move || job())) {
                 self.offer.lock().panic = Some(panic);
             }
             self.inside.fetch_sub(1, Release);
@@ -110,11 +125,11 @@ impl Shared {
     }
 }
 
-struct Withdraw<'a>(&'a Shared);
+/// Withdraws the job of a caller that unwinds. The caller's panic is the one that goes on.
+struct Withdraw<'a>(&'a Pool);
 
 impl Drop for Withdraw<'_> {
     fn drop(&mut self) {
-        self.0.offer.lock().job = None;
-        self.0.left.wait_until(|| self.0.inside.load(Acquire) == 0);
+        self.0.withdraw();
     }
 }

@@ -11,6 +11,7 @@ mod property;
 mod serial;
 mod sharded;
 mod sleep;
+mod stream;
 mod stretches;
 mod support;
 mod typed;

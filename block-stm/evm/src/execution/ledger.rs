@@ -14,7 +14,7 @@ use crate::{BlockResult, CancelToken, Error, RecoveredTx, stock};
 use alloy_consensus::Transaction;
 use alloy_evm::block::{BlockExecutionError, BlockExecutor};
 use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
-use alloy_evm::{Evm, EvmEnv};
+use alloy_evm::{Evm, EvmEnv, ToTxEnv};
 use alloy_primitives::Address;
 use block_stm::host::{self, Admission, ShardedLedger, Workers};
 use revm::context::result::EVMError;
@@ -222,7 +222,7 @@ impl host::Ledger<StateKey, StateValue> for Ledger<'_> {
         self.database_error.set(None);
         let mut outcome = Ok(());
         self.policy.with_laziness(index, &mut |laziness| {
-            outcome = machine.run(tx, laziness, &mut effects)
+            outcome = machine.run(tx.to_tx_env(), laziness, &mut effects)
         });
         match outcome {
             Ok(()) => {}

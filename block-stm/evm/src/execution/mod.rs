@@ -25,7 +25,9 @@ use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, S
 use block_stm::{Engine, Graph, host::Workers};
 use ledger::{Finished, Ledger};
 pub(crate) use policy::{Commit, Included, Plain, Policy};
+pub(crate) use rebase::rebase;
 use revm::state::bal::Bal;
+pub(crate) use speculator::cost;
 use speculator::{TRANSFER_GAS, Transactions};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -97,7 +99,9 @@ pub(crate) fn run(
             frozen: &frozen,
             databases,
             guide,
-            omissions: job.has_omissions().then(|| Omissions::new(list, block.header.beneficiary)),
+            omissions: job.has_omissions().then(|| {
+                Omissions::new(|tx| Some(list.get(tx)?.signer()), block.header.beneficiary)
+            }),
             lazy_storage,
             reports_in_full,
             sharding: Sharding::default(),

@@ -9,7 +9,7 @@ use alloy_primitives::Address;
 use revm::state::{Account, AccountInfo, AccountStatus, EvmState};
 
 /// `reads` have the committed values. `held` gives an account as it was before the transaction.
-pub(super) fn rebase(
+pub(crate) fn rebase(
     state: &mut EvmState,
     reads: &[Read],
     changes: &Changes,

@@ -5,7 +5,7 @@ use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Source};
 use crate::state::{Base, Frozen, OpenDatabase, Sharding, StateKey, StateValue, View, Writes};
 use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
 use alloy_consensus::Transaction;
-use alloy_evm::EvmEnv;
+use alloy_evm::{EvmEnv, ToTxEnv};
 use block_stm::host::{self, ShardSet};
 
 /// About what a plain transfer takes, in nanoseconds.
@@ -13,6 +13,17 @@ const TRANSFER_COST: u64 = 1_000;
 pub(super) const TRANSFER_GAS: u64 = 21_000;
 /// On the high side, since a gas limit is seldom used up.
 const GAS_PER_NANOSECOND: u64 = 8;
+
+/// About how many nanoseconds `tx` takes. `gas` is what a schedule says that it uses.
+#[inline]
+pub(crate) fn cost(tx: &(impl Transaction + ?Sized), gas: Option<u64>) -> u64 {
+    match gas {
+        Some(TRANSFER_GAS) => TRANSFER_COST,
+        None if tx.input().is_empty() => TRANSFER_COST,
+        Some(gas) => gas / GAS_PER_NANOSECOND,
+        None => tx.gas_limit() / GAS_PER_NANOSECOND,
+    }
+}
 
 pub(super) struct Transactions<'a> {
     pub(super) chain: &'a ChainSpec,
@@ -45,13 +56,7 @@ impl host::Block for Transactions<'_> {
             Guide::Schedule(schedule) => Some(schedule.gas()[tx]),
             Guide::Nothing | Guide::Locks | Guide::AccessList(_) => None,
         };
-        let tx = &self.list[tx];
-        match gas {
-            Some(TRANSFER_GAS) => TRANSFER_COST,
-            None if tx.input().is_empty() => TRANSFER_COST,
-            Some(gas) => gas / GAS_PER_NANOSECOND,
-            None => tx.gas_limit() / GAS_PER_NANOSECOND,
-        }
+        cost(self.list[tx].inner(), gas)
     }
 
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
@@ -92,19 +97,9 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
                 Laziness::Off
             }
         };
-        let omissions = self.block.omissions.as_ref();
-        self.machine.speculative().omissions = omissions.map(|omissions| (omissions, tx));
-        let (tx, env) = (&self.block.list[tx], self.block.env);
-        // Such a transaction is refused at commit, and may be made to run for very long.
-        if tx.gas_limit() > env.block_env.gas_limit {
-            return None;
-        }
-        let mut effects = Box::<Effects>::default();
-        self.machine.run(tx, laziness, &mut effects).ok()?;
-        if self.machine.speculative().failed {
-            return None;
-        }
-        self.machine.append_writes(&effects, omissions.is_some(), writes);
+        let (mut effects, omissions) = (Box::<Effects>::default(), self.block.omissions.as_ref());
+        let env = self.block.list[tx].to_tx_env();
+        self.machine.speculate((tx, env), laziness, omissions, &mut effects, writes)?;
         if let Some(planner) = &mut self.planner {
             let reads = self.machine.speculative().view.reads_mut();
             effects.plan = planner.plan(reads, &effects).unwrap_or_default();

@@ -58,6 +58,10 @@ impl Effects {
         mem::take(logs)
     }
 
+    pub(crate) fn take_result(&mut self) -> ExecutionResult {
+        mem::replace(&mut self.result, no_result())
+    }
+
     /// Whether the run treated the slot read at `position` as one would that tracks the first few
     /// of the slots that are due.
     #[inline]
@@ -68,11 +72,15 @@ impl Effects {
     }
 }
 
+/// Holds the place of a result, and allocates nothing.
+fn no_result() -> ExecutionResult {
+    ExecutionResult::Revert { gas: ResultGas::default(), logs: Vec::new(), output: Bytes::new() }
+}
+
 impl Default for Effects {
     fn default() -> Self {
-        let (gas, logs, output) = (ResultGas::default(), Vec::new(), Bytes::new());
         Self {
-            result: ExecutionResult::Revert { gas, logs, output },
+            result: no_result(),
             report: None,
             changes: Changes::default(),
             unusual: None,

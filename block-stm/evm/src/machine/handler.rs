@@ -16,7 +16,7 @@ use std::cell::Cell;
 const FRAME_WORK: i64 = 256;
 
 pub(super) struct Watcher<'a, 'l> {
-    precompiles: &'a CustomPrecompiles,
+    precompiles: Option<&'a CustomPrecompiles>,
     laziness: Laziness<'l>,
     /// What the beneficiary is owed, if the run never loaded its account.
     pub(super) fee: Cell<Option<U256>>,
@@ -27,7 +27,7 @@ pub(super) struct Watcher<'a, 'l> {
 }
 
 impl<'a, 'l> Watcher<'a, 'l> {
-    pub(super) fn new(precompiles: &'a CustomPrecompiles, laziness: Laziness<'l>) -> Self {
+    pub(super) fn new(precompiles: Option<&'a CustomPrecompiles>, laziness: Laziness<'l>) -> Self {
         Self {
             precompiles,
             laziness,
@@ -63,7 +63,7 @@ impl<'a, 'l> Watcher<'a, 'l> {
         let accounts = &journal.inner.state;
         let (payer, amount) = match &frame.frame_input {
             FrameInput::Call(call) => {
-                if self.precompiles.contains(&call.bytecode_address) {
+                if self.precompiles.is_some_and(|custom| custom.contains(&call.bytecode_address)) {
                     reader.notice_everything();
                 }
                 match call.value {

@@ -19,12 +19,12 @@ mod sprint;
 mod tests;
 mod transfer;
 
-use crate::state::{Committed, Credit, Failed, Read, StateDelta, StateKey, Writes};
-use crate::{ChainSpec, RecoveredTx};
+use crate::ChainSpec;
+use crate::state::{Committed, Credit, Failed, Generations, Read, StateDelta, StateKey, Writes};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::eth::spec::EthExecutorSpec;
 use alloy_evm::precompiles::PrecompilesMap;
-use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory, FromRecoveredTx};
+use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
 use bloom::Blooms;
@@ -42,6 +42,7 @@ use revm::handler::{EthFrame, Handler, instructions::EthInstructions};
 use revm::inspector::NoOpInspector;
 use revm::interpreter::interpreter::EthInterpreter;
 use revm::primitives::hardfork::SpecId;
+pub(crate) use speculative::Constants;
 use speculative::Speculative;
 
 pub(crate) type EvmError = EVMError<Failed>;
@@ -55,7 +56,8 @@ const MAX_KEPT_JOURNAL: usize = 32;
 
 pub(crate) struct Machine<'a> {
     evm: Inner<'a>,
-    chain: &'a ChainSpec,
+    /// `None` inside a node, which brings its own precompiles, builds the receipts and commits.
+    chain: Option<&'a ChainSpec>,
     blooms: Blooms,
     /// Whether every run must give revm's full report.
     reports_in_full: bool,
@@ -70,18 +72,27 @@ impl<'a> Machine<'a> {
         source: Source<'a>,
         reports_in_full: bool,
     ) -> Self {
-        let mut stock = EthEvmFactory::default().create_evm(Reader::new(source), env);
-        chain.precompiles.install(stock.precompiles_mut());
-        let mut evm = stock.into_inner();
+        let mut machine =
+            Self { chain: Some(chain), reports_in_full, ..Self::in_node(env, source) };
+        chain.precompiles.install(machine.precompiles_mut());
+        machine
+    }
+
+    /// A machine whose runs give revm's full report, and nothing that only our own commit needs.
+    pub(crate) fn in_node(env: EvmEnv, source: Source<'a>) -> Self {
+        let mut evm = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
         instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
-        Self { evm, chain, blooms: Blooms::default(), reports_in_full, has_shown_fee: false }
+        let blooms = Blooms::default();
+        Self { evm, chain: None, blooms, reports_in_full: true, has_shown_fee: false }
     }
 
     /// The source of a machine that was made to speculate.
     pub(crate) fn speculative(&mut self) -> &mut Speculative<'a> {
         match &mut self.evm.ctx.journaled_state.database.source {
             Source::Speculative(source) => source,
-            Source::Committed { .. } => unreachable!("the ledger's machine does not speculate"),
+            Source::Committed { .. } | Source::Lent(_) => {
+                unreachable!("the ledger's machine does not speculate")
+            }
         }
     }
 
@@ -90,7 +101,9 @@ impl<'a> Machine<'a> {
     pub(crate) fn committed(&mut self) -> &mut Committed<'a> {
         match &mut self.evm.ctx.journaled_state.database.source {
             Source::Committed { state, .. } => state,
-            Source::Speculative(_) => unreachable!("only the ledger's machine commits"),
+            Source::Speculative(_) | Source::Lent(_) => {
+                unreachable!("only the ledger's machine commits")
+            }
         }
     }
 
@@ -98,8 +111,22 @@ impl<'a> Machine<'a> {
     pub(crate) fn recorded_reads(&mut self) -> Option<&mut Vec<Read>> {
         match &mut self.evm.ctx.journaled_state.database.source {
             Source::Committed { reads, .. } => reads.as_mut(),
-            Source::Speculative(_) => None,
+            Source::Speculative(_) | Source::Lent(_) => None,
         }
+    }
+
+    /// How often each account's storage had been wiped before the last run.
+    pub(crate) fn generations(&mut self) -> &mut Generations {
+        match &mut self.reader().source {
+            Source::Speculative(source) => &mut source.generations,
+            Source::Committed { state, .. } => state.generations,
+            Source::Lent(generations) => generations,
+        }
+    }
+
+    /// Takes the transaction of the last run.
+    pub(crate) fn take_tx(&mut self) -> TxEnv {
+        std::mem::take(&mut self.evm.ctx.tx)
     }
 
     /// Whether a touch leaves an empty account in place, as it did before EIP-161.
@@ -110,13 +137,13 @@ impl<'a> Machine<'a> {
     /// Runs `tx` and overwrites `effects`.
     pub(crate) fn run(
         &mut self,
-        tx: &RecoveredTx,
+        tx: TxEnv,
         laziness: Laziness<'_>,
         effects: &mut Effects,
     ) -> Result<(), EvmError> {
         effects.clear();
         let keeps_empty = self.keeps_empty_accounts();
-        self.evm.ctx.tx = TxEnv::from_recovered_tx(tx.inner(), tx.signer());
+        self.evm.ctx.tx = tx;
         let tx = &self.evm.ctx.tx;
         let asks_if_recipient_exists = if tx.value.is_zero() {
             keeps_empty
@@ -151,19 +178,41 @@ impl<'a> Machine<'a> {
         outcome
     }
 
+    /// Runs the transaction with this index on the view, and appends its changes to `writes`. Returns
+    /// `None` if the run failed.
+    pub(crate) fn speculate(
+        &mut self,
+        (index, tx): (usize, TxEnv),
+        laziness: Laziness<'_>,
+        omissions: Option<&'a Omissions<'a>>,
+        effects: &mut Effects,
+        writes: &mut Writes,
+    ) -> Option<()> {
+        // Such a transaction is refused at commit, and may be made to run for very long.
+        if tx.gas_limit > self.evm.ctx.block.gas_limit {
+            return None;
+        }
+        self.speculative().omissions = omissions.map(|omissions| (omissions, index));
+        self.run(tx, laziness, effects).ok().filter(|()| !self.speculative().failed)?;
+        self.append_writes(effects, omissions.is_some(), writes);
+        Some(())
+    }
+
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
         let keeps_empty = self.keeps_empty_accounts();
-        let mut watcher = Watcher::new(&self.chain.precompiles, laziness);
+        let mut watcher = Watcher::new(self.chain.map(|chain| &chain.precompiles), laziness);
         let result = watcher.run(&mut self.evm);
         let journal = &mut self.evm.ctx.journaled_state;
         let mut state = journal.inner.finalize();
         let result = result?;
 
         effects.fee = watcher.fee.get();
-        self.blooms.accrue(result.logs(), &mut effects.bloom);
-        let deposits = self.chain.deposit_contract_address();
-        effects.may_deposit =
-            result.logs().iter().any(|log| deposits.is_none_or(|at| log.address == at));
+        if let Some(chain) = self.chain {
+            self.blooms.accrue(result.logs(), &mut effects.bloom);
+            let deposits = chain.deposit_contract_address();
+            effects.may_deposit =
+                result.logs().iter().any(|log| deposits.is_none_or(|at| log.address == at));
+        }
         effects.result = result;
         let slots = &journal.database.futures.slots;
         effects.tracked.extend(slots.reads());
@@ -171,7 +220,7 @@ impl<'a> Machine<'a> {
         let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
         let is_complete =
             effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy);
-        if !is_complete {
+        if !is_complete && self.chain.is_some() {
             effects.report = self.reports_in_full.then(|| state.clone());
             for change in effects.changes.accounts.iter().filter(|change| change.is_routine) {
                 state.remove(&change.address);
@@ -189,16 +238,12 @@ impl<'a> Machine<'a> {
     /// The last run's changes and its unpaid fee, for the other threads to see. With `omits`, all
     /// but the [`Omissions`].
     pub(crate) fn append_writes(&mut self, effects: &Effects, omits: bool, writes: &mut Writes) {
-        let (context, sender) = (&self.evm.ctx, self.evm.ctx.tx.caller);
-        let generations = match &context.journaled_state.database.source {
-            Source::Speculative(source) => &source.generations,
-            Source::Committed { state, .. } => &*state.generations,
-        };
+        let sender = self.evm.ctx.tx.caller;
         let omitted = (omits && omissions::only_spends(effects, sender)).then_some(sender);
-        effects.changes.append_writes(generations, omitted, writes);
+        effects.changes.append_writes(self.generations(), omitted, writes);
         if let Some(fee) = effects.fee.filter(|_| !(omits && self.has_shown_fee)) {
             let credit = Credit::of(fee, self.keeps_empty_accounts());
-            let key = StateKey::Account(context.block.beneficiary);
+            let key = StateKey::Account(self.evm.ctx.block.beneficiary);
             writes.push((key, Change::Add(StateDelta::Account(credit))));
             self.has_shown_fee |= !fee.is_zero();
         }

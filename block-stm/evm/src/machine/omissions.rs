@@ -6,21 +6,24 @@
 //! run that may have been misled is given up, and left to the committer.
 
 use super::Effects;
-use crate::RecoveredTx;
 use crate::state::{Effect, Nonce, Presence, Read, StateKey, StateRange, StateValue};
 use alloy_primitives::{Address, map::AddressMap};
 use std::sync::OnceLock;
 
 pub(crate) struct Omissions<'a> {
-    transactions: &'a [RecoveredTx],
+    /// Gives the sender of each of the block's transactions, and `None` after the last.
+    sender: Box<dyn Fn(usize) -> Option<Address> + Send + Sync + 'a>,
     beneficiary: Address,
     /// Each sender's first transaction.
     firsts: OnceLock<AddressMap<usize>>,
 }
 
 impl<'a> Omissions<'a> {
-    pub(crate) fn new(transactions: &'a [RecoveredTx], beneficiary: Address) -> Self {
-        Self { transactions, beneficiary, firsts: OnceLock::new() }
+    pub(crate) fn new(
+        sender: impl Fn(usize) -> Option<Address> + Send + Sync + 'a,
+        beneficiary: Address,
+    ) -> Self {
+        Self { sender: Box::new(sender), beneficiary, firsts: OnceLock::new() }
     }
 
     /// Whether the run of `tx` needs something of `read` that an omitted change may have altered.
@@ -43,8 +46,8 @@ impl<'a> Omissions<'a> {
 
     fn has_sent(&self, address: &Address, before: usize) -> bool {
         let firsts = self.firsts.get_or_init(|| {
-            let latest_first = self.transactions.iter().enumerate().rev();
-            latest_first.map(|(index, tx)| (tx.signer(), index)).collect()
+            let senders: Vec<Address> = (0..).map_while(&self.sender).collect();
+            senders.into_iter().enumerate().rev().map(|(index, sender)| (sender, index)).collect()
         });
         firsts.get(address).is_some_and(|&first| first < before)
     }

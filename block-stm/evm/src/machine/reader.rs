@@ -5,7 +5,9 @@ use super::hashes::Hashes;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
 use super::speculative::Speculative;
-use crate::state::{AccountValue, Base, Committed, Failed, Read, StateKey, StateValue, View};
+use crate::state::{
+    AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateValue, View, with_lent,
+};
 use alloy_primitives::{Address, B256, U256};
 use revm::primitives::KECCAK_EMPTY;
 use revm::state::{AccountInfo, Bytecode, EvmState};
@@ -25,6 +27,8 @@ pub(crate) enum Source<'a> {
         state: Committed<'a>,
         reads: Option<Vec<Read>>,
     },
+    /// Committed state that a node keeps, and lends for each run.
+    Lent(Generations),
 }
 
 pub(crate) struct Reader<'a> {
@@ -47,6 +51,7 @@ impl<'a> Source<'a> {
         match self {
             Self::Speculative(source) => source.view.reads_mut(),
             Self::Committed { reads, .. } => reads.as_deref_mut().unwrap_or_default(),
+            Self::Lent(_) => &mut [],
         }
     }
 
@@ -93,6 +98,7 @@ impl<'a> Reader<'a> {
                 true
             }
             Source::Committed { reads, .. } => reads.as_mut().map(Vec::clear).is_some(),
+            Source::Lent(_) => false,
         };
     }
 
@@ -138,14 +144,14 @@ impl<'a> Reader<'a> {
     #[cold]
     #[inline(never)]
     fn poll(&mut self) -> Result<(), Failed> {
-        if let Source::Committed { .. } = self.source {
+        if let Source::Committed { .. } | Source::Lent(_) = self.source {
             self.until_poll = i64::MAX;
             return Ok(());
         }
         self.until_poll = POLL_INTERVAL + POLL_INTERVAL_PER_READ * self.settle() as i64;
         match &mut self.source {
             Source::Speculative(source) => source.noting(Speculative::poll),
-            Source::Committed { .. } => Ok(()),
+            Source::Committed { .. } | Source::Lent(_) => Ok(()),
         }
     }
 }
@@ -164,6 +170,7 @@ impl Database for Reader<'_> {
                 account
             }
             Source::Committed { state, .. } => return state.account(address),
+            Source::Lent(_) => return with_lent(|database| database.basic(address)),
         };
         if !account.is_tame() {
             self.notice_everything();
@@ -194,6 +201,7 @@ impl Database for Reader<'_> {
                 value
             }
             Source::Committed { state, .. } => return state.slot(address, slot),
+            Source::Lent(_) => return with_lent(|database| database.storage(address, slot)),
         };
         let reads = self.source.reads();
         let is_contended = reads.last().is_some_and(|read| !read.is_from_base());
@@ -206,17 +214,17 @@ impl Database for Reader<'_> {
 
     fn code_by_hash(&mut self, hash: B256) -> Result<Bytecode, Failed> {
         match &mut self.source {
-            Source::Speculative(source) => source.noting(|source| source.base.code(hash)),
+            Source::Speculative(source) => source.noting(|source| source.code(hash)),
             Source::Committed { state, .. } => state.code(hash),
+            Source::Lent(_) => with_lent(|database| database.code_by_hash(hash)),
         }
     }
 
     fn block_hash(&mut self, number: u64) -> Result<B256, Failed> {
         match &mut self.source {
-            Source::Speculative(source) => {
-                source.noting(|source| source.base.ancestor_hash(number))
-            }
+            Source::Speculative(source) => source.noting(|source| source.ancestor_hash(number)),
             Source::Committed { state, .. } => state.ancestor_hash(number),
+            Source::Lent(_) => with_lent(|database| database.block_hash(number)),
         }
     }
 }
@@ -225,7 +233,9 @@ impl DatabaseCommit for Reader<'_> {
     fn commit(&mut self, changes: EvmState) {
         match &mut self.source {
             Source::Committed { state, .. } => state.commit(changes),
-            Source::Speculative(_) => unreachable!("only the ledger's machine commits"),
+            Source::Speculative(_) | Source::Lent(_) => {
+                unreachable!("only the ledger's machine commits")
+            }
         }
     }
 }

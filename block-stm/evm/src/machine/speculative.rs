@@ -5,8 +5,17 @@ use crate::access_list::Foresight;
 use crate::state::{
     AccountRange, AccountValue, Base, Failed, Generations, StateKey, StateRange, StateValue, View,
 };
-use alloy_primitives::{Address, U256};
-use revm::state::AccountInfo;
+use alloy_primitives::{Address, B256, U256};
+use revm::state::{AccountInfo, Bytecode};
+use smallvec::SmallVec;
+
+/// What a run took from its database besides accounts and slots. No transaction changes these, so
+/// they are not keys, but a database that shows another chain or block may have them wrong.
+#[derive(Default)]
+pub(crate) struct Constants {
+    pub(crate) codes: SmallVec<[(B256, Bytecode); 2]>,
+    pub(crate) block_hashes: Vec<(u64, B256)>,
+}
 
 pub(crate) struct Speculative<'a> {
     pub(crate) view: View<'a>,
@@ -17,6 +26,8 @@ pub(crate) struct Speculative<'a> {
     pub(crate) omissions: Option<(&'a Omissions<'a>, usize)>,
     /// Those seen in this run.
     pub(crate) generations: Generations,
+    /// Those of this run, if the database is not trusted.
+    pub(crate) constants: Option<Constants>,
     /// A read failed in this run. A precompile may swallow the error, so it is noted here.
     pub(crate) failed: bool,
 }
@@ -29,13 +40,16 @@ impl<'a> Speculative<'a> {
             foresight: None,
             omissions: None,
             generations: Generations::default(),
+            constants: None,
             failed: false,
         }
     }
 
     /// Forgets the run so far.
     pub(super) fn begin(&mut self) {
-        let Self { view, base: _, foresight: _, omissions: _, generations, failed } = self;
+        let Self { view, base: _, foresight: _, omissions: _, generations, constants, failed } =
+            self;
+        constants.iter_mut().for_each(|constants| *constants = Constants::default());
         view.forget_reads();
         generations.clear();
         *failed = false;
@@ -73,6 +87,11 @@ impl<'a> Speculative<'a> {
                 .filter(|base| base.code_hash == info.code_hash)
                 .and_then(|base| base.code.clone());
         }
+        if let (Some(constants), Some(info)) = (&mut self.constants, &account.info)
+            && let Some(code) = info.code.as_ref().filter(|_| !info.is_empty_code_hash())
+        {
+            constants.codes.push((info.code_hash, code.clone()));
+        }
         if self.foresight.is_none() {
             self.generations.set(address, account.generation);
         }
@@ -94,6 +113,18 @@ impl<'a> Speculative<'a> {
             StateValue::Slot(value) => Ok(*value),
             StateValue::Account(_) => Err(Failed),
         }
+    }
+
+    pub(super) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
+        let code = self.base.code(hash)?;
+        self.constants.iter_mut().for_each(|constants| constants.codes.push((hash, code.clone())));
+        Ok(code)
+    }
+
+    pub(super) fn ancestor_hash(&mut self, number: u64) -> Result<B256, Failed> {
+        let hash = self.base.ancestor_hash(number)?;
+        self.constants.iter_mut().for_each(|constants| constants.block_hashes.push((number, hash)));
+        Ok(hash)
     }
 
     pub(super) fn noting<T>(

@@ -37,7 +37,7 @@ fn an_outcome_has_the_output_the_halt_reason_and_the_state_that_revm_gives() {
         let source = Source::Committed { state, reads: None };
         let mut effects = Effects::default();
         let mut machine = Machine::new(&chain, chain.evm_env(&header), source, true);
-        machine.run(&tx, Laziness::Off, &mut effects).unwrap();
+        machine.run(alloy_evm::ToTxEnv::to_tx_env(&tx), Laziness::Off, &mut effects).unwrap();
         assert_eq!((effects.result, effects.report), (expected.result, Some(expected.state)));
     }
 }

@@ -122,7 +122,10 @@ impl Schedule {
         if found != expected {
             return Err(ScheduleError::WrongBlock { found, expected });
         }
-        let transactions = block.body.transactions.len();
+        self.graph(block.body.transactions.len())
+    }
+
+    pub(crate) fn graph(&self, transactions: usize) -> Result<Graph, ScheduleError> {
         check_length(self.transactions() as u64, transactions)?;
         let graph =
             Graph::new(transactions, |tx| self.dependencies(tx), |tx| self.gas[tx], COMMIT_GAS);

@@ -196,7 +196,7 @@ fn survives(account: &Account) -> bool {
 }
 
 /// Whether the slots that a touched account had are gone.
-pub(super) fn wipes_storage(account: &Account) -> bool {
+pub(crate) fn wipes_storage(account: &Account) -> bool {
     account.is_selfdestructed()
         || account.is_created_locally()
         || (!survives(account) && !account.is_loaded_as_not_existing())

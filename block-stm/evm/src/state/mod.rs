@@ -3,6 +3,7 @@
 //! ```text
 //! speculative run:  multi-version memory ─► Base (one thread's cache) ─► Frozen ─► its database
 //! final run:        Fold (with shards) ───► the caller's `State` ──────► Frozen ─► its database
+//! inside a node:    the node's database, lent for each transaction
 //! ```
 
 mod base;
@@ -17,6 +18,7 @@ mod generations;
 mod in_place;
 mod journaled;
 mod key;
+mod lent;
 mod merge;
 mod node;
 mod sharding;
@@ -24,7 +26,7 @@ mod value;
 
 pub(crate) use base::Base;
 pub(crate) use beneath::Beneath;
-pub(crate) use changes::{AccountChange, Changes, Effect, SlotChange};
+pub(crate) use changes::{AccountChange, Changes, Effect, SlotChange, wipes_storage};
 pub(crate) use committed::{Committed, DatabaseError, credited};
 pub(crate) use database::{AnyDatabase, Failed, OpenDatabase};
 pub(crate) use empty_code::EmptyCode;
@@ -34,6 +36,7 @@ pub(crate) use generations::Generations;
 pub(crate) use journaled::{Edit, Journaled};
 pub use key::StateKey;
 pub(crate) use key::{AccountKey, SlotKey};
+pub(crate) use lent::{NodeDatabase, Watched, lend, with_lent};
 pub(crate) use node::NodeState;
 pub(crate) use sharding::Sharding;
 pub(crate) use value::{

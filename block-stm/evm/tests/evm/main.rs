@@ -15,6 +15,7 @@ mod invalid;
 mod lazy_storage;
 mod locking;
 mod miner;
+mod node;
 mod overlaps;
 mod precompiles;
 mod random;

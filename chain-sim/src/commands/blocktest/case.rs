@@ -1,10 +1,11 @@
 //! One blockchain test, from its genesis to its final state.
 
 use crate::{
-    block,
+    block, diff,
+    hook::Recording,
     input::{blocktest::Case, networks},
     ledger::{ImportError, Invalid, Ledger},
-    mode::{Mode, Runner},
+    mode::{Mode, Run, Runner},
 };
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
@@ -22,19 +23,43 @@ pub(super) enum Failure {
     Accepted { place: usize, exception: String },
     #[error("block {place} could not be judged: {source}")]
     Broken { place: usize, source: Box<block_stm_evm::Error> },
+    #[error("block {place}: {difference}")]
+    Hook { place: usize, difference: String },
+    #[error("block {place}: the engine served only {served} of its {transactions} transactions")]
+    Bypassed { place: usize, served: usize, transactions: usize },
     #[error("{what} is {found}, but should be {expected}")]
     WrongHash { what: &'static str, found: B256, expected: B256 },
     #[error("after the last block, {0}")]
     WrongState(String),
 }
 
-pub(super) fn run(case: Case, runner: &mut Runner, mode: Mode) -> Result<(), Failure> {
+pub(super) fn run(
+    case: Case,
+    runner: &mut Runner,
+    mode: Mode,
+    has_hook: bool,
+) -> Result<(), Failure> {
     let chain = case.chain.ok_or(Failure::UnknownNetwork(case.network))?;
     let genesis = block::decode(&case.genesis_rlp).map_err(Failure::Genesis)?.header;
     same("the state root of `pre`", case.pre.state_root(), genesis.state_root)?;
     let mut ledger = Ledger::new(chain, case.pre, genesis);
     for (place, block) in (1..).zip(case.blocks) {
-        match (ledger.import(runner, mode, &block.rlp), block.exception) {
+        let imported = if has_hook {
+            import_with_hook(&mut ledger, runner, mode, &block.rlp)
+                .map_err(|difference| Failure::Hook { place, difference })?
+        } else {
+            ledger.import(runner, mode, None, &block.rlp)
+        };
+        if let Ok(Run { served: Some(served), result, .. }) = &imported
+            && *served < result.receipts.len()
+        {
+            return Err(Failure::Bypassed {
+                place,
+                served: *served,
+                transactions: result.receipts.len(),
+            });
+        }
+        match (imported, block.exception) {
             // Clients name the exceptions differently, so any reason will do.
             (Ok(_), None) | (Err(ImportError::Invalid(_)), Some(_)) => {}
             (Ok(_), Some(exception)) => return Err(Failure::Accepted { place, exception }),
@@ -50,6 +75,23 @@ pub(super) fn run(case: Case, runner: &mut Runner, mode: Mode) -> Result<(), Fai
     }
     let difference = case.post.and_then(|post| ledger.world().first_difference(&post));
     difference.map_or(Ok(()), |difference| Err(Failure::WrongState(difference)))
+}
+
+/// Imports a block, or says where the calls of its hook differ from the stock executor's.
+fn import_with_hook(
+    ledger: &mut Ledger,
+    runner: &mut Runner,
+    mode: Mode,
+    rlp: &[u8],
+) -> Result<Result<Run, ImportError>, String> {
+    let recording = Recording::new();
+    // The test itself says what the verdict must be, so only the calls are taken from here.
+    drop(ledger.clone().import(runner, Mode::Sequential, Some(recording.hook()), rlp));
+    let expected = recording.calls();
+    let imported = ledger.import(runner, mode, Some(recording.hook()), rlp);
+    diff::compare_hook_calls(&expected, &recording.calls())
+        .map_err(|difference| difference.describe(Mode::Sequential, mode, 1))?;
+    Ok(imported)
 }
 
 /// The header fields that a pass says nothing about.

@@ -52,7 +52,8 @@ impl<B: Block> Next<B> {
 
 struct Threads<'a, B: Block, L> {
     scheduler: &'a Scheduler<'a, B>,
-    committer: Committer<'a, B, L>,
+    committer: Committer<'a, B>,
+    ledger: &'a mut L,
     /// The first is the committer's.
     workers: Vec<Worker<'a, B>>,
     clocks: &'a RefCell<Clocks>,
@@ -70,7 +71,8 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     let clocks = RefCell::new(Clocks::new(settings.threads, start.elapsed()));
     let mut threads = Threads {
         scheduler: &scheduler,
-        committer: Committer::new(&scheduler, ledger),
+        committer: Committer::new(&scheduler),
+        ledger,
         workers: (0..settings.threads).map(|thread| Worker::new(&scheduler, thread)).collect(),
         clocks: &clocks,
         parallel_time: Duration::ZERO,
@@ -160,9 +162,9 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             {
                 Next::Commit(head)
             }
-            Next::Commit(head) => match committer.try_commit(head)? {
+            Next::Commit(head) => match committer.try_commit(self.ledger, head)? {
                 Some(unfinished) => {
-                    committer.run_fast(&unfinished)?;
+                    committer.run_fast(self.ledger, &unfinished)?;
                     Next::Publish(unfinished)
                 }
                 None => Next::Look,
@@ -174,12 +176,12 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             Next::Carry(Task::Validate(tx)) => follow(worker.validate(tx)),
             Next::Report(attempt) => follow(worker.report(attempt)),
             Next::Publish(unfinished) => {
-                committer.publish(unfinished)?;
+                committer.publish(unfinished);
                 Next::Look
             }
-            Next::Fold(taken) => Next::Deliver(committer.fold(taken, lent)),
+            Next::Fold(taken) => Next::Deliver(committer.fold(self.ledger, taken, lent)),
             Next::Deliver(folded) => {
-                committer.deliver(folded, lent)?;
+                committer.deliver(self.ledger, folded, lent)?;
                 Next::Look
             }
         }))
@@ -187,7 +189,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
 
     /// The workers leave while the committer ends the block. Returns the time when all are done.
     fn finish(self, has_started: bool) -> Result<(Stats<B::Key>, Duration), L::Error> {
-        let Self { scheduler, committer, mut workers, clocks, parallel_time } = self;
+        let Self { scheduler, committer, ledger, mut workers, clocks, parallel_time } = self;
         let mut counts = Stats::default();
         scheduler.halt();
         for (thread, worker) in (1..).zip(workers.drain(1..)).filter(|_| has_started) {
@@ -205,7 +207,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             clocks.rest(thread, Duration::ZERO);
         }
         clocks.borrow_mut().begin_step();
-        let mut stats = committer.finish(Workers::new(clocks))?;
+        let mut stats = committer.finish(ledger, Workers::new(clocks))?;
         workers.into_iter().for_each(|worker| counts.absorb(worker.into_stats()));
         let mut clocks = clocks.borrow_mut();
         clocks.end_step(0);

@@ -6,7 +6,7 @@ pub(crate) mod frames;
 mod programs;
 mod soak;
 
-use crate::support::{CROWD, Driver, Fork, Scenario, setting};
+use crate::support::{CROWD, Driver, Fork, Scenario, Watchdog, World, setting};
 pub(crate) use blocks::{generate, generate_on};
 
 const QUICK_BLOCKS: u64 = 1_000;
@@ -47,6 +47,32 @@ fn generated_blocks_in_a_crowd_give_the_stock_output_under_the_default_configura
         folded += report.total(|stats| stats.folded_commits);
     }
     assert!(folded > 0);
+}
+
+#[test]
+fn a_node_whose_hint_shows_another_state_gets_the_stock_output() {
+    let (first, mut commits, mut aborts) = (setting("RANDOM_SEED").unwrap_or(0), 0, 0);
+    for seed in (first..).take(setting("RANDOM_BLOCKS").unwrap_or(QUICK_BLOCKS) as usize) {
+        let s =
+            [generate, generate, arithmetic::generate, frames::generate][seed as usize % 4](seed);
+        let (_watchdog, shown) = (Watchdog::start(), mingled(&s.world, s.fork, seed));
+        let run = format!("RANDOM_SEED={seed}");
+        for stats in s.compare_wrapped(&s.stock(), Driver::Interleaved(seed), Some(&shown), &run) {
+            (commits, aborts) = (commits + stats.speculative_commits, aborts + stats.aborts);
+        }
+    }
+    assert!(commits > 0 && aborts > 0);
+}
+
+/// `world` with about one in four accounts and slots taken from another generated world, or removed.
+fn mingled(world: &World, fork: Fork, seed: u64) -> World {
+    let (mut rng, mut mingled) = (fastrand::Rng::with_seed(seed), world.clone());
+    let other = generate_on(fork, !seed).world;
+    mingled.accounts.retain(|_, _| rng.u8(..12) > 0);
+    mingled.slots.retain(|_, _| rng.u8(..12) > 0);
+    mingled.accounts.extend(other.accounts.into_iter().filter(|_| rng.u8(..6) == 0));
+    mingled.slots.extend(other.slots.into_iter().filter(|_| rng.u8(..6) == 0));
+    mingled
 }
 
 /// Returns how many of the blocks were invalid.

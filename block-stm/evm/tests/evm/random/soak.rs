@@ -8,8 +8,15 @@ use block_stm_evm::{Executor, Mined, Stats};
 use fastrand::Rng;
 use std::{collections::BTreeMap, thread, time::Instant};
 
-const MODES: [Mode; 5] =
-    [Mode::BlockStm, Mode::Schedule, Mode::AccessList, Mode::Miner, Mode::LockingMiner];
+const MODES: [Mode; 7] = [
+    Mode::BlockStm,
+    Mode::Schedule,
+    Mode::AccessList,
+    Mode::Miner,
+    Mode::LockingMiner,
+    Mode::Node,
+    Mode::MisledNode,
+];
 const THREADS: [usize; 5] = [1, 2, 3, 4, 8];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,6 +26,9 @@ enum Mode {
     AccessList,
     Miner,
     LockingMiner,
+    Node,
+    /// The hint's database shows the state of another seed.
+    MisledNode,
 }
 
 /// What a seed ran.
@@ -51,7 +61,7 @@ fn trial(seed: u64) -> Trial {
         Some(&driver) => (scenario.crowded(CROWD << rng.u8(..3), seed), driver),
         None => (scenario, driver),
     };
-    let (blocks, stats) = compare(&scenario, mode, driver, rng.bool());
+    let (blocks, stats) = compare(&scenario, mode, driver, seed);
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
     let folded_commits = stats.iter().map(|stats| stats.folded_commits).sum();
     Trial {
@@ -64,8 +74,8 @@ fn trial(seed: u64) -> Trial {
     }
 }
 
-/// The number of blocks, and the engine's counts. The other modes run with a hook and without.
-fn compare(s: &Scenario, mode: Mode, driver: Driver, hooks_locking: bool) -> (usize, Vec<Stats>) {
+/// The number of blocks, and the engine's counts. The locking miner has a hook for every other seed.
+fn compare(s: &Scenario, mode: Mode, driver: Driver, seed: u64) -> (usize, Vec<Stats>) {
     let run = format!("{}, {mode:?}, {driver:?}", s.fork);
     let chain = |compare: &dyn Fn(&Output, &mut Executor) -> Vec<Stats>| {
         let stock = s.stock();
@@ -78,10 +88,19 @@ fn compare(s: &Scenario, mode: Mode, driver: Driver, hooks_locking: bool) -> (us
         Mode::BlockStm => chain(&|stock, ours| s.compare_execution(stock, ours, &run).0),
         Mode::Schedule => chain(&|stock, ours| s.compare_schedules(stock, ours, &mut vec![], &run)),
         Mode::AccessList => chain(&|stock, ours| s.compare_access_lists(stock, ours, &run)),
-        Mode::Miner => one(miner::mine_under([driver], s, &template, &candidates)),
-        Mode::LockingMiner => {
-            one(locking::mine(s, &mut s.executor(driver), &template, &candidates, hooks_locking))
+        Mode::Node => chain(&|stock, _| s.compare_wrapped(stock, driver, None, &run)),
+        Mode::MisledNode => {
+            let shown = super::mingled(&s.world, s.fork, seed);
+            chain(&|stock, _| s.compare_wrapped(stock, driver, Some(&shown), &run))
         }
+        Mode::Miner => one(miner::mine_under([driver], s, &template, &candidates)),
+        Mode::LockingMiner => one(locking::mine(
+            s,
+            &mut s.executor(driver),
+            &template,
+            &candidates,
+            seed.is_multiple_of(2),
+        )),
     }
 }
 
@@ -123,7 +142,7 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
     if blocks >= QUICK_BLOCKS {
         assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 3));
         assert!(commits.values().all(|&count| count > 0), "a mode never ran in parallel");
-        let folds = |(&mode, &count): (&Mode, &u64)| count > 0 || mode == Mode::LockingMiner;
+        let folds = |(&mode, &count): (&Mode, &u64)| count > 0 || mode >= Mode::LockingMiner;
         assert!(folded.iter().all(folds), "a mode never committed a stretch");
     }
 }

@@ -28,14 +28,18 @@ impl Driver {
     }
 
     pub(crate) fn executor(self) -> Executor {
-        Executor::from(match self {
+        self.engine().into()
+    }
+
+    pub(crate) fn engine(self) -> Engine {
+        match self {
             Self::Interleaved(seed) => Engine::interleaved(seed),
             Self::Threads(count) => {
                 Engine::new(count.try_into().unwrap()).unwrap().sharing_every_block()
             }
             Self::Default(count) => Engine::new(count.try_into().unwrap()).unwrap(),
             Self::Simulated(count) => Engine::simulated(count.try_into().unwrap()),
-        })
+        }
     }
 }
 
@@ -243,7 +247,7 @@ impl Scenario {
         (output, stats)
     }
 
-    /// Executes, schedules and replays under each driver. `label` goes into the failure message.
+    /// Executes, schedules, replays and serves a node under each driver. `label` goes into the failure message.
     #[track_caller]
     pub(crate) fn compare(&self, drivers: impl IntoIterator<Item = Driver>, label: &str) -> Report {
         let _watchdog = Watchdog::start();
@@ -261,6 +265,10 @@ impl Scenario {
             // A replay from a list has no order of steps to speak of, so a few seeds will do.
             if !matches!(driver, Driver::Interleaved(seed) if seed % 8 != 0) {
                 self.compare_access_lists(stock, &mut executor, &run);
+            }
+            // A simulated engine serves a node from one thread, as `Threads(1)` does.
+            if !matches!(driver, Driver::Simulated(_)) {
+                self.compare_wrapped(stock, driver, None, &run);
             }
         }
         report

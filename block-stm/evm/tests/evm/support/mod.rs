@@ -8,6 +8,7 @@ mod scenario;
 mod sync;
 mod tx;
 mod world;
+mod wrapped;
 
 pub(crate) use alloy_hardforks::EthereumHardfork as Fork;
 pub(crate) use alloy_primitives::{Address, B256, U256};

@@ -28,7 +28,7 @@ fn numbered(prefix: u8, number: u64) -> Address {
     address
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Query {
     Account(Address),
     Slot(Address, U256),
@@ -57,7 +57,9 @@ pub(crate) struct World {
     pub(crate) accounts: BTreeMap<Address, AccountInfo>,
     pub(crate) slots: BTreeMap<(Address, U256), U256>,
     pub(crate) code_access: CodeAccess,
-    codes: BTreeMap<B256, Bytecode>,
+    pub(crate) codes: BTreeMap<B256, Bytecode>,
+    /// Worlds that differ in this have different block hashes.
+    pub(crate) history: u64,
     probe: Option<Probe>,
 }
 
@@ -130,7 +132,7 @@ impl DatabaseRef for World {
 
     fn block_hash_ref(&self, number: u64) -> Result<B256, Outage> {
         self.ask(Query::BlockHash(number))?;
-        Ok(keccak256(number.to_be_bytes()))
+        Ok(keccak256((number ^ self.history).to_be_bytes()))
     }
 }
 

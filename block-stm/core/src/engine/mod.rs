@@ -1,5 +1,9 @@
 //! The engine's entry points, and the choice of how to drive a block.
 
+mod stream;
+
+pub use stream::Stream;
+
 use crate::commit::run_alone;
 use crate::drive::{fork_join, interleave, simulate, threads};
 use crate::host::{Block, Ledger, ShardSet};
@@ -98,7 +102,6 @@ impl Engine {
         B: Block,
         L: Ledger<B::Key, B::Value, Output = B::Output>,
     {
-        assert_eq!(graph.ranks.len(), block.transactions(), "the graph is for another block");
         self.drive(block, Some(graph), ledger)
     }
 
@@ -164,15 +167,11 @@ impl Engine {
         B: Block,
         L: Ledger<B::Key, B::Value, Output = B::Output>,
     {
-        let transactions = block.transactions();
-        assert!(transactions < u32::MAX as usize, "too many transactions");
-        let threads = self.threads_for(block);
-        let epoch = self.records_timeline.then(Instant::now);
-        let (shares_all, is_sharded) = (self.shares_all, ledger.sharded().is_some());
-        let settings = Settings { threads, graph, shares_all, is_sharded, epoch };
+        let settings = self.settings(block, graph, ledger.sharded().is_some());
+        let (transactions, Settings { threads, epoch, .. }) = (block.transactions(), settings);
         let scheduler = |graph| Scheduler::new(block, Settings { graph, ..settings });
         let stats = match (&mut self.pace, graph) {
-            (Pace::Interleaved { seed }, _) => interleave::run(*seed, block, settings, ledger),
+            (Pace::Interleaved { seed }, _) => interleave::run(*seed, &scheduler(graph), ledger),
             (Pace::Simulated, _) if threads == 1 => simulate::run_alone(transactions, ledger),
             (Pace::Simulated, _) => simulate::run(block, settings, ledger),
             (Pace::Threads { .. }, _) if threads == 1 => run_alone(transactions, epoch, ledger),
@@ -189,6 +188,23 @@ impl Engine {
             }
         };
         stats.map(Stats::summed)
+    }
+
+    fn settings<'a>(
+        &self,
+        block: &impl Block,
+        graph: Option<&'a Graph>,
+        is_sharded: bool,
+    ) -> Settings<'a> {
+        let transactions = block.transactions();
+        assert!(transactions < u32::MAX as usize, "too many transactions");
+        let fits = |graph: &Graph| graph.ranks.len() == transactions;
+        assert!(graph.is_none_or(fits), "the graph is for another block");
+        let (threads, epoch) = match self.pace {
+            Pace::Interleaved { .. } => (2, None),
+            _ => (self.threads_for(block), self.records_timeline.then(Instant::now)),
+        };
+        Settings { threads, graph, shares_all: self.shares_all, is_sharded, epoch }
     }
 
     fn threads_for(&self, block: &impl Block) -> usize {

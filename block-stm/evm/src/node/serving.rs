@@ -1,0 +1,79 @@
+//! The engine's stream for one block, from the node's first transaction on.
+
+use super::ledger::{Kept, NodeLedger};
+use super::{BlockHint, Fallback, hint::Listed, speculator::HintedBlock};
+use crate::Stats;
+use crate::machine::{Effects, Machine, Omissions, Source};
+use crate::state::{Frozen, Generations, Watched};
+use alloy_evm::{EvmEnv, precompiles::PrecompilesMap};
+use alloy_primitives::map::{AddressSet, B256Map};
+use block_stm::{Engine, Stream};
+use revm::Database;
+use revm::context::{TxEnv, result::ResultAndState};
+use std::{cell::Cell, sync::Arc};
+
+/// How the node's EVM runs transactions.
+pub(super) struct Rules {
+    pub(super) env: EvmEnv,
+    /// The addresses of its precompiles, unless they are known to be the stock ones.
+    pub(super) foreign_precompiles: Option<AddressSet>,
+}
+
+pub(super) struct Serving {
+    stream: Stream<HintedBlock>,
+    kept: Kept,
+    transactions: Arc<dyn Listed>,
+    next: usize,
+}
+
+impl Serving {
+    pub(super) fn start(
+        engine: Engine,
+        mut hint: BlockHint,
+        rules: Rules,
+        lazy_storage: bool,
+    ) -> Self {
+        let Rules { env, foreign_precompiles } = rules;
+        let transactions = Arc::clone(&hint.transactions);
+        let graph = hint.schedule.as_ref().and_then(|schedule| {
+            let warn = |error: &_| tracing::warn!(%error, "the hint's schedule is passed over");
+            schedule.graph(transactions.len()).inspect_err(warn).ok()
+        });
+        hint.schedule.take_if(|_| graph.is_none());
+        let omissions = (graph.is_none() && transactions.given_sender(0).is_some()).then(|| {
+            let transactions = Arc::clone(&transactions);
+            Omissions::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
+        });
+        let kept = Kept {
+            machine: Machine::in_node(env.clone(), Source::Lent(Generations::default())),
+            effects: Effects::default(),
+            codes: B256Map::default(),
+            foreign_precompiles: foreign_precompiles.clone(),
+            omits: omissions.is_some(),
+        };
+        let frozen = Frozen::default();
+        let block = HintedBlock { hint, env, foreign_precompiles, omissions, lazy_storage, frozen };
+        Self { stream: engine.stream(block, graph), kept, transactions, next: 0 }
+    }
+
+    /// What the node's EVM would make of `tx` on `database`.
+    pub(super) fn serve(
+        &mut self,
+        tx: &TxEnv,
+        database: &mut impl Database,
+        precompiles: &mut PrecompilesMap,
+    ) -> Result<ResultAndState, Fallback> {
+        if !self.transactions.expects(self.next, tx) {
+            return Err(Fallback::UnexpectedTransaction);
+        }
+        self.next += 1;
+        let has_failed = &Cell::new(false);
+        let (kept, database) = (&mut self.kept, &mut Watched { database, has_failed });
+        let mut ledger = NodeLedger { kept, tx, database, has_failed, precompiles, outcome: None };
+        self.stream.commit_next(&mut ledger).ok().and(ledger.outcome).ok_or(Fallback::Failed)
+    }
+
+    pub(super) fn finish(self) -> (Engine, Stats) {
+        self.stream.finish()
+    }
+}

@@ -1,0 +1,92 @@
+//! A hinted block as the engine sees it, and each thread's speculative machine.
+
+use super::BlockHint;
+use crate::execution::cost;
+use crate::machine::{Constants, Effects, Laziness, Machine, Omissions, Source};
+use crate::state::{Base, Frozen, StateKey, StateValue, View, Writes};
+use alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
+use alloy_evm::{Evm, EvmEnv};
+use alloy_primitives::{Address, map::AddressSet};
+use block_stm::host;
+use revm::{context::TxEnv, precompile::PrecompileError};
+
+pub(super) struct HintedBlock {
+    pub(super) hint: BlockHint,
+    pub(super) env: EvmEnv,
+    /// The addresses of the node's precompiles, unless they are known to be the stock ones.
+    pub(super) foreign_precompiles: Option<AddressSet>,
+    pub(super) omissions: Option<Omissions<'static>>,
+    pub(super) lazy_storage: bool,
+    /// It stays empty, since the node's state is out of the other threads' reach.
+    pub(super) frozen: Frozen,
+}
+
+/// A speculative run, with all that it depended on besides its reads.
+pub(super) struct Run {
+    pub(super) tx: TxEnv,
+    pub(super) constants: Constants,
+    pub(super) effects: Effects,
+}
+
+impl host::Block for HintedBlock {
+    type Key = StateKey;
+    type Value = StateValue;
+    type Output = Box<Run>;
+    type Speculator<'a> = Speculator<'a>;
+
+    fn transactions(&self) -> usize {
+        self.hint.transactions.len()
+    }
+
+    fn cost(&self, tx: usize) -> u64 {
+        let gas = self.hint.schedule.as_ref().map(|schedule| schedule.gas()[tx]);
+        self.hint.transactions.get(tx).map_or(0, |tx| cost(tx, gas))
+    }
+
+    fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
+        let base = Base::new(&self.frozen, self.hint.databases.open()?);
+        let mut machine = Machine::in_node(self.env.clone(), Source::speculative(view, base));
+        if let Some(addresses) = &self.foreign_precompiles {
+            stand_in(&mut machine, addresses);
+        }
+        Some(Speculator { machine, block: self })
+    }
+}
+
+/// A precompile cannot cross threads, and one in a cache looks just like one that was replaced. So
+/// the machine gets the node's addresses, which are warm, and a run that calls one of them fails.
+/// The calling thread then runs that transaction with the node's own precompiles.
+fn stand_in(machine: &mut Machine<'_>, addresses: &AddressSet) {
+    let precompiles = machine.precompiles_mut();
+    let stock: Vec<Address> = precompiles.addresses().copied().collect();
+    stock.iter().for_each(|address| precompiles.apply_precompile(address, |_| None));
+    let refuse = |_: PrecompileInput<'_>| Err(PrecompileError::Fatal(String::new()));
+    precompiles.extend_precompiles(addresses.iter().map(|&at| (at, DynPrecompile::from(refuse))));
+}
+
+pub(super) struct Speculator<'a> {
+    machine: Machine<'a>,
+    block: &'a HintedBlock,
+}
+
+impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
+    type Output = Box<Run>;
+
+    fn view(&mut self) -> &mut View<'a> {
+        &mut self.machine.speculative().view
+    }
+
+    fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Run>> {
+        let Self { machine, block } = self;
+        let laziness = match &block.hint.schedule {
+            Some(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
+            None if block.lazy_storage => Laziness::Contended,
+            None => Laziness::Off,
+        };
+        let (env, mut effects) = (block.hint.transactions.env(tx)?, Effects::default());
+        machine.speculative().constants = Some(Constants::default());
+        machine.speculate((tx, env), laziness, block.omissions.as_ref(), &mut effects, writes)?;
+        let constants = machine.speculative().constants.take()?;
+        Some(Box::new(Run { tx: machine.take_tx(), constants, effects }))
+    }
+}
