@@ -1,6 +1,9 @@
 //! alloy-evm's sequential executor: the reference for results and the baseline for speed.
 
-use crate::node::{BlockHint, ParallelCtx, ParallelEvmFactory, ParallelExecutorFactory, Report};
+use crate::node::{
+    BlockHint, CachingReceiptBuilder, ParallelCtx, ParallelEvmFactory, ParallelExecutorFactory,
+    Report,
+};
 use crate::{BlockResult, ChainSpec, Error, RecoveredBlock, RecoveredTx};
 use alloy_consensus::{BlockBody, Header, ReceiptEnvelope, TxEnvelope};
 use alloy_evm::block::{BlockExecutor, BlockExecutorFactory};
@@ -25,8 +28,8 @@ pub fn execute<DB: Database>(
     Ok(result)
 }
 
-/// Like [`execute`], but makes the stock executor through the [`node`](crate::node) wrappers, as a
-/// node would. It is for tests and benchmarks of that path.
+/// Like [`execute`], but makes the stock executor through the [`node`](crate::node) wrappers and
+/// with their receipt builder, as a node would. It is for tests and benchmarks of that path.
 pub fn execute_wrapped<DB: Database>(
     evms: &ParallelEvmFactory,
     chain: &ChainSpec,
@@ -35,7 +38,7 @@ pub fn execute_wrapped<DB: Database>(
     block: &RecoveredBlock,
 ) -> Result<(BlockResult, Report), Error> {
     let stock =
-        EthBlockExecutorFactory::new(AlloyReceiptBuilder::default(), chain.clone(), evms.clone());
+        EthBlockExecutorFactory::new(CachingReceiptBuilder::default(), chain.clone(), evms.clone());
     let factory = ParallelExecutorFactory::new(stock);
     let mut evm = factory.evm_factory().create_evm(&mut *state, chain.evm_env(&block.header));
     if !chain.precompiles.is_empty() {

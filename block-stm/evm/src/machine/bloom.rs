@@ -7,14 +7,14 @@ use alloy_primitives::{B256, Bloom, Log, keccak256};
 /// Hashes kept of either kind; then the memory starts again.
 const CAPACITY: usize = 4096;
 
-#[derive(Default)]
-pub(super) struct Blooms {
+#[derive(Debug, Default)]
+pub(crate) struct Blooms {
     addresses: AddressMap<B256>,
     topics: B256Map<B256>,
 }
 
 impl Blooms {
-    pub(super) fn accrue(&mut self, logs: &[Log], bloom: &mut Bloom) {
+    pub(crate) fn accrue(&mut self, logs: &[Log], bloom: &mut Bloom) {
         if self.addresses.len().max(self.topics.len()) > CAPACITY {
             self.addresses.clear();
             self.topics.clear();

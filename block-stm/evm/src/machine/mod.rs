@@ -27,7 +27,7 @@ use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
-use bloom::Blooms;
+pub(crate) use bloom::Blooms;
 pub(crate) use effects::Effects;
 pub(crate) use futures::MAX_LAZY_SLOTS;
 use handler::Watcher;
