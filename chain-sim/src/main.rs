@@ -1,11 +1,11 @@
 //! The `chain-sim` program.
 
+mod allocator;
+
 use clap::Parser;
 use std::process::ExitCode;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
+    allocator::keep_freed_pages();
     chain_sim::Cli::parse().run()
 }

@@ -15,6 +15,7 @@ use crate::timeline::{Activity, Clock};
 use crate::tuning::stopwatch::Stopwatch;
 use crate::tuning::stretching::Stretching;
 use crate::tuning::throttle::{Steering, Throttle, Verdict};
+use crate::tuning::waves::Waves;
 use crate::{Key, Stats, Value, withheld::Withheld};
 pub(crate) use deliver::Folded;
 pub(crate) use rule::rebase;
@@ -42,6 +43,7 @@ pub(crate) struct Committer<'a, B: Block> {
     verdict: Verdict,
     throttle: Throttle,
     stretching: Stretching,
+    waves: Waves,
     /// The transaction at which the last stretch was cut short. It is committed singly.
     cut_at: Option<usize>,
     clock: Clock,
@@ -63,6 +65,7 @@ impl<'a, B: Block> Committer<'a, B> {
             verdict: Verdict::Untried,
             throttle,
             stretching: Stretching::new(scheduler.settings.shares_all),
+            waves: Waves::default(),
             cut_at: None,
             clock,
             stopwatch: Stopwatch::default(),
@@ -235,6 +238,9 @@ impl<'a, B: Block> Committer<'a, B> {
 
     fn advance(&mut self, verdict: Verdict) {
         (self.next, self.verdict) = (self.next + 1, verdict);
+        if let Some(is_wanted) = self.waves.record(verdict) {
+            self.scheduler.set_waves(is_wanted, self.next);
+        }
         if let Some(Steering { reserved, horizon }) = self.throttle.record(verdict, self.next) {
             self.scheduler.steer(reserved, horizon);
         }

@@ -40,6 +40,11 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
         self.first
     }
 
+    /// The outputs of the runs, in order.
+    pub fn outputs(&self) -> impl Iterator<Item = &'a O> + use<'a, K, V, O> {
+        self.runs.iter().filter_map(|run| run.output.as_ref())
+    }
+
     /// The threads that run the block.
     pub fn workers(&self) -> Workers<'a> {
         self.workers

@@ -4,7 +4,7 @@
 //! misses a validation is checked at its commit. So `Relaxed` is enough throughout.
 
 use super::Costs;
-use crate::runtime::sync::{AtomicUsize, Relaxed};
+use crate::runtime::sync::{AtomicBool, AtomicUsize, Relaxed};
 use crossbeam_utils::CachePadded;
 use std::ops::Range;
 
@@ -18,6 +18,8 @@ pub(super) struct Counters {
     validation: CachePadded<AtomicUsize>,
     /// No transaction from here on is started yet.
     horizon: AtomicUsize,
+    /// Whether the validation counter is ever lowered.
+    has_waves: AtomicBool,
 }
 
 /// Transactions that one thread will look at.
@@ -32,6 +34,7 @@ impl Counters {
             execution: CachePadded::default(),
             validation: CachePadded::default(),
             horizon: AtomicUsize::new(horizon),
+            has_waves: AtomicBool::new(true),
         }
     }
 
@@ -75,7 +78,13 @@ impl Counters {
     }
 
     pub(super) fn validate_from(&self, tx: usize) {
-        lower(&self.validation, tx);
+        if self.has_waves.load(Relaxed) {
+            lower(&self.validation, tx);
+        }
+    }
+
+    pub(super) fn set_waves(&self, has_waves: bool) {
+        self.has_waves.store(has_waves, Relaxed);
     }
 
     pub(super) fn is_claimed(&self, tx: usize) -> bool {

@@ -109,6 +109,17 @@ impl<B: Block> Scheduler<'_, B> {
         }
     }
 
+    /// Sets whether a finished run starts a wave of validation. The waves that were left out are made
+    /// up for by one from `next`.
+    pub(crate) fn set_waves(&self, is_wanted: bool, next: usize) {
+        if let Source::Counters(counters) = &self.source {
+            counters.set_waves(is_wanted);
+            if is_wanted {
+                counters.validate_from(next);
+            }
+        }
+    }
+
     /// Leaves the transactions before `reserved` to the committer, and starts none from `horizon`.
     /// A graph has a window of its own, from `reserved` on.
     pub(crate) fn steer(&self, reserved: usize, horizon: usize) {

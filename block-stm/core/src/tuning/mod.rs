@@ -4,3 +4,4 @@ pub(crate) mod budget;
 pub(crate) mod stopwatch;
 pub(crate) mod stretching;
 pub(crate) mod throttle;
+pub(crate) mod waves;

@@ -23,7 +23,7 @@ use std::mem;
 pub(super) struct Ledger<'a> {
     /// Given up for the steps after the last transaction.
     pub(super) stock: Option<Stock<'a>>,
-    transactions: &'a [RecoveredTx],
+    pub(super) transactions: &'a [RecoveredTx],
     pub(super) receipts: Receipts,
     pub(super) beneficiary: Address,
     pub(super) keeps_empty: bool,

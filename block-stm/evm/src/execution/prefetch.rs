@@ -1,10 +1,12 @@
-//! Loads what a shard is about to need of a stretch's runs, which other cores have made.
+//! Loads what a shard, or the ordered step, is about to need of a stretch's runs, which other cores have made.
 //!
 //! Working on a run follows three pointers in a row, and so waits for three cache misses. These
 //! short loops follow one pointer of many runs, whose misses then overlap.
 
+use crate::RecoveredTx;
 use crate::machine::{Access, Effects};
 use crate::state::{Effect, Read, StateValue};
+use alloy_consensus::Transaction;
 use std::hint::black_box;
 
 pub(super) fn for_walk<'a>(
@@ -38,6 +40,18 @@ pub(super) fn for_walk<'a>(
                 Access::Fee => {}
             }
         }
+    }
+}
+
+/// `runs` are those of the first `transactions`.
+pub(super) fn for_delivery<'a>(
+    transactions: &[RecoveredTx],
+    runs: impl Iterator<Item = &'a Effects>,
+) {
+    for (tx, effects) in transactions.iter().zip(runs) {
+        let Effects { result, report, may_deposit, tracked, .. } = effects;
+        black_box((tx.gas_limit(), result.gas().tx_gas_used()));
+        black_box((report.is_some(), *may_deposit, tracked.len()));
     }
 }
 

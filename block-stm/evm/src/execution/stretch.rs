@@ -58,6 +58,8 @@ impl ShardedLedger<StateKey, StateValue> for Ledger<'_> {
         self.corrections.clear();
         self.corrections.extend(corrections.into_iter().flatten());
         self.corrections.sort_by_key(|&(tx, _)| Reverse(tx));
+        let outputs = stretch.outputs().map(|effects| &**effects);
+        prefetch::for_delivery(&self.transactions[stretch.first()..], outputs);
     }
 
     fn deliver(

@@ -36,6 +36,7 @@ impl Frozen {
         self.cache.get()?.0.accounts.get(address)
     }
 
+    #[inline]
     pub(super) fn has_account(&self, address: &Address) -> bool {
         self.cached(address).is_some()
             || self.bundle.as_ref().is_some_and(|bundle| bundle.account(address).is_some())

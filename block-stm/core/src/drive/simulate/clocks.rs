@@ -25,6 +25,8 @@ pub(super) struct Clock {
     pub(super) is_idle: bool,
     /// How long it stays awake once it is idle.
     pub(super) patience: Duration,
+    /// When the jobs end that it takes once its step in hand is over.
+    jobs_end: Duration,
 }
 
 /// Thread 0 is the committer.
@@ -43,7 +45,7 @@ pub(super) struct Clocks {
 
 impl Clock {
     fn busy(time: Duration) -> Self {
-        Self { time, is_idle: false, patience: PATIENCE }
+        Self { time, is_idle: false, patience: PATIENCE, jobs_end: Duration::ZERO }
     }
 
     fn is_asleep(&self, now: Duration) -> bool {
@@ -60,7 +62,10 @@ impl Clocks {
     /// The committer starts at `now`, and the others are asleep.
     pub(super) fn new(threads: usize, now: Duration) -> Self {
         let mut threads =
-            vec![Clock { time: Duration::ZERO, is_idle: true, patience: Duration::ZERO }; threads];
+            vec![
+                Clock { is_idle: true, patience: Duration::ZERO, ..Clock::busy(Duration::ZERO) };
+                threads
+            ];
         threads[0] = Clock::busy(now);
         Self {
             threads,
@@ -74,14 +79,15 @@ impl Clocks {
 
     /// The thread whose step is due. After that step it must be `requeue`d or put to `rest`.
     pub(super) fn pop_earliest(&mut self) -> Option<usize> {
-        loop {
-            let Reverse((time, thread)) = self.busy.pop()?;
-            if time == self.threads[thread].time {
-                return Some(thread);
-            }
-            // It has taken jobs since it was queued.
-            self.requeue(thread);
-        }
+        self.busy.pop().map(|Reverse((_, thread))| thread)
+    }
+
+    /// Moves the clock of `thread` past the jobs that it has been given. Returns whether it moved.
+    pub(super) fn pass_jobs(&mut self, thread: usize) -> bool {
+        let Clock { time, jobs_end, .. } = &mut self.threads[thread];
+        let has_moved = jobs_end > time;
+        *time = (*time).max(*jobs_end);
+        has_moved
     }
 
     pub(super) fn requeue(&mut self, thread: usize) {
@@ -150,7 +156,7 @@ impl Clocks {
                 woken += 1;
                 return start + woken_after(woken);
             }
-            clock.time.max(start)
+            clock.time.max(clock.jobs_end).max(start)
         };
         let mut free: Vec<Duration> = self.threads.iter().map(free_at).collect();
         if woken > 0 {
@@ -164,7 +170,10 @@ impl Clocks {
             let began = Instant::now();
             job();
             free[thread] = claimed + began.elapsed();
-            self.threads[thread].time = free[thread];
+            match &mut self.threads[thread] {
+                clock if thread > 0 && !clock.is_idle => clock.jobs_end = free[thread],
+                clock => clock.time = free[thread],
+            }
             end = end.max(free[thread]);
         }
         end

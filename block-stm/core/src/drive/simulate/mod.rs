@@ -109,6 +109,11 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 has_started = true;
             }
             let thread = clocks.pop_earliest().expect("a head that is not free is being executed");
+            // A worker reports the run in hand before it takes a job.
+            if !matches!(next[thread], Next::Report(_)) && clocks.pass_jobs(thread) {
+                clocks.requeue(thread);
+                continue;
+            }
             let (step, before) =
                 (mem::replace(&mut next[thread], Next::Look), clocks.threads[0].time);
             let is_speculation = matches!(step, Next::Carry(_) | Next::Report(_));
@@ -199,6 +204,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             let has_joined = worker.is_open();
             clocks.begin_step();
             counts.absorb(if has_joined { worker.leave() } else { worker.into_stats() });
+            clocks.pass_jobs(thread);
             let time = clocks.threads[thread].time;
             clocks.threads[thread].time = if has_joined { time.max(now) } else { Duration::ZERO };
             if has_joined {

@@ -4,7 +4,7 @@ use crate::state::{Credit, EmptyCode, merge::is_plain};
 use alloy_primitives::{U256, map::U256Map};
 use revm::database::AccountStatus;
 use revm::database::states::{CacheAccount, PlainAccount};
-use revm::state::AccountInfo;
+use revm::state::{AccountInfo, Bytecode};
 
 #[derive(Clone)]
 pub(super) struct First {
@@ -46,6 +46,19 @@ impl First {
             },
             Some(_) => Self { info, status: AccountStatus::Loaded },
         }
+    }
+
+    #[inline]
+    pub(super) fn code(&self) -> Option<Bytecode> {
+        self.info.as_ref()?.code.clone()
+    }
+
+    /// A copy of the account that takes `code`, and so counts no reference.
+    #[inline(always)]
+    pub(super) fn info_with(&self, code: Option<Bytecode>) -> Option<AccountInfo> {
+        let mut info = self.info.as_ref()?.copy_without_code();
+        info.code = code;
+        Some(info)
     }
 
     pub(super) fn has_code(&self) -> bool {
@@ -104,6 +117,27 @@ impl Latest {
         info
     }
 
+    /// The code that `info` has.
+    #[inline]
+    pub(super) fn code(&self, first: &First) -> Option<Bytecode> {
+        let mut code = if first.info.is_some() { first.code() } else { Some(Bytecode::default()) };
+        self.empty_code.apply(&mut code);
+        code
+    }
+
+    /// Like `info`, given its `code` and the default account, and so without counting a reference.
+    #[inline(always)]
+    pub(super) fn info_with(
+        &self,
+        first: &First,
+        blank: &AccountInfo,
+        code: Option<Bytecode>,
+    ) -> AccountInfo {
+        let mut info = first.info.as_ref().unwrap_or(blank).copy_without_code();
+        (info.balance, info.nonce, info.code) = (self.balance, self.nonce, code);
+        info
+    }
+
     #[inline]
     pub(super) fn info_without_code(&self, first: &First) -> AccountInfo {
         let absent = || AccountInfo::default().without_code();
@@ -113,8 +147,8 @@ impl Latest {
     }
 
     #[inline]
-    pub(super) fn cached(&self, first: &First, storage: U256Map<U256>) -> CacheAccount {
-        let account = Some(PlainAccount { info: self.info(first), storage });
+    pub(super) fn cached(&self, info: AccountInfo, storage: U256Map<U256>) -> CacheAccount {
+        let account = Some(PlainAccount { info, storage });
         CacheAccount { account, status: self.status }
     }
 

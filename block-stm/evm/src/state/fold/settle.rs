@@ -61,7 +61,12 @@ impl Fold {
         if latest.has_slots {
             self.settled_owners.insert(address);
         }
-        cache_account(state.cache, frozen, address, latest.cached(&first, Default::default()));
+        cache_account(
+            state.cache,
+            frozen,
+            address,
+            latest.cached(latest.info(&first), Default::default()),
+        );
         if let Some(all) = &mut state.transitions {
             let info = latest.info(&first);
             let transition = all.transitions.entry(address).or_insert_with(|| TransitionAccount {

@@ -10,9 +10,11 @@ use revm::database::{
     AccountRevert, BundleAccount, BundleState, CacheState, RevertToSlot, TransitionAccount,
     TransitionState,
 };
+use revm::state::AccountInfo;
+use std::collections::hash_map::Entry;
 
-/// Entries are built this many at a time and then inserted. Building one counts a reference to its
-/// code, and that atomic step would wait for the cache miss of the insertion before it.
+/// The references to this many accounts' code are counted at a time, since that atomic step would
+/// wait for the cache miss of the insertion before it. The rest of an entry is built where it goes.
 const BATCH: usize = 64;
 
 /// An account as one target takes it.
@@ -49,10 +51,15 @@ pub(super) fn fill_cache<'a>(
     cache: &mut CacheState,
     frozen: &Frozen,
 ) {
-    let build = |Account { address, first, latest, storage, .. }: Account<'_, _>| {
-        (address, latest.cached(first, storage))
-    };
-    in_batches(accounts.map(build), |(address, it)| cache_account(cache, frozen, address, it));
+    let blank = AccountInfo::default();
+    let accounts = accounts.map(|account| (account.latest.code(account.first), account));
+    in_batches(accounts, |(code, Account { address, first, latest, storage, .. })| {
+        let build = || latest.cached(latest.info_with(first, &blank, code), storage);
+        match cache.accounts.entry(address) {
+            Entry::Vacant(entry) if !frozen.has_account(&address) => _ = entry.insert(build()),
+            _ => cache_account(cache, frozen, address, build()),
+        }
+    });
 }
 
 pub(super) fn fill_bundle<'a>(
@@ -62,33 +69,39 @@ pub(super) fn fill_bundle<'a>(
 ) {
     let BundleState { state, contracts, state_size, .. } = bundle;
     let mut lists_empty_code = false;
-    let build = |Account { address, first, latest, is_direct, storage }: Account<'_, _>| {
-        if is_direct && storage.is_empty() && latest.is_unchanged(first) {
-            return None;
-        }
-        let (previous_info, info) = (first.info.clone(), latest.info(first));
+    let blank = AccountInfo::default();
+    let is_left_out = |it: &Account<'_, _>| {
+        it.is_direct && it.storage.is_empty() && it.latest.is_unchanged(it.first)
+    };
+    let with_codes = |it: Account<'a, _>| ((it.first.code(), it.latest.code(it.first)), it);
+    let accounts = accounts.filter(|account| !is_left_out(account)).map(with_codes);
+    in_batches(accounts, |((previous_code, code), account)| {
+        let Account { address, first, latest, is_direct, storage } = account;
         if !is_direct {
             let transition = TransitionAccount {
-                info: Some(info),
+                info: Some(latest.info_with(first, &blank, code)),
                 status: latest.status,
-                previous_info,
+                previous_info: first.info_with(previous_code),
                 previous_status: first.status,
                 storage,
                 storage_was_destroyed: false,
             };
             transitions.transitions.insert(address, transition);
-            return None;
+            return;
         }
         // revm lists the code of a new account, which here is always empty.
-        if let (false, None, Some(code)) = (lists_empty_code, &previous_info, &info.code) {
-            contracts.entry(info.code_hash).or_insert_with(|| code.clone());
+        if let (false, None, Some(code)) = (lists_empty_code, &first.info, &code) {
+            contracts.entry(blank.code_hash).or_insert_with(|| code.clone());
             lists_empty_code = true;
         }
-        Some((address, BundleAccount::new(previous_info, Some(info), storage, latest.status)))
-    };
-    in_batches(accounts.filter_map(build), |(address, account)| {
-        *state_size += account.size_hint();
-        state.insert(address, account);
+        // The bundle lacks every direct account.
+        if let Entry::Vacant(entry) = state.entry(address) {
+            let (previous, info) =
+                (first.info_with(previous_code), latest.info_with(first, &blank, code));
+            let account = BundleAccount::new(previous, Some(info), storage, latest.status);
+            *state_size += account.size_hint();
+            entry.insert(account);
+        }
     });
 }
 
