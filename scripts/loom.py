@@ -65,7 +65,7 @@ BUGS = [
         "self.head.notify_all();\n        (self.speculates()", "(self.speculates()",
         "seq-cst", "a_chain_commits"),
     Bug("A stream halts its workers before it waits for them", "engine/stream.rs",
-        "self.steps.halt();\n        if let", "if let", "seq-cst", "a_stream_commits"),
+        "self.steps.halt();\n        let panic", "let panic", "seq-cst", "a_stream_commits"),
     Bug("A sleeper counts itself before it looks", "runtime/signal.rs",
         "fence(SeqCst);\n        while", "while", "weak", "an_error_wakes"),
     Bug("A notifier acts before it counts the sleepers", "runtime/signal.rs",

@@ -194,7 +194,7 @@ fn check_stream(copies: &'static [(usize, usize)], calls: usize) -> Arc<Reached>
         let (mut stream, mut book) = (taken.stream(Copies(copies), None), Book::new(copies, calls));
         (0..calls).for_each(|_| assert_eq!(stream.commit_next(&mut book), Ok(true)));
         assert!(book.order.iter().copied().eq(0..calls));
-        stream.finish().1
+        stream.finish().1.unwrap()
     })
 }
 

@@ -5,7 +5,8 @@ use crate::drive::stream::Steps;
 use crate::host::{Block, Ledger};
 use crate::runtime::pool::Pool;
 use crate::{Graph, Stats, scheduler::Settings};
-use std::{fmt, mem, panic::resume_unwind, thread};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{fmt, mem, thread};
 
 /// A block that is committed one transaction at a time, at the pace of its caller. The other threads
 /// run ahead between the calls, and stop when this is finished or dropped.
@@ -67,18 +68,16 @@ impl<B: Block + Send + 'static> Stream<B> {
         Ok(has_decided)
     }
 
-    /// Stops the other threads, after any transaction, and waits until they have left the block.
-    ///
-    /// # Panics
-    /// If one of them panicked outside a run of a transaction.
-    pub fn finish(mut self) -> (Engine, Stats<B::Key>) {
+    /// Stops the other threads, after any transaction, and waits until they have left the block. In
+    /// place of the counts comes the panic of a thread, if one panicked outside a run. That does no
+    /// harm to the commits or to the engine.
+    pub fn finish(mut self) -> (Engine, thread::Result<Stats<B::Key>>) {
         let engine = self.engine.take().expect("a stream has its engine until it is finished");
         self.steps.halt();
-        if let Some(panic) = engine.pool().and_then(Pool::withdraw).filter(|_| !thread::panicking())
-        {
-            resume_unwind(panic);
-        }
-        (engine, self.steps.take_stats())
+        let panic = engine.pool().and_then(Pool::withdraw);
+        let stats = self.steps.take_stats();
+        let dropped = catch_unwind(AssertUnwindSafe(move || drop(self)));
+        (engine, panic.map_or(dropped, Err).map(|()| stats))
     }
 }
 

@@ -30,7 +30,7 @@ fn each_call_commits_exactly_one_transaction() {
                 assert!(book.order.iter().copied().eq(0..=tx));
             }
             assert_eq!(stream.commit_next(&mut book), Ok(false));
-            let stats = stream.finish().1;
+            let stats = stream.finish().1.unwrap();
             assert_eq!(stats.speculative_commits + stats.fast_executions, COPIES.len() as u64);
             (commits, aborts) = (commits + stats.speculative_commits, aborts + stats.aborts);
         }

@@ -8,6 +8,7 @@ use crate::state::{
 use alloy_primitives::{Address, B256, U256};
 use revm::state::{AccountInfo, Bytecode};
 use smallvec::SmallVec;
+use std::sync::LazyLock;
 
 /// What a run took from its database besides accounts and slots. No transaction changes these, so
 /// they are not keys, but a database that shows another chain or block may have them wrong.
@@ -15,6 +16,21 @@ use smallvec::SmallVec;
 pub(crate) struct Constants {
     pub(crate) codes: SmallVec<[(B256, Bytecode); 2]>,
     pub(crate) block_hashes: Vec<(u64, B256)>,
+}
+
+impl Constants {
+    /// Whether an account's balance, nonce, code hash and the code under that hash say all about it.
+    /// A database can also give an id, a chain's own fields, or code under the hash of no code.
+    #[inline]
+    pub(crate) fn describe(info: &AccountInfo) -> bool {
+        static BLANK: LazyLock<AccountInfo> = LazyLock::new(AccountInfo::default);
+        let mut plain = BLANK.copy_without_code();
+        (plain.balance, plain.nonce, plain.code_hash) = (info.balance, info.nonce, info.code_hash);
+        plain == *info
+            && info.account_id.is_none()
+            && !(info.is_empty_code_hash()
+                && info.code.as_ref().is_some_and(|code| !code.is_empty()))
+    }
 }
 
 pub(crate) struct Speculative<'a> {
@@ -87,10 +103,12 @@ impl<'a> Speculative<'a> {
                 .filter(|base| base.code_hash == info.code_hash)
                 .and_then(|base| base.code.clone());
         }
-        if let (Some(constants), Some(info)) = (&mut self.constants, &account.info)
-            && let Some(code) = info.code.as_ref().filter(|_| !info.is_empty_code_hash())
-        {
-            constants.codes.push((info.code_hash, code.clone()));
+        if let (Some(constants), Some(info)) = (&mut self.constants, &account.info) {
+            if !Constants::describe(info) {
+                return Err(Failed);
+            }
+            let code = info.code.as_ref().filter(|_| !info.is_empty_code_hash());
+            constants.codes.extend(code.map(|code| (info.code_hash, code.clone())));
         }
         if self.foresight.is_none() {
             self.generations.set(address, account.generation);

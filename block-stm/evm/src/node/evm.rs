@@ -14,8 +14,9 @@ use std::fmt;
 
 type Inner<DB, I> = EthEvm<DB, I, PrecompilesMap>;
 
-/// The EVM of a [`ParallelEvmFactory`](super::ParallelEvmFactory). The engine's threads have left
-/// its block by the time that it is finished or dropped.
+/// The EVM of a [`ParallelEvmFactory`](super::ParallelEvmFactory). It keeps the engine from its
+/// first transaction until it is dropped or finished, or its report is taken. By then the engine's
+/// threads have left the block.
 pub struct ParallelEvm<DB: Database, I> {
     inner: Inner<DB, I>,
     service: Service,

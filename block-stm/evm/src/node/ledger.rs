@@ -25,8 +25,9 @@ pub(super) struct Kept {
     pub(super) effects: Effects,
     /// Code as the node's database has given it.
     pub(super) codes: B256Map<Bytecode>,
-    /// As in the block that the other threads run.
+    /// A copy of `HintedBlock::foreign_precompiles`.
     pub(super) foreign_precompiles: Option<AddressSet>,
+    /// Whether the block has `Omissions`, which are then left out of what is published.
     pub(super) omits: bool,
 }
 
@@ -37,6 +38,8 @@ pub(super) struct NodeLedger<'a> {
     /// Whether `database` has failed during this transaction.
     pub(super) has_failed: &'a Cell<bool>,
     pub(super) precompiles: &'a mut PrecompilesMap,
+    /// Whether the node has an account among the run's reads that the rule cannot compare.
+    pub(super) has_odd_account: bool,
     pub(super) outcome: Option<ResultAndState>,
 }
 
@@ -48,8 +51,7 @@ impl NodeLedger<'_> {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => entry.insert(self.database.code_by_hash(*hash)?),
             };
-            let (actual, seen) = (actual.original_byte_slice(), seen.original_byte_slice());
-            if !ptr::eq(actual, seen) && actual != seen {
+            if !runs_alike(actual, seen) {
                 return Ok(false);
             }
         }
@@ -103,7 +105,7 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
     }
 
     /// Asks for every key, changed in this block or not, since the run's own database may show
-    /// another state. After a failure the answer is `None`, and `serve` gives no outcome.
+    /// another state. After a failure the answer is `None`, and the run is not accepted.
     fn committed(&mut self, key: &StateKey) -> Option<StateValue> {
         if self.has_failed.get() {
             return None;
@@ -111,6 +113,7 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
         Some(match *key {
             StateKey::Account(address) => {
                 let info = self.database.basic(address).ok()?;
+                self.has_odd_account |= !info.as_ref().is_none_or(Constants::describe);
                 if let Some(info) = info.as_ref().filter(|info| !info.is_empty_code_hash())
                     && let Some(code) = &info.code
                 {
@@ -126,7 +129,7 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
     }
 
     fn accepts(&mut self, reads: &[Read], run: &Box<Run>) -> bool {
-        !self.has_failed.get()
+        !(self.has_failed.get() || self.has_odd_account)
             && run.tx == *self.tx
             && !self.met_unlisted_precompile(reads)
             && self.has_constants(&run.constants).unwrap_or(false)
@@ -151,6 +154,14 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
         self.kept.effects = effects;
         Ok(())
     }
+}
+
+/// Equality of `Bytecode` goes by the bytes alone, but its analysis decides what they do.
+fn runs_alike(a: &Bytecode, b: &Bytecode) -> bool {
+    let (a_bytes, b_bytes) = (a.original_byte_slice(), b.original_byte_slice());
+    (ptr::eq(a_bytes, b_bytes) || a_bytes == b_bytes)
+        && a.kind() == b.kind()
+        && a.legacy_jump_table() == b.legacy_jump_table()
 }
 
 /// A machine that has the node's precompiles, and gives them back even if one of them panics.

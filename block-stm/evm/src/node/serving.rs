@@ -69,11 +69,21 @@ impl Serving {
         self.next += 1;
         let has_failed = &Cell::new(false);
         let (kept, database) = (&mut self.kept, &mut Watched { database, has_failed });
-        let mut ledger = NodeLedger { kept, tx, database, has_failed, precompiles, outcome: None };
+        let mut ledger = NodeLedger {
+            kept,
+            tx,
+            database,
+            has_failed,
+            precompiles,
+            has_odd_account: false,
+            outcome: None,
+        };
         self.stream.commit_next(&mut ledger).ok().and(ledger.outcome).ok_or(Fallback::Failed)
     }
 
     pub(super) fn finish(self) -> (Engine, Stats) {
-        self.stream.finish()
+        let (engine, stats) = self.stream.finish();
+        let warn = |_: &_| tracing::warn!("a thread panicked while it ran ahead");
+        (engine, stats.inspect_err(warn).unwrap_or_default())
     }
 }

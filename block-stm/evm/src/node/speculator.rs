@@ -53,9 +53,10 @@ impl host::Block for HintedBlock {
     }
 }
 
-/// A precompile cannot cross threads, and one in a cache looks just like one that was replaced. So
-/// the machine gets the node's addresses, which are warm, and a run that calls one of them fails.
-/// The calling thread then runs that transaction with the node's own precompiles.
+/// The node's precompiles cannot cross threads. Nor can the stock ones be used in their place: reth
+/// wraps each in a closure that caches its answers, and that cannot be told from a closure that gives
+/// other answers. So the machine only gets their addresses, which are warm, and a run that calls one
+/// fails. The calling thread then runs that transaction with the node's own precompiles.
 fn stand_in(machine: &mut Machine<'_>, addresses: &AddressSet) {
     let precompiles = machine.precompiles_mut();
     let stock: Vec<Address> = precompiles.addresses().copied().collect();

@@ -53,7 +53,7 @@ impl First {
         self.info.as_ref()?.code.clone()
     }
 
-    /// A copy of the account that takes `code`, and so counts no reference.
+    /// A copy of the account that takes `code`, and so clones no `Arc`.
     #[inline(always)]
     pub(super) fn info_with(&self, code: Option<Bytecode>) -> Option<AccountInfo> {
         let mut info = self.info.as_ref()?.copy_without_code();
@@ -125,7 +125,7 @@ impl Latest {
         code
     }
 
-    /// Like `info`, given its `code` and the default account, and so without counting a reference.
+    /// Like `info`, given its `code` and the default account, and so without cloning an `Arc`.
     #[inline(always)]
     pub(super) fn info_with(
         &self,

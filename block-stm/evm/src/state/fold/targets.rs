@@ -13,8 +13,8 @@ use revm::database::{
 use revm::state::AccountInfo;
 use std::collections::hash_map::Entry;
 
-/// The references to this many accounts' code are counted at a time, since that atomic step would
-/// wait for the cache miss of the insertion before it. The rest of an entry is built where it goes.
+/// The code of this many accounts is cloned at a time, because the atomic step in the clone of an
+/// `Arc` would wait for the cache miss of the insertion before it. The rest is built in its bucket.
 const BATCH: usize = 64;
 
 /// An account as one target takes it.

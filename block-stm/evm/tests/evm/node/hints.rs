@@ -7,7 +7,7 @@ use crate::support::*;
 use block_stm_evm::node::BlockHint;
 use block_stm_evm::{RecoveredBlock, Schedule};
 use revm::database::{BundleState, WrapDatabaseRef};
-use revm::state::Bytecode;
+use revm::state::{AccountId, Bytecode};
 use std::sync::Arc;
 
 fn showing<'a>(s: &'a Scenario, shown: &'a World) -> Path<'a> {
@@ -21,7 +21,8 @@ fn transactions(block: &RecoveredBlock) -> Vec<block_stm_evm::RecoveredTx> {
 #[test]
 fn an_open_that_fails_or_panics_leaves_the_block_to_the_calling_thread() {
     let s = busy(1);
-    let opens: [fn() -> Result<WrapDatabaseRef<World>, Outage>; 2] =
+    type Open = fn() -> Result<WrapDatabaseRef<World>, Outage>;
+    let opens: [Open; 2] =
         [|| Err(Outage(Query::BlockHash(0))), || std::panic::resume_unwind(Box::new(()))];
     for open in opens {
         let path = Path::live(&s).hint(|block| Some(BlockHint::new(transactions(block), open)));
@@ -67,6 +68,34 @@ fn other_code_under_the_right_hash_is_found_out() {
         shown.account(at(0)).code = Some(Bytecode::default());
         shown.codes.values_mut().for_each(|code| *code = Bytecode::default());
         assert_eq!(showing(&s, &shown).serves(4, None), 0);
+    }
+}
+
+#[test]
+fn code_that_is_analysed_otherwise_is_found_out() {
+    let (mut s, authority) = (Scenario::new(Fork::Osaka), at(5));
+    s.world.contract(at(0), op!(SSTORE, op!(CALLER), 1));
+    let delegation = Bytecode::new_eip7702(at(0)).original_bytes();
+    s.world.contract(authority, asm::Code(delegation.to_vec()));
+    s.extend((0..4).map(|tx| Tx::call(user(tx), authority)));
+    assert!(Path::live(&s).serves(4, None) > 0);
+    let mut shown = s.world.clone();
+    shown.account(authority).code = Some(Bytecode::new_legacy(delegation));
+    assert_eq!(showing(&s, &shown).serves(4, None), 0);
+}
+
+#[test]
+fn an_account_with_an_id_or_with_code_under_the_empty_hash_is_found_out_on_either_side() {
+    let mut plain = Scenario::new(Fork::Osaka);
+    plain.world.fund(at(0), 1);
+    plain.extend((0..4).map(|tx| Tx::call(user(tx), at(0))));
+    assert!(Path::live(&plain).serves(4, None) > 0);
+    let [mut with_id, mut with_code] = [plain.clone(), plain.clone()];
+    with_id.world.account(at(0)).account_id = AccountId::new(3);
+    with_code.world.account(at(0)).code = Some(Bytecode::new_legacy(op!(LOG0, 0, 0).0.into()));
+    for odd in [with_id, with_code] {
+        assert_eq!(showing(&plain, &odd.world).serves(4, None), 0);
+        assert_eq!(showing(&odd, &plain.world).serves(4, None), 0);
     }
 }
 

@@ -5,10 +5,11 @@ use super::{TXS, busy};
 use crate::support::asm::{op, repeat_while};
 use crate::support::*;
 use alloy_evm::block::{BlockExecutor, BlockExecutorFactory, BlockExecutorFor};
+use alloy_evm::eth::EthTxResult;
 use alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
-use alloy_evm::{Database, Evm, EvmFactory};
+use alloy_evm::{Database, EthEvmFactory, Evm, EvmFactory};
 use block_stm_evm::node::{BlockHint, Fallback, ParallelCtx};
-use revm::database::{BundleState, State, WrapDatabaseRef};
+use revm::database::{BundleState, CacheDB, State, WrapDatabaseRef};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
@@ -136,6 +137,65 @@ fn executors_on_many_threads_share_one_factory() {
         }
     });
     assert_serves_the_next_block(&factory, &s);
+}
+
+#[test]
+fn an_evm_serves_one_executor_after_another_on_any_database() {
+    let (s, cached) = (busy(3), |s: &Scenario| CacheDB::new(s.world.clone()));
+    let factory = wrapper(&s, Driver::Interleaved(0));
+    let mut ours = factory.evm_factory().create_evm(cached(&s), env(&s, &s.blocks[0]));
+    let mut stock = EthEvmFactory::default().create_evm(cached(&s), env(&s, &s.blocks[0]));
+    let mut reports = Vec::new();
+    for (position, block) in s.blocks.iter().enumerate() {
+        if position == 2 {
+            // revm keeps the addresses that it warmed at the first transaction.
+            for precompiles in [ours.precompiles_mut(), stock.precompiles_mut()] {
+                precompiles.move_precompiles([(Address::with_last_byte(4), at(9))]).unwrap();
+            }
+        }
+        let hint = s.world.hint(&BundleState::default(), block);
+        let mut executor =
+            factory.create_executor(ours, ParallelCtx::new(context(block), Some(hint)));
+        for tx in &block.body.transactions {
+            let expected = stock.transact_commit(tx).unwrap();
+            let check = |done: &EthTxResult<_, _>| assert_eq!(done.result.result, expected);
+            executor.execute_transaction_with_result_closure(tx, check).unwrap();
+        }
+        ours = executor.evm;
+        reports.push(ours.take_report());
+    }
+    let reasons = Vec::from_iter(reports.iter().map(|report| (report.served, report.fallback)));
+    assert_eq!(reasons, [(TXS, None), (TXS, None), (0, Some(Fallback::Precompiles))]);
+    assert!(reports[1].stats.speculative_commits > 0);
+}
+
+#[test]
+fn a_handle_that_panics_when_it_is_closed_harms_neither_the_node_nor_the_engine() {
+    struct Panics;
+    impl Drop for Panics {
+        fn drop(&mut self) {
+            resume_unwind(Box::new(()));
+        }
+    }
+    let (_watchdog, s) = (Watchdog::start(), busy(1));
+    for driver in [Driver::Interleaved(0), Driver::Threads(2)] {
+        let (factory, mut state, is_open) = (wrapper(&s, driver), s.world.node(), Gate::default());
+        let (world, gate, txs) = (s.world.clone(), is_open.clone(), &s.blocks[0].body.transactions);
+        let hint = BlockHint::new(txs.clone(), move || {
+            let (mut world, panics) = (world.clone(), Panics);
+            world.probe(move |_| {
+                let _held = &panics;
+                Ok(())
+            });
+            gate.open();
+            Ok(WrapDatabaseRef(world))
+        });
+        let mut executor = start(&factory, &s, &mut state, hint);
+        executor.execute_transaction(&txs[0]).unwrap();
+        is_open.pass();
+        drop(executor);
+        assert_serves_the_next_block(&factory, &s);
+    }
 }
 
 #[test]

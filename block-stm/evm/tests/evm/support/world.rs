@@ -164,3 +164,9 @@ impl std::fmt::Debug for Handle<'_> {
         f.write_str("Handle")
     }
 }
+
+impl std::fmt::Debug for World {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("World")
+    }
+}
