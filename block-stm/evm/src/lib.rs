@@ -55,3 +55,8 @@ pub type BlockResult = alloy_evm::block::BlockExecutionResult<alloy_consensus::R
 
 /// What the engine did for a block: runs, aborts, validations, waits, and the keys to blame.
 pub type Stats = block_stm::Stats<StateKey>;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/integration.md")]
+#[doc = include_str!("../../../docs/executor.md")]
+struct Manual;

@@ -1,4 +1,4 @@
-//! A small node on redb. `docs/integration.md` walks through it.
+//! A small node on redb. `docs/executor.md` walks through it.
 //!
 //! ```sh
 //! cargo run --example node
