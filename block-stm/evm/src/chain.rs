@@ -17,6 +17,8 @@ pub struct ChainSpec {
     forks: EthereumChainHardforks,
     blobs: BlobScheduleBlobParams,
     deposit_contract: Address,
+    /// `None` if EIP-155 comes with Spurious Dragon.
+    eip155_block: Option<u64>,
     pub(crate) precompiles: CustomPrecompiles,
 }
 
@@ -39,6 +41,7 @@ impl ChainSpec {
             blobs: BlobScheduleBlobParams::mainnet().with_scheduled(scheduled),
             forks,
             deposit_contract: MAINNET_DEPOSIT_CONTRACT_ADDRESS,
+            eip155_block: None,
             precompiles: CustomPrecompiles::default(),
         }
     }
@@ -63,6 +66,31 @@ impl ChainSpec {
             _ => ForkCondition::ZERO_BLOCK,
         };
         Self::new(chain_id, active.map(|&fork| (fork, from_genesis(fork))))
+    }
+
+    /// Replaces the start of `fork`. The merge needs this, since only the chain's total difficulty
+    /// tells its block.
+    #[must_use]
+    pub fn with_fork(mut self, fork: EthereumHardfork, start: ForkCondition) -> Self {
+        let start_of =
+            |other| if other == fork { start } else { self.ethereum_fork_activation(other) };
+        let all = EthereumHardfork::VARIANTS.iter().map(|&other| (other, start_of(other)));
+        self.forks = EthereumChainHardforks::new(all.filter(|(_, it)| *it != ForkCondition::Never));
+        self
+    }
+
+    /// Lets transactions be signed with the chain id from block `number` on, and not from Spurious
+    /// Dragon on.
+    #[must_use]
+    pub fn with_eip155_block(mut self, number: u64) -> Self {
+        self.eip155_block = Some(number);
+        self
+    }
+
+    /// Whether a legacy transaction of block `number` may be signed with the chain id.
+    pub fn is_eip155_active_at_block(&self, number: u64) -> bool {
+        let with_fork = || self.is_spurious_dragon_active_at_block(number);
+        self.eip155_block.map_or_else(with_fork, |first| number >= first)
     }
 
     /// Replaces the blob limits and prices.

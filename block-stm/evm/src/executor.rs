@@ -220,6 +220,7 @@ impl Executor {
         } else {
             run(state)?
         };
+        verify::request_contracts(chain, &block.header, state)?;
         verify::result(chain, &block.header, &executed.result).map_err(InvalidBlock::from)?;
         let root = state_root(&state.bundle_state)
             .map_err(|source| Error::Database { index: None, source })?;

@@ -49,7 +49,10 @@ impl Executor {
         let has_list =
             template.with_access_list || chain.is_amsterdam_active_at_timestamp(template.timestamp);
         miner::mine(chain, template, candidates, recorder, |block, policy| {
-            let run = |state: &mut State<DB>| self.run(chain, state, open, block, guide, policy);
+            let run = |state: &mut State<DB>| {
+                let executed = self.run(chain, state, open, block, guide, policy)?;
+                crate::verify::request_contracts(chain, &block.header, state).map(|()| executed)
+            };
             if has_list {
                 access_list::building(state, run).map(|(executed, list)| (executed, Some(list)))
             } else {

@@ -2,13 +2,16 @@
 
 use super::{Context, EvmError, Inner, Laziness, interpreter::run_frame};
 use crate::precompiles::CustomPrecompiles;
-use alloy_primitives::{U256, map::AddressSet};
+use alloy_primitives::{
+    Address, U256,
+    map::{AddressMap, AddressSet},
+};
 use revm::context::result::HaltReason;
 use revm::context::{Block, Transaction};
 use revm::context_interface::transaction::AuthorizationTr;
 use revm::handler::{EvmTr, FrameResult, Handler, ItemOrResult, post_execution};
 use revm::interpreter::interpreter_action::FrameInit;
-use revm::interpreter::{CallValue, CreateScheme, FrameInput};
+use revm::interpreter::{CallValue, CreateScheme, FrameInput, InstructionResult};
 use revm::primitives::hardfork::SpecId;
 use std::cell::Cell;
 
@@ -22,6 +25,9 @@ pub(super) struct Watcher<'a, 'l> {
     pub(super) fee: Cell<Option<U256>>,
     /// The accounts whose creation got as far as a frame.
     pub(super) created: AddressSet,
+    /// The balance before the transaction of each payer whose payment has overflowed. revm does not
+    /// give such a payment back, and may later take the lower balance for the original one.
+    pub(super) overpaid: AddressMap<U256>,
     /// `Handler::Evm` names this lifetime, which must then not vary.
     invariant: std::marker::PhantomData<fn(Inner<'a>)>,
 }
@@ -33,6 +39,7 @@ impl<'a, 'l> Watcher<'a, 'l> {
             laziness,
             fee: Cell::new(None),
             created: AddressSet::default(),
+            overpaid: AddressMap::default(),
             invariant: std::marker::PhantomData,
         }
     }
@@ -44,8 +51,20 @@ impl<'a, 'l> Watcher<'a, 'l> {
         frame: FrameInit,
     ) -> Result<Option<FrameResult>, EvmError> {
         self.watch(&mut evm.ctx, &frame)?;
+        let payer = match &frame.frame_input {
+            FrameInput::Call(call) => call.caller,
+            FrameInput::Create(create) => create.caller(),
+            FrameInput::Empty => Address::ZERO,
+        };
         Ok(match evm.frame_init(frame)? {
-            ItemOrResult::Result(result) => Some(result),
+            ItemOrResult::Result(result) => {
+                if result.instruction_result() == InstructionResult::OverflowPayment
+                    && let Some(account) = evm.ctx.journaled_state.inner.state.get(&payer)
+                {
+                    self.overpaid.entry(payer).or_insert_with(|| account.original_info().balance);
+                }
+                Some(result)
+            }
             ItemOrResult::Item(frame) => {
                 self.created.extend(frame.data.created_address());
                 None

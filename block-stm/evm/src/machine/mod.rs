@@ -218,8 +218,13 @@ impl<'a> Machine<'a> {
         effects.tracked.extend(slots.reads());
         effects.untrackable.extend_from_slice(&journal.database.untrackable);
         let is_lazy = |address: &_, slot: &_| slots.is_lazy(address, slot);
-        let is_complete =
-            effects.changes.extract(&mut state, keeps_empty, &watcher.created, is_lazy);
+        let is_complete = effects.changes.extract(
+            &mut state,
+            keeps_empty,
+            &watcher.created,
+            &watcher.overpaid,
+            is_lazy,
+        );
         if !is_complete && self.chain.is_some() {
             effects.report = self.reports_in_full.then(|| state.clone());
             for change in effects.changes.accounts.iter().filter(|change| change.is_routine) {

@@ -172,9 +172,6 @@ impl Database for Reader<'_> {
             Source::Committed { state, .. } => return state.account(address),
             Source::Lent(_) => return with_lent(|database| database.basic(address)),
         };
-        if !account.is_tame() {
-            self.notice_everything();
-        }
         if let (Source::Speculative(_), Some(info)) = (&self.source, &mut account.info) {
             // Whether this is loaded may be stale; see `EmptyCode`.
             info.code.take_if(|code| info.code_hash == KECCAK_EMPTY && code.is_empty());
@@ -186,6 +183,10 @@ impl Database for Reader<'_> {
         {
             // The sender's earlier transactions need not have run; the commit step checks this.
             account.info.get_or_insert_default().nonce = parties.nonce;
+        }
+        // This comes last, so that it goes by the nonce that a run on committed state would see.
+        if !account.is_tame() {
+            self.notice_everything();
         }
         Ok(account.info)
     }

@@ -1,11 +1,14 @@
 //! Which transactions a path of edges leads to, for the miner to leave implied edges out and for
 //! the validator to accept that.
 
-use super::Schedule;
+use super::{Schedule, ScheduleError};
 use alloy_primitives::U256;
 
 /// How far back paths are followed as the block goes by, in constant time for each edge.
 const REACH: usize = U256::BITS;
+
+/// Keeps the time to check a schedule linear in its size. Any 16,384 distant dependencies fit.
+const MAX_PASSES: usize = 64;
 
 /// The near ancestors of one transaction: bit `d` stands for the one `d + 1` before it.
 #[derive(Clone, Copy, Default)]
@@ -43,17 +46,44 @@ impl Ancestors {
     }
 }
 
-/// The position of the first `(later, earlier)` pair that no path joins. One pass over the graph
-/// answers for 256 earlier transactions. Our own schedules never need it.
-pub(super) fn first_unjoined(schedule: &Schedule, pairs: &[(u32, u32)]) -> Option<usize> {
-    let mut order: Vec<usize> = (0..pairs.len()).collect();
+/// The position of the first `(later, earlier)` pair that no path joins. Our own schedules never need
+/// this. An unbroken row of neighbours joins its pairs at once. For the others, one pass over a part of
+/// the graph answers for 256 earlier transactions, and all passes may cover it `MAX_PASSES` times.
+pub(super) fn first_unjoined(
+    schedule: &Schedule,
+    pairs: &[(u32, u32)],
+) -> Result<Option<usize>, ScheduleError> {
+    if pairs.is_empty() {
+        return Ok(None);
+    }
+    // For each transaction, the first of the row that it ends, and the size of the graph up to it.
+    let (mut row_starts, mut sizes) = (Vec::<u32>::new(), vec![0]);
+    for tx in 0..schedule.transactions() {
+        let edges = schedule.dependencies(tx);
+        let follows = edges.last().is_some_and(|&last| last as usize + 1 == tx);
+        row_starts.push(if follows { row_starts[tx - 1] } else { tx as u32 });
+        sizes.push(sizes[tx] + 1 + edges.len());
+    }
+    let is_open = |&pair: &usize| pairs[pair].1 < row_starts[pairs[pair].0 as usize];
+    let mut order: Vec<usize> = (0..pairs.len()).filter(is_open).collect();
     order.sort_unstable_by_key(|&pair| pairs[pair].1);
     let by_source: Vec<&[usize]> = order.chunk_by(|&a, &b| pairs[a].1 == pairs[b].1).collect();
+    let span = |sources: &[&[usize]]| {
+        let last = sources.iter().copied().flatten().map(|&ask| pairs[ask].0 as usize).max();
+        (pairs[sources[0][0]].1 as usize, last.unwrap_or_default())
+    };
+    let spans = by_source.chunks(U256::BITS).map(span);
+    let work: usize = spans.map(|(first, last)| sizes[last + 1] - sizes[first]).sum();
+    if work > MAX_PASSES * sizes[schedule.transactions()] {
+        return Err(ScheduleError::Malformed(format!(
+            "following its long paths takes more than the limit of {MAX_PASSES} passes over it; \
+             give distant dependencies edges of their own"
+        )));
+    }
     let in_pass = |sources: &[&[usize]]| {
         let asked =
             || (0..).zip(sources).flat_map(|(bit, asks)| asks.iter().map(move |&ask| (bit, ask)));
-        let first = pairs[sources[0][0]].1 as usize;
-        let last = asked().map(|(_, ask)| pairs[ask].0 as usize).max()?;
+        let (first, last) = span(sources);
         let mut reached = vec![U256::ZERO; last + 1 - first];
         asked().for_each(|(bit, ask)| reached[pairs[ask].1 as usize - first].set_bit(bit, true));
         for tx in first..=last {
@@ -67,5 +97,5 @@ pub(super) fn first_unjoined(schedule: &Schedule, pairs: &[(u32, u32)]) -> Optio
             asked().filter(|&(bit, ask)| !reached[pairs[ask].0 as usize - first].bit(bit));
         unjoined.map(|(_, ask)| ask).min()
     };
-    by_source.chunks(U256::BITS).filter_map(in_pass).min()
+    Ok(by_source.chunks(U256::BITS).filter_map(in_pass).min())
 }

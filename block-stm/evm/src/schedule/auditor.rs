@@ -61,7 +61,7 @@ impl Policy for Auditor<'_> {
     }
 
     fn finish(&mut self) -> Result<(), Error> {
-        match first_unjoined(self.schedule, &self.distant) {
+        match first_unjoined(self.schedule, &self.distant)? {
             Some(pair) => Err(missing(self.distant[pair], self.distant_keys[pair])),
             None => Ok(()),
         }

@@ -5,11 +5,17 @@ use super::{
     AccountValue, Credit, EmptyCode, Generations, Presence, StateDelta, StateKey, StateValue,
     Touch, Writes,
 };
-use alloy_primitives::{Address, U256, map::AddressSet};
+use alloy_primitives::{
+    Address, U256,
+    map::{AddressMap, AddressSet},
+};
 use block_stm::host::Change;
 use revm::primitives::KECCAK_EMPTY;
 use revm::state::{Account, AccountInfo, EvmState};
 use std::ops::Range;
+
+/// A list of more accounts or slots than this is kept sorted, so that a search does not walk it.
+const SHORT: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Changes {
@@ -76,21 +82,23 @@ impl Changes {
 
     pub(crate) fn has_slot(&self, address: &Address, slot: &U256) -> bool {
         self.of(address)
-            .is_some_and(|change| self.slots_of(change).iter().any(|it| it.slot == *slot))
+            .is_some_and(|change| find(self.slots_of(change), slot, |it| it.slot).is_some())
     }
 
     pub(crate) fn of(&self, address: &Address) -> Option<&AccountChange> {
-        self.accounts.iter().find(|change| change.address == *address)
+        find(&self.accounts, address, |change| change.address)
     }
 
     /// Sums up revm's report. Returns whether the summary says all that `State` takes from it.
     /// `created` are the accounts whose creation was begun, whether or not it was reverted.
+    /// `overpaid` has the true original balances of those for which revm may have lost it.
     /// `state` is only read, but revm lends an account's original info mutably or not at all.
     pub(crate) fn extract(
         &mut self,
         state: &mut EvmState,
         keeps_empty: bool,
         created: &AddressSet,
+        overpaid: &AddressMap<U256>,
         is_lazy: impl Fn(&Address, &U256) -> bool,
     ) -> bool {
         let mut is_complete = true;
@@ -111,7 +119,11 @@ impl Changes {
                     }
                 }));
             }
-            let before = (!account.is_loaded_as_not_existing()).then(|| account.original_info());
+            let mut before =
+                (!account.is_loaded_as_not_existing()).then(|| account.original_info());
+            if let Some((before, &balance)) = before.as_mut().zip(overpaid.get(&address)) {
+                before.balance = balance;
+            }
             let effect = Effect::on(account, before.as_ref(), keeps_empty);
             // A reverted creation can leave slots on a new account.
             let is_plain = before.is_some() || account.storage.is_empty();
@@ -120,6 +132,7 @@ impl Changes {
                 && !has_reads
                 && matches!(&effect, Effect::Add(credit) if credit.leaves(Presence::of(before.as_ref())) == Presence::Alive);
             let empty_code = EmptyCode::after(&account.info, created.contains(&address));
+            sort_if_long(&mut self.slots[start as usize..], |change| change.slot);
             let slots = start..self.slots.len() as u32;
             self.accounts.push(AccountChange {
                 address,
@@ -130,6 +143,7 @@ impl Changes {
                 is_routine,
             });
         }
+        sort_if_long(&mut self.accounts, |change| change.address);
         is_complete
     }
 
@@ -186,6 +200,20 @@ impl Effect {
             nonce_bumps: info.nonce - nonce,
             keeps_empty,
         })
+    }
+}
+
+fn sort_if_long<T, K: Ord>(list: &mut [T], key: impl Fn(&T) -> K) {
+    if list.len() > SHORT {
+        list.sort_unstable_by_key(key);
+    }
+}
+
+fn find<'a, T, K: Ord>(list: &'a [T], wanted: &K, key: impl Fn(&T) -> K) -> Option<&'a T> {
+    if list.len() > SHORT {
+        list.get(list.binary_search_by_key(wanted, key).ok()?)
+    } else {
+        list.iter().find(|item| key(item) == *wanted)
     }
 }
 

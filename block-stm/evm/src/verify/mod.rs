@@ -1,12 +1,14 @@
 //! The consensus rules that surround execution.
 //!
-//! A block is valid if it passes [`header`] and [`body`], executes, passes [`result`] and [`access_list`], and leaves
-//! the [`state_root`] that its header names, which the caller computes since it holds the trie.
+//! A block is valid if it passes [`header`] and [`body`], executes, passes [`request_contracts`],
+//! [`result`] and [`access_list`], and leaves the [`state_root`] that its header names, which the
+//! caller computes since it holds the trie.
 //! Proof of work, the difficulty formula and the ancestry of ommers are not checked.
 
 mod body;
 mod child;
 mod header;
+mod requests;
 mod result;
 mod violation;
 
@@ -14,5 +16,6 @@ pub(crate) use body::MAX_BLOCK_SIZE;
 pub use body::body;
 pub(crate) use child::next_header;
 pub use header::header;
+pub use requests::{request_contract_addresses, request_contracts};
 pub use result::{access_list, result, state_root};
 pub use violation::Violation;

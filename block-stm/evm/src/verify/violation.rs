@@ -1,6 +1,6 @@
 //! The ways in which a header or a body can be wrong, and the comparisons that find them.
 
-use alloy_primitives::{B256, Bloom, U256};
+use alloy_primitives::{Address, B256, Bloom, U256};
 
 /// A rule that a block's header or body breaks. `field` is a name for people, such as `gas limit`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -73,6 +73,12 @@ pub enum Violation {
     Premature {
         /// The field.
         field: &'static str,
+    },
+    /// A system contract that the block calls for its requests has no code (EIP-7002, EIP-7251).
+    #[error("the system contract {address} has no code")]
+    NoRequestContract {
+        /// Its address.
+        address: Address,
     },
     /// The same ommer is listed twice.
     #[error("the same ommer is listed twice")]

@@ -13,6 +13,7 @@ mod forks;
 mod formats;
 mod invalid;
 mod lazy_storage;
+mod limits;
 mod locking;
 mod miner;
 mod node;

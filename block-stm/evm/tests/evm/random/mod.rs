@@ -2,6 +2,7 @@
 
 pub(crate) mod arithmetic;
 mod blocks;
+mod edges;
 pub(crate) mod frames;
 mod programs;
 mod soak;
@@ -30,6 +31,11 @@ fn generated_arithmetic_on_contended_slots_gives_the_stock_output() {
 #[test]
 fn generated_counters_across_calls_and_deep_stacks_give_the_stock_output() {
     assert_eq!(compare_many(frames::generate), 0);
+}
+
+#[test]
+fn generated_blocks_at_the_limits_of_balances_and_nonces_give_the_stock_output() {
+    compare_many(edges::generate);
 }
 
 #[test]

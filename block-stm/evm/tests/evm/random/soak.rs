@@ -1,7 +1,7 @@
 //! The soak that `scripts/soak.sh` runs. Each seed picks one fork, one mode and one driver, so
 //! that a block is cheap and a long run meets many.
 
-use super::{QUICK_BLOCKS, arithmetic, frames, generate_on};
+use super::{QUICK_BLOCKS, arithmetic, edges, frames, generate_on};
 use crate::support::{CROWD, Driver, FORKS, Fork, Output, Scenario, Watchdog, setting};
 use crate::{locking, miner};
 use block_stm_evm::{Executor, Mined, Stats};
@@ -50,6 +50,7 @@ fn trial(seed: u64) -> Trial {
         0 => arithmetic::generate(seed),
         1 => frames::generate(seed),
         2 => generate_on(Fork::Amsterdam, seed),
+        3 => edges::generate(seed),
         _ => generate_on(FORKS[rng.usize(..FORKS.len())], seed),
     };
     // Small blocks seldom race on real threads, so half are interleaved.

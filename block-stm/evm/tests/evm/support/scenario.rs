@@ -4,7 +4,7 @@ use super::{Fork, Tx, World};
 use alloy_consensus::{BlockBody, Header};
 use alloy_eips::eip4895::Withdrawal;
 use alloy_primitives::{Address, B256, map::AddressMap};
-use block_stm_evm::{ChainSpec, RecoveredBlock, RecoveredTx};
+use block_stm_evm::{ChainSpec, RecoveredBlock, RecoveredTx, verify};
 
 pub(crate) const MINER: Address = Address::repeat_byte(0xc0);
 /// From London on.
@@ -57,6 +57,9 @@ impl Scenario {
             is_artificial: false,
             nonces: AddressMap::default(),
         };
+        for address in verify::request_contract_addresses(&scenario.chain, 0) {
+            scenario.world.contract(address, super::asm::Code(vec![0]));
+        }
         scenario.next_block();
         scenario
     }

@@ -1,0 +1,53 @@
+//! Generated blocks in which payments overflow inside frames that revert, and nonces cross the limit
+//! up to which a run need not know them.
+
+use crate::support::asm::{Code, argument, op, pay, when};
+use crate::support::*;
+use fastrand::Rng;
+
+/// Contracts call only those with higher numbers, so no call is endless.
+const CONTRACTS: u64 = 4;
+const RICH: [u64; 2] = [20, 21];
+
+pub(super) fn generate(seed: u64) -> Scenario {
+    let mut rng = Rng::with_seed(seed);
+    let mut s = Scenario::new(FORKS[rng.usize(4..FORKS.len())]);
+    s.is_artificial = true;
+    for number in RICH {
+        let edge = [U256::MAX, U256::MAX, U256::ONE << 224][rng.usize(..3)];
+        s.world.account(at(number)).balance = edge - U256::from(rng.u64(..20));
+    }
+    for number in 0..CONTRACTS {
+        let body = (0..rng.u8(1..5)).fold(Code::default(), |all, _| all + step(&mut rng, number));
+        let ending = if rng.u8(..3) == 0 { op!(REVERT, 0, 0) } else { op!(STOP) };
+        s.world.contract(at(number), when(op!(ISZERO, argument()), body + ending));
+        s.world.fund(at(number), rng.u64(..100));
+    }
+    for sender in (0..3).map(user) {
+        s.world.fund(sender, FUNDS);
+        s.world.account(sender).nonce = [0, (1 << 63) - rng.u64(..3)][rng.usize(..2)];
+    }
+    for _ in 0..rng.u8(4..12) {
+        let (from, to) = (user(rng.u64(..3)), at(rng.u64(..CONTRACTS)));
+        s.push(match rng.u8(..4) {
+            0 => Tx::transfer(from, [user(rng.u64(..3)), rich(&mut rng)][rng.usize(..2)], 9),
+            _ => Tx::call(from, to).value(rng.u64(..2)),
+        });
+    }
+    s
+}
+
+fn rich(rng: &mut Rng) -> Address {
+    at(RICH[rng.usize(..RICH.len())])
+}
+
+fn step(rng: &mut Rng, contract: u64) -> Code {
+    let later = at(rng.u64(contract + 1..=CONTRACTS));
+    match rng.u8(..7) {
+        0 | 1 => pay(rich(rng), rng.u64(1..15)),
+        2 | 3 => pay(later, rng.u64(..2)),
+        4 => op!(POP, op!(CALL, 50_000, later, 0, 0, 0, 0, 0)),
+        5 => op!(SSTORE, 0, op!(BALANCE, [later, user(rng.u64(..3))][rng.usize(..2)])),
+        _ => op!(SSTORE, 1, op!(BALANCE, op!(ORIGIN))),
+    }
+}
