@@ -57,7 +57,7 @@ pub(crate) fn sender(
     number: u64,
     tx: &TxEnvelope,
 ) -> Result<Address, &'static str> {
-    if tx.chain_id().is_some() && !chain.is_spurious_dragon_active_at_block(number) {
+    if tx.chain_id().is_some() && tx.is_legacy() && !chain.is_eip155_active_at_block(number) {
         return Err("it is signed with a chain id before EIP-155");
     }
     // EIP-2 forbids the upper half of the values of `s`.

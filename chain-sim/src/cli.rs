@@ -8,8 +8,8 @@ use crate::{
     error::Error,
     terminal,
 };
-use clap::{Parser, Subcommand};
-use std::process::ExitCode;
+use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
+use std::{env, path::Path, process::ExitCode};
 
 const AFTER_HELP: &str = "\
 Example:
@@ -22,10 +22,16 @@ Exit status:
 
 /// Runs Ethereum blocks on a parallel engine, and checks and times the result.
 #[derive(Debug, Parser)]
-#[command(name = "chain-sim", version, after_help = AFTER_HELP)]
+#[command(name = "chain-sim", version, after_help = AFTER_HELP, arg_required_else_help = true)]
 pub struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    /// Print the version as geth's `evm` does, by which test frameworks know the program
+    #[arg(short = 'v', exclusive = true)]
+    evm_version: bool,
+    /// geth's flag, which the execution-specs framework passes when it keeps logs. It does nothing.
+    #[arg(long, hide = true)]
+    verbosity: Option<u32>,
     /// Print one JSON value instead of a table
     #[arg(long, global = true, display_order = 100)]
     json: bool,
@@ -50,10 +56,20 @@ enum Command {
 impl Cli {
     /// Runs the command, and reports any error on standard error.
     pub fn run(self) -> ExitCode {
-        let outcome = match self.command {
+        let command = match self.command {
+            Some(command) => command,
+            None if self.evm_version => {
+                let line = concat!("evm version ", env!("CARGO_PKG_VERSION"), " (chain-sim)\n");
+                return ExitCode::from(if terminal::print(&line, false).is_ok() { 0 } else { 2 });
+            }
+            None => {
+                Self::command().error(ErrorKind::MissingSubcommand, "a command is needed").exit()
+            }
+        };
+        let outcome = match command {
             Command::Demo(args) => demo::run(&args, self.json),
             Command::Replay(args) => replay::run(&args, self.json),
-            Command::Blocktest(args) => blocktest::run(&args, self.json),
+            Command::Blocktest(args) => blocktest::run(&args, self.json || is_called_evm()),
             Command::Gen(args) => generate::run(&args, self.json),
             Command::Mine(args) => mine::run(&args, self.json),
             Command::Validate(args) => validate::run(&args, self.json),
@@ -73,4 +89,11 @@ impl Cli {
             }
         }
     }
+}
+
+/// Whether the program was started through a link with the name of geth's, whose reports are JSON.
+fn is_called_evm() -> bool {
+    env::args_os()
+        .next()
+        .is_some_and(|name| Path::new(&name).file_stem().is_some_and(|it| it == "evm"))
 }

@@ -18,6 +18,9 @@ pub(crate) enum Error {
     /// The input lacks something that the block reads, or the executor broke down.
     #[error("{}: block {block}: {source}", path.display())]
     Execution { path: PathBuf, block: u64, source: Box<block_stm_evm::Error> },
+    /// The block needs rules that are not supported, or state that the input lacks.
+    #[error("{}: block {block} cannot be judged: {reason}", path.display())]
+    Undecided { path: PathBuf, block: u64, reason: String },
     /// The executors disagree on a block that the program made itself. The status is 1.
     #[error("{0}")]
     Mismatch(String),

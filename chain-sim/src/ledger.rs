@@ -8,10 +8,13 @@ use crate::{
     block::{self, BadSignature, SignedBlock},
     mining::Miner,
     mode::{Mode, Run, Runner},
+    rules::Rules,
     world::{Update, World},
 };
 use alloy_consensus::{Header, Sealable, Sealed};
 use alloy_eips::merge::SLOT_DURATION_SECS;
+use alloy_hardforks::{EthereumHardfork, EthereumHardforks, ForkCondition};
+use alloy_primitives::U256;
 use block_stm_evm::{
     BlockResult, ChainSpec, Error, Executed, Executor, InvalidBlock, Mined, Proposal,
     RecoveredBlock, RecoveredTx, Schedule, Template,
@@ -21,12 +24,17 @@ use revm::OnStateHook;
 use revm::database::{BundleState, WrapDatabaseRef};
 use std::time::Duration;
 
+/// EIP-779: the extra data of the first blocks of the DAO fork, and their number.
+const DAO_MARK: &[u8] = b"dao-hard-fork";
+const DAO_MARKED_BLOCKS: u64 = 10;
+
 /// A chain's rules, its newest header and the whole state after it. A clone takes constant time.
 #[derive(Clone, Debug)]
 pub struct Ledger {
-    chain: ChainSpec,
+    rules: Rules,
     world: World,
     head: Sealed<Header>,
+    total_difficulty: U256,
 }
 
 /// A valid child of the head, which [`Ledger::advance`] makes the head.
@@ -49,6 +57,9 @@ pub enum Invalid {
     /// A transaction has no sender.
     #[error(transparent)]
     Signature(#[from] BadSignature),
+    /// It breaks a rule of proof of work.
+    #[error("{0}")]
+    ProofOfWork(&'static str),
     /// It breaks a consensus rule.
     #[error(transparent)]
     Rule(Box<InvalidBlock>),
@@ -82,15 +93,32 @@ impl From<Error> for ImportError {
 
 impl Ledger {
     /// A chain that starts at `genesis`, whose state is `world`.
-    pub fn new(chain: ChainSpec, mut world: World, genesis: Header) -> Self {
+    pub fn new(chain: ChainSpec, world: World, genesis: Header) -> Self {
+        Self::with_rules(chain.into(), world, genesis)
+    }
+
+    pub(crate) fn with_rules(rules: Rules, mut world: World, genesis: Header) -> Self {
         let head = genesis.seal_slow();
         world.set_block_hash(head.number, head.hash());
-        Self { chain, world, head }
+        let mut ledger = Self { rules, world, head, total_difficulty: U256::ZERO };
+        ledger.add_difficulty();
+        ledger
+    }
+
+    /// See [`Rules::expect`]. It may change the rules, so call it only for a block that either
+    /// becomes the head or ends the chain.
+    pub(crate) fn expect(&mut self, header: &Header) -> Result<(), String> {
+        self.rules.expect(header)
+    }
+
+    /// See [`Rules::doubt`].
+    pub(crate) fn doubt(&self, header: &Header) -> Option<String> {
+        self.rules.doubt(header)
     }
 
     /// The rules.
     pub fn chain(&self) -> &ChainSpec {
-        &self.chain
+        &self.rules.chain
     }
 
     /// The state after the head.
@@ -117,20 +145,43 @@ impl Ledger {
         rlp: &[u8],
     ) -> Result<Run, ImportError> {
         let block = self.admit(block::decode(rlp).map_err(Invalid::from)?)?;
-        let prepared = runner.prepare(mode, &self.chain, &self.world, &block)?;
+        self.check_proof_of_work(&block.header)?;
+        let prepared = runner.prepare(mode, &self.rules.chain, &self.world, &block)?;
         let mut state = self.world.state().with_state_hook(hook);
-        let run = runner.run(&prepared, &self.chain, &mut state, &self.world, &block)?;
+        let run = runner.run(&prepared, &self.rules.chain, &mut state, &self.world, &block)?;
+        verify::request_contracts(self.chain(), &block.header, &mut state)?;
         let bundle = state.take_bundle();
         drop(state);
         self.accept(&block.header, &run.result, &bundle)?;
         Ok(run)
     }
 
+    /// The two rules of proof of work that the tests for a change of fork turn on.
+    fn check_proof_of_work(&self, header: &Header) -> Result<(), Invalid> {
+        if self.rules.pending_merge().is_some() && header.difficulty.is_zero() {
+            return Err(Invalid::ProofOfWork(
+                "difficulty is 0 before the total difficulty is reached",
+            ));
+        }
+        match self.chain().ethereum_fork_activation(EthereumHardfork::Dao) {
+            ForkCondition::Block(first)
+                if header
+                    .number
+                    .checked_sub(first)
+                    .is_some_and(|past| past < DAO_MARKED_BLOCKS)
+                    && header.extra_data[..] != *DAO_MARK =>
+            {
+                Err(Invalid::ProofOfWork("extra data is not `dao-hard-fork` just after that fork"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Makes the checks that come before execution, and recovers the senders.
     pub fn admit(&self, block: SignedBlock) -> Result<RecoveredBlock, Invalid> {
-        verify::header(&self.chain, &self.head, &block.header)?;
-        let block = block::recover(&self.chain, block)?;
-        verify::body(&self.chain, &block)?;
+        verify::header(&self.rules.chain, &self.head, &block.header)?;
+        let block = block::recover(&self.rules.chain, block)?;
+        verify::body(&self.rules.chain, &block)?;
         Ok(block)
     }
 
@@ -142,7 +193,7 @@ impl Ledger {
         result: &BlockResult,
         bundle: &BundleState,
     ) -> Result<(), Invalid> {
-        verify::result(&self.chain, header, result)?;
+        verify::result(&self.rules.chain, header, result)?;
         let update = self.world.stage(bundle);
         let (found, expected) = (header.state_root, self.world.state_root_after(&update));
         if found != expected {
@@ -162,10 +213,11 @@ impl Ledger {
         let (world, mut update) = (&self.world, Update::default());
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
         let proposal = Proposal::new(&self.head, block, schedule);
-        let executed = executor.validate(&self.chain, &mut state, open, proposal, |bundle| {
-            update = world.stage(bundle);
-            Ok(world.state_root_after(&update))
-        })?;
+        let executed =
+            executor.validate(&self.rules.chain, &mut state, open, proposal, |bundle| {
+                update = world.stage(bundle);
+                Ok(world.state_root_after(&update))
+            })?;
         Ok(Validated {
             executed,
             bundle: state.take_bundle(),
@@ -208,9 +260,18 @@ impl Ledger {
         template: &Template,
         candidates: Vec<RecoveredTx>,
     ) -> Result<Mined, Error> {
+        let (number, difficulty) = (self.head.number.saturating_add(1), template.difficulty);
+        self.expect(&Header {
+            number,
+            difficulty,
+            timestamp: template.timestamp,
+            ..Header::default()
+        })
+        .map_err(|message| Error::Fatal { index: None, message })?;
         let world = &self.world;
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
-        let draft = miner.draft(executor, &self.chain, &mut state, open, template, candidates)?;
+        let draft =
+            miner.draft(executor, &self.rules.chain, &mut state, open, template, candidates)?;
         let update = world.stage(&state.take_bundle());
         drop(state);
         let mined = draft.seal(world.state_root_after(&update));
@@ -222,5 +283,14 @@ impl Ledger {
         self.world.apply(update);
         self.head = header.seal_slow();
         self.world.push_block_hash(self.head.number, self.head.hash());
+        self.add_difficulty();
+    }
+
+    /// The merge follows the block that reaches the terminal total difficulty (EIP-3675).
+    fn add_difficulty(&mut self) {
+        self.total_difficulty = self.total_difficulty.saturating_add(self.head.difficulty);
+        if self.rules.pending_merge().is_some_and(|terminal| self.total_difficulty >= terminal) {
+            self.rules.merge_at(self.head.number.saturating_add(1));
+        }
     }
 }

@@ -26,6 +26,7 @@ mod mining;
 pub mod mode;
 pub mod output;
 mod replay;
+mod rules;
 pub mod schedules;
 mod t8n;
 mod table;

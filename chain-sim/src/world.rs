@@ -13,6 +13,7 @@ mod tests;
 mod trie;
 mod update;
 
+pub(crate) use code::analyse;
 pub use export::Allocations;
 pub use head::Head;
 pub use update::Update;

@@ -26,8 +26,9 @@ use crate::{
     input::search::Replayable,
     mode::{Mode, Runner, Sharing},
     replay::{BlockReport, Failure, Passed, Replayer, Team},
+    rules::Rules,
 };
-use block_stm_evm::{ChainSpec, Executed, Executor, block_stm::Engine};
+use block_stm_evm::{Executed, Executor, block_stm::Engine};
 use indicatif::ProgressBar;
 use report::{Block, Findings};
 use revm::database::{BundleState, WrapDatabaseRef};
@@ -80,14 +81,14 @@ impl Analyzer {
         Ok(Self { replayer, recording, alone })
     }
 
-    /// Analyses the block or the chain in `folder`. `chain` has the rules for a block.
+    /// Analyses the block or the chain in `folder`. `rules` are those for a block.
     pub(crate) fn folder(
         &mut self,
-        chain: &ChainSpec,
+        rules: &Rules,
         folder: &Replayable,
     ) -> Result<Vec<Block>, Error> {
         let (mut studies, runs) = (Vec::new(), self.replayer.runs);
-        let reports = self.replayer.folder(chain, folder, &mut |passed| {
+        let reports = self.replayer.folder(rules, folder, &mut |passed| {
             let (structure, timeline) = study(&mut self.recording, passed, runs)?;
             let ceiling =
                 ceiling::measure(&mut self.alone, passed, &structure.dag, repeats(passed, runs));

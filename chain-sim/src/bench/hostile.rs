@@ -33,6 +33,30 @@ const STALE_LOOP: &[u8] = &[
     JUMPDEST, DUP1, SSTORE,
 ];
 
+/// Pays one wei to as many new accounts as its argument says.
+#[rustfmt::skip]
+const MANY_ACCOUNTS: &[u8] = &[
+    PUSH0, CALLDATALOAD,
+    JUMPDEST, PUSH0, PUSH0, PUSH0, PUSH0, PUSH1, 1, DUP6, PUSH1, 128, SHL, PUSH0, CALL, POP,
+    PUSH1, 1, SWAP1, SUB, DUP1, PUSH1, 2, JUMPI,
+];
+
+/// Writes as many slots as its argument says.
+#[rustfmt::skip]
+const MANY_SLOTS: &[u8] = &[
+    PUSH0, CALLDATALOAD,
+    JUMPDEST, DUP1, DUP1, SSTORE,
+    PUSH1, 1, SWAP1, SUB, DUP1, PUSH1, 2, JUMPI,
+];
+
+/// As [`ONE_SLOT`], on the slot that its argument names.
+#[rustfmt::skip]
+const NAMED_SLOT: &[u8] =
+    &[PUSH0, CALLDATALOAD, DUP1, SLOAD, PUSH1, 3, MUL, PUSH1, 1, ADD, SWAP1, SSTORE];
+
+/// The transactions of a block whose schedule grows only in its edges.
+const DENSE_TXS: usize = 2_000;
+
 const DESTRUCT: &[u8] = &[COINBASE, SELFDESTRUCT];
 
 /// Writes the slot that its argument names.
@@ -50,10 +74,20 @@ pub(crate) enum Attack {
     SerialSchedule,
     /// Independent transactions, with a schedule whose costs put the last first.
     LyingSchedule,
+    /// Independent transactions, with a schedule that has the given number of edges.
+    DenseSchedule,
+    /// Each transaction of the second half needs one of the first. The schedule is two chains, so that
+    /// only a long path shows each need to be met.
+    LongPaths,
+    /// One transaction, which pays the given number of accounts.
+    ManyAccounts,
+    /// One transaction, which writes the given number of slots.
+    ManySlots,
 }
 
 impl Attack {
-    pub(super) const ALL: [Self; 6] = [
+    /// Those of the suite `hostile`.
+    pub(super) const HOSTILE: [Self; 6] = [
         Self::OneSlot,
         Self::MovingDependencies,
         Self::StaleLoops,
@@ -62,7 +96,17 @@ impl Attack {
         Self::LyingSchedule,
     ];
 
-    pub(super) fn generate(self, txs: usize) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
+    pub(super) fn generate(self, size: usize) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
+        let txs = match self {
+            Self::ManyAccounts | Self::ManySlots => 1,
+            Self::DenseSchedule => DENSE_TXS.min(size),
+            _ => size,
+        };
+        let argument = |index: usize| match self {
+            Self::ManyAccounts | Self::ManySlots => size,
+            Self::LongPaths => index % (txs / 4 * 2).max(2),
+            _ => index,
+        };
         let mut genesis = block_stm_contracts::generate(Workload::P2p, &Params::new(1))?.genesis;
         // From Cancun on, a contract that already exists cannot be destroyed.
         (genesis.config.cancun_time, genesis.excess_blob_gas, genesis.blob_gas_used) =
@@ -72,7 +116,12 @@ impl Attack {
             Self::MovingDependencies => (MOVING, 100_000),
             Self::StaleLoops => (STALE_LOOP, 15_000_000),
             Self::MassDestruction => (DESTRUCT, 100_000),
-            Self::SerialSchedule | Self::LyingSchedule => (INDEPENDENT, 100_000),
+            Self::SerialSchedule | Self::LyingSchedule | Self::DenseSchedule => {
+                (INDEPENDENT, 100_000)
+            }
+            Self::LongPaths => (NAMED_SLOT, 100_000),
+            Self::ManyAccounts => (MANY_ACCOUNTS, 100_000 + 40_000 * size as u64),
+            Self::ManySlots => (MANY_SLOTS, 100_000 + 25_000 * size as u64),
         };
         genesis.gas_limit = genesis.gas_limit.max(txs as u64 * 100_000 + gas_limit);
         let funded = GenesisAccount::default().with_balance(U256::from(u128::MAX));
@@ -89,7 +138,7 @@ impl Attack {
                 max_fee_per_gas: u64::MAX.into(),
                 max_priority_fee_per_gas: 1,
                 to: to.into(),
-                input: U256::from(index).to_be_bytes::<32>().into(),
+                input: U256::from(argument(index)).to_be_bytes::<32>().into(),
                 ..TxEip1559::default()
             };
             let signed = tx.into_signed(Signature::new(U256::ONE, U256::ONE, false));
@@ -100,7 +149,7 @@ impl Attack {
     }
 
     /// What the validator is given in place of the miner's `schedule`.
-    pub(super) fn spoil(self, schedule: Schedule) -> Result<Schedule, ScheduleError> {
+    pub(super) fn spoil(self, schedule: Schedule, size: usize) -> Result<Schedule, ScheduleError> {
         let (hash, rows) = (schedule.block_hash(), (0_u32..).zip(schedule.gas()));
         match self {
             Self::SerialSchedule => {
@@ -108,6 +157,14 @@ impl Attack {
             }
             Self::LyingSchedule => {
                 Schedule::new(hash, rows.map(|(tx, _)| (Vec::new(), u64::from(tx) << 32)))
+            }
+            Self::DenseSchedule => {
+                let each = (size / schedule.transactions().max(1)) as u32;
+                let before = |tx: u32| Vec::from_iter(tx.saturating_sub(each)..tx);
+                Schedule::new(hash, rows.map(|(tx, &gas)| (before(tx), gas)))
+            }
+            Self::LongPaths => {
+                Schedule::new(hash, rows.map(|(tx, &gas)| (Vec::from_iter(tx.checked_sub(2)), gas)))
             }
             _ => Ok(schedule),
         }

@@ -1,6 +1,7 @@
 //! The benchmarks: `suites` lists the blocks, this module runs a contest on each, `memory` measures
 //! in child processes, and `report`, `summary` and `plot` present the results.
 
+mod files;
 mod hostile;
 mod memory;
 mod plot;
@@ -18,7 +19,6 @@ use crate::{
     terminal,
 };
 use alloy_primitives::B256;
-use recipe::Recipe;
 use report::{CaseReport, Report, SuiteReport, SweepReport};
 use revm::database::WrapDatabaseRef;
 use std::num::NonZeroUsize;
@@ -41,8 +41,7 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
     let mut reports = Vec::new();
     for (suite, sweeps) in plans {
         let runs = runs.unwrap_or(if quick { 1 } else { suite.runs() });
-        let with_memory =
-            matches!(suite, Suite::Scaling | Suite::Hostile) && memory::is_measurable();
+        let with_memory = !suite.memory_modes().is_empty() && memory::is_measurable();
         let mut done = Vec::new();
         for sweep in sweeps {
             let mut cases = Vec::new();
@@ -53,8 +52,9 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
                     contest = Contest::new(wanted)?;
                 }
                 let mut report = measure(&mut contest, &case, suite.entrants(), runs)?;
-                report.memory =
-                    with_memory.then(|| memory::peaks(case.recipe, wanted)).transpose()?;
+                report.memory = with_memory
+                    .then(|| memory::peaks(case.recipe, suite.memory_modes(), wanted))
+                    .transpose()?;
                 cases.push(report);
                 progress.inc(1);
             }
@@ -64,7 +64,10 @@ pub(crate) fn run(suites: &[Suite], settings: Settings) -> Result<Report, Error>
         let endurance = (with_memory && suite == Suite::Scaling)
             .then(|| memory::endurance(blocks, threads))
             .transpose()?;
-        reports.push(SuiteReport::new(suite, runs, done, endurance));
+        let files = (with_memory && suite == Suite::Growth)
+            .then(|| memory::files(if quick { 10 } else { 5_000 }, threads))
+            .transpose()?;
+        reports.push(SuiteReport::new(suite, runs, done, endurance, files));
     }
     Ok(Report { threads: threads.get(), quick, suites: reports })
 }
@@ -78,7 +81,7 @@ fn measure(
     let (mut ledger, candidates) = case.recipe.generate()?;
     let world = ledger.world();
     let open = || Ok(WrapDatabaseRef(world));
-    let draft = contest.executor.mine(
+    let draft = contest.runner.executor().mine(
         ledger.chain(),
         &mut world.state(),
         open,
@@ -91,12 +94,7 @@ fn measure(
         return Err(contest::failed(Entrant::Miner, &left.reason));
     }
     ledger.set_latency(case.latency);
-    let schedule = match case.recipe {
-        Recipe::Attack(attack, _) => {
-            attack.spoil(mined.schedule).map_err(|error| contest::failed(attack, error))?
-        }
-        Recipe::Workload(_) => mined.schedule,
-    };
+    let schedule = case.recipe.spoil(mined.schedule)?;
     let course = Course { ledger: &ledger, block: &mined.block, schedule: &schedule };
     Ok(CaseReport {
         label: case.label.clone(),

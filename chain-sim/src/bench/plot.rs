@@ -11,11 +11,13 @@ use std::io;
 const SIZE: (u32, u32) = (760, 420);
 const FONT: &str = "sans-serif";
 /// `None` is the capacity. The colours stay apart for colour-blind readers.
-const BARS: [(Option<Entrant>, RGBColor); 5] = [
+const BARS: [(Option<Entrant>, RGBColor); 7] = [
     (Some(Entrant::BlockStm), RGBColor(0, 114, 178)),
     (Some(Entrant::Miner), RGBColor(230, 159, 0)),
     (Some(Entrant::LockingMiner), RGBColor(204, 121, 167)),
     (Some(Entrant::Validator), RGBColor(0, 158, 115)),
+    (Some(Entrant::Bal), RGBColor(86, 180, 233)),
+    (Some(Entrant::Factory), RGBColor(213, 94, 0)),
     (None, RGBColor(190, 190, 190)),
 ];
 

@@ -8,7 +8,7 @@ use crate::{
 };
 use alloy_primitives::B256;
 use block_stm_contracts::{Params, Workload};
-use block_stm_evm::{Executor, RecoveredBlock, RecoveredTx, stock};
+use block_stm_evm::{Executor, RecoveredBlock, RecoveredTx, Schedule, stock};
 use revm::database::WrapDatabaseRef;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use std::num::NonZeroUsize;
@@ -19,7 +19,7 @@ const SAMPLE: usize = 200;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Recipe {
     Workload(Mix),
-    /// With this many transactions.
+    /// With this many transactions, or of what else the attack names.
     Attack(Attack, usize),
 }
 
@@ -49,7 +49,17 @@ impl Recipe {
     pub(super) fn generate(self) -> Result<(Ledger, Vec<RecoveredTx>), Error> {
         match self {
             Self::Workload(mix) => mix.generate(),
-            Self::Attack(attack, txs) => attack.generate(txs),
+            Self::Attack(attack, size) => attack.generate(size),
+        }
+    }
+
+    /// What the validator is given in place of the miner's `schedule`.
+    pub(super) fn spoil(self, schedule: Schedule) -> Result<Schedule, Error> {
+        match self {
+            Self::Workload(_) => Ok(schedule),
+            Self::Attack(attack, size) => {
+                attack.spoil(schedule, size).map_err(|error| contest::failed(attack, error))
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{
     Suite,
-    memory::{Checkpoint, Peak},
+    memory::{Checkpoint, FileGrowth, Peak},
     plot,
     summary::Summary,
 };
@@ -31,6 +31,8 @@ pub(super) struct SuiteReport {
     summary: Option<Summary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     endurance: Option<Vec<Checkpoint>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    files: Option<Vec<FileGrowth>>,
 }
 
 #[derive(Debug, Serialize)]
@@ -58,8 +60,9 @@ impl SuiteReport {
         runs: u32,
         sweeps: Vec<SweepReport>,
         endurance: Option<Vec<Checkpoint>>,
+        files: Option<Vec<FileGrowth>>,
     ) -> Self {
-        Self { suite, runs, summary: Summary::new(suite, &sweeps), sweeps, endurance }
+        Self { suite, runs, summary: Summary::new(suite, &sweeps), sweeps, endurance, files }
     }
 }
 
@@ -87,7 +90,7 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for SuiteReport { suite, runs, sweeps, summary, endurance } in &self.suites {
+        for SuiteReport { suite, runs, sweeps, summary, endurance, files } in &self.suites {
             for sweep in sweeps {
                 writeln!(
                     f,
@@ -105,6 +108,13 @@ impl fmt::Display for Report {
                     table.push(vec![blocks.to_string(), format!("{resident_mib:.1}")]);
                 }
                 writeln!(f, "{suite}: small blocks on one executor\n{table}")?;
+            }
+            if let Some(files) = files {
+                let mut table = Table::new(["ms", "added MiB", "file"]);
+                for FileGrowth { file, ms, added_mib } in files {
+                    table.push(vec![ms.to_string(), added_mib.to_string(), file.to_string()]);
+                }
+                writeln!(f, "{suite}: from a file to one ten times as large\n{table}")?;
             }
         }
         writeln!(

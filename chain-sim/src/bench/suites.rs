@@ -9,10 +9,11 @@ use super::{
         Size::{self, Gas, Txs},
     },
 };
-use crate::contest::Entrant;
+use crate::{contest::Entrant, mode::Mode};
 use block_stm_contracts::Workload::{
     self, Airdrop, Auction, Ballot, Erc20, EtherDoc, Mixed, P2p, Swap, Token,
 };
+use clap::ValueEnum;
 use serde::Serialize;
 use std::{collections::BTreeSet, fmt, num::NonZeroUsize, time::Duration};
 
@@ -20,7 +21,7 @@ use std::{collections::BTreeSet, fmt, num::NonZeroUsize, time::Duration};
 pub(super) const THESIS: [Workload; 5] = [Ballot, Auction, EtherDoc, Token, Mixed];
 const LATENCY: Duration = Duration::from_micros(100);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Suite {
     /// Five contracts: 10 to 400 transactions at 15% conflict, and 200 at 0 to 100%
@@ -37,6 +38,8 @@ pub(crate) enum Suite {
     Counters,
     /// Time and memory on blocks and schedules that are made to hurt
     Hostile,
+    /// Time and memory in every mode as each dimension of a block, and each file, grows tenfold
+    Growth,
 }
 
 /// Blocks that differ in one thing, and make one plot.
@@ -65,13 +68,26 @@ impl Suite {
             Self::Thesis => 21,
             Self::P2p | Self::Counters => 11,
             Self::Gigagas | Self::Hostile => 7,
-            Self::Scaling => 5,
+            Self::Scaling | Self::Growth => 5,
             Self::Latency => 3,
         }
     }
 
     pub(super) fn entrants(self) -> &'static [Entrant] {
-        if self == Self::Thesis { &Entrant::ALL } else { &Entrant::ORDERED }
+        match self {
+            Self::Thesis => &Entrant::THESIS,
+            Self::Growth => &Entrant::EVERY_MODE,
+            _ => &Entrant::ORDERED,
+        }
+    }
+
+    /// The modes whose memory is measured.
+    pub(super) fn memory_modes(self) -> &'static [Mode] {
+        match self {
+            Self::Scaling | Self::Hostile => &[Mode::Sequential, Mode::BlockStm],
+            Self::Growth => Mode::value_variants(),
+            _ => &[],
+        }
     }
 
     pub(super) fn sweeps(self, Settings { threads, quick, .. }: Settings) -> Vec<Sweep> {
@@ -86,6 +102,7 @@ impl Suite {
             Self::Latency => vec![latency(if quick { 20 } else { 1_000 }, threads)],
             Self::Counters => vec![counters(if quick { 40 } else { 5_000 })],
             Self::Hostile => vec![hostile(if quick { 40 } else { 5_000 })],
+            Self::Growth => growth(if quick { 500 } else { 1 }),
             Self::Scaling => {
                 [P2p, Erc20].into_iter().flat_map(|workload| scaling(workload, gas)).collect()
             }
@@ -149,14 +166,34 @@ fn counters(txs: usize) -> Sweep {
     sweep("counters", "workload", cases)
 }
 
+fn attack(label: impl ToString, attack: Attack, size: usize) -> Case {
+    let recipe = Recipe::Attack(attack, size);
+    Case { label: label.to_string(), recipe, latency: Duration::ZERO, threads: None }
+}
+
 fn hostile(txs: usize) -> Sweep {
-    let cases = Attack::ALL.map(|attack| Case {
-        label: attack.to_string(),
-        recipe: Recipe::Attack(attack, txs),
-        latency: Duration::ZERO,
-        threads: None,
+    sweep("attacks", "attack", Attack::HOSTILE.map(|kind| attack(kind, kind, txs)))
+}
+
+/// Each sweep has a block, and then one that is ten times as large in one dimension.
+fn growth(shrink: usize) -> Vec<Sweep> {
+    let dimensions = [
+        ("transactions", "transactions", Attack::LyingSchedule, 5_000),
+        ("accounts", "accounts a transaction", Attack::ManyAccounts, 3_000),
+        ("slots", "slots a transaction", Attack::ManySlots, 3_000),
+        ("writers", "writers a key", Attack::OneSlot, 5_000),
+        ("edges", "edges", Attack::DenseSchedule, 100_000),
+        ("depth", "depth", Attack::SerialSchedule, 5_000),
+        ("paths", "transactions", Attack::LongPaths, 3_000),
+    ];
+    let sweeps = dimensions.map(|(name, axis, kind, size)| {
+        sweep(
+            name,
+            axis,
+            [1, 10].map(|times| size / shrink * times).map(|size| attack(size, kind, size)),
+        )
     });
-    sweep("attacks", "attack", cases)
+    sweeps.into()
 }
 
 /// Each sweep has the small block, then the large one.

@@ -45,9 +45,9 @@ pub(super) struct Growth {
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
-struct Pair {
-    small: f64,
-    large: f64,
+pub(super) struct Pair {
+    pub(super) small: f64,
+    pub(super) large: f64,
 }
 
 impl Summary {
@@ -69,12 +69,16 @@ impl Summary {
                     });
                 Some(Self::Averages(rows.collect()))
             }
-            Suite::Scaling => {
-                let modes =
-                    [(Mode::Sequential, Entrant::Sequential), (Mode::BlockStm, Entrant::BlockStm)];
-                let rows = sweeps
-                    .iter()
-                    .flat_map(|sweep| modes.map(|(mode, entrant)| growth(sweep, mode, entrant)));
+            Suite::Scaling | Suite::Growth => {
+                let modes = suite.entrants().iter().filter_map(|&entrant| {
+                    Some((
+                        entrant.mode().filter(|mode| suite.memory_modes().contains(mode))?,
+                        entrant,
+                    ))
+                });
+                let rows = sweeps.iter().flat_map(|sweep| {
+                    modes.clone().map(|(mode, entrant)| growth(sweep, mode, entrant))
+                });
                 rows.collect::<Option<_>>().map(Self::Growth)
             }
             Suite::P2p | Suite::Gigagas | Suite::Latency | Suite::Counters | Suite::Hostile => None,

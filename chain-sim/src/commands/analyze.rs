@@ -46,7 +46,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     check_destinations(args.html.as_deref(), args.dot.as_deref())?;
-    let chain = args.rules.chain()?;
+    let rules = args.rules.rules()?;
     let mut folders = Vec::new();
     for path in &args.paths {
         folders.extend(search::replayables(path)?);
@@ -60,7 +60,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let mut analyzer = Analyzer::new(settings, progress.clone()).map_err(Error::Threads)?;
     let mut blocks = Vec::new();
     for folder in &folders {
-        blocks.extend(analyzer.folder(&chain, folder)?);
+        blocks.extend(analyzer.folder(&rules, folder)?);
         progress.inc(1);
     }
     progress.finish_and_clear();

@@ -68,11 +68,11 @@ fn block(contest: &mut Contest, workload: Workload, conflict: u8) -> Result<Bloc
     let mut params = Params::new(TXS);
     params.conflict_percent = conflict;
     let (ledger, candidates) = contest::generate(workload, &params)?;
-    let mined = ledger.clone().mine(&mut contest.executor, candidates, None);
+    let mined = ledger.clone().mine(contest.runner.executor(), candidates, None);
     let mined = mined.map_err(|error| contest::failed(Entrant::Miner, error))?;
     let (block, schedule) = (&mined.block, &mined.schedule);
     ledger
-        .validate(&mut contest.executor, block, Some(schedule))
+        .validate(contest.runner.executor(), block, Some(schedule))
         .map_err(|error| contest::failed(Entrant::Validator, error))?;
     Ok(BlockReport {
         workload: workload.name(),

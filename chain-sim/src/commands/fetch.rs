@@ -4,6 +4,7 @@ use super::Verdict;
 use crate::{
     error::Error,
     fetch::{self, Client, Destination},
+    input::genesis,
     terminal,
 };
 use alloy_primitives::B256;
@@ -27,6 +28,9 @@ pub(crate) struct Args {
     /// The folder to make; it must not exist, or be empty
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// A geth genesis file with the chain's rules [default: guessed from the chain id and the header]
+    #[arg(long, value_name = "FILE")]
+    genesis: Option<PathBuf>,
     /// Seconds to wait for each reply
     #[arg(long, value_name = "S", default_value_t = 120)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
@@ -50,7 +54,8 @@ struct Report {
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let client = Client::new(&args.rpc, Duration::from_secs(args.timeout), args.retries)?;
     let destination = Destination::new(&args.out)?;
-    let fetched = fetch::block(&client, &args.block)?;
+    let rules = args.genesis.as_deref().map(genesis::read_rules).transpose()?;
+    let fetched = fetch::block(&client, &args.block, rules)?;
     destination.write(&fetched)?;
     let report = Report {
         chain_id: fetched.chain_id,

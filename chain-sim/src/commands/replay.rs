@@ -48,7 +48,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
-    let chain = args.rules.chain()?;
+    let rules = args.rules.rules()?;
     let mut folders = Vec::new();
     for path in &args.paths {
         folders.extend(search::replayables(path)?);
@@ -73,7 +73,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     };
     let mut blocks = Vec::new();
     for folder in &folders {
-        blocks.extend(replayer.folder(&chain, folder, &mut |_| Ok(()))?);
+        blocks.extend(replayer.folder(&rules, folder, &mut |_| Ok(()))?);
         replayer.progress.inc(1);
     }
     replayer.progress.finish_and_clear();

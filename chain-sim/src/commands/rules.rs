@@ -1,6 +1,6 @@
 //! `--genesis`: the rules that a block folder runs under.
 
-use crate::{error::Error, input::genesis};
+use crate::{error::Error, input::genesis, rules::Rules};
 use block_stm_evm::ChainSpec;
 use std::path::PathBuf;
 
@@ -12,7 +12,7 @@ pub(crate) struct RulesArgs {
 }
 
 impl RulesArgs {
-    pub(super) fn chain(&self) -> Result<ChainSpec, Error> {
-        Ok(self.genesis.as_deref().map_or(Ok(ChainSpec::mainnet()), genesis::read_rules)?)
+    pub(super) fn rules(&self) -> Result<Rules, Error> {
+        Ok(self.genesis.as_deref().map_or(Ok(ChainSpec::mainnet().into()), genesis::read_rules)?)
     }
 }

@@ -4,7 +4,7 @@ mod outputs;
 
 use super::EngineArgs;
 use crate::{
-    input::{self, t8n::Sources},
+    input::{self, networks, t8n::Sources},
     mode::Sharing,
     t8n::{self, Error},
     terminal,
@@ -42,8 +42,8 @@ pub(crate) struct Args {
     input_txs: PathBuf,
     #[command(flatten)]
     outputs: Outputs,
-    /// The rules, such as Berlin, Prague or CancunToPragueAtTime15k
     #[arg(long = "state.fork", value_name = "NAME", default_value = "GrayGlacier")]
+    #[arg(help = format!("The rules: {}", networks::listed()))]
     fork: String,
     /// The chain id
     #[arg(long = "state.chainid", value_name = "ID", default_value_t = 1, value_parser = integer::<u64>)]
@@ -86,7 +86,10 @@ fn transition(args: &Args) -> Result<(), Error> {
         let reason = "--input.vkt and --output.vkt are not supported: there is no binary trie";
         return Err(Error::Config(reason.to_owned()));
     }
-    let chain = t8n::fork::chain(&args.fork, args.chain_id)?;
+    let chain = networks::chain(&args.fork, args.chain_id).ok_or_else(|| {
+        let (name, known) = (args.fork.escape_debug(), networks::listed());
+        Error::Config(format!("the fork `{name}` is not supported; use one of {known}"))
+    })?;
     let runner = args.engine.runner(Sharing::Always);
     let mut runner = runner.map_err(|error| Error::Execution(error.to_string()))?;
     let sources = Sources { alloc: &args.input_alloc, env: &args.input_env, txs: &args.input_txs };

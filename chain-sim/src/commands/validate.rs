@@ -85,14 +85,23 @@ fn validate(args: &Args) -> Result<Report, Error> {
         let Some(block) = blocks.next() else { break None };
         let number = ledger.head().number + 1;
         let fault = |kind, message| Fault { kind, block: number, message };
+        let undecided = |reason| Error::Undecided { path: args.dir.clone(), block: number, reason };
+        let mut doubt = None;
         let judgement = match block {
-            Ok(block) => validation::judge(&ledger, runner.executor(), &schedules, block),
+            Ok(block) => {
+                ledger.expect(&block.header).map_err(undecided)?;
+                doubt = ledger.doubt(&block.header);
+                validation::judge(&ledger, runner.executor(), &schedules, block)
+            }
             Err(damage) => Ok(Judgement::Invalid(damage.to_string())),
         };
         let path = args.dir.clone();
         let failed = |error| Error::Execution { path, block: number, source: Box::new(error) };
         let ValidBlock { block, validated, bad_schedule } = match judgement.map_err(failed)? {
             Judgement::Valid(valid) => *valid,
+            Judgement::Invalid(message) if let Some(doubt) = doubt => {
+                return Err(undecided(format!("{doubt}, and without it: {message}")));
+            }
             Judgement::Invalid(message) => break Some(fault(Kind::Block, message)),
         };
         match bad_schedule.map(|message| fault(Kind::Schedule, message)) {

@@ -15,11 +15,11 @@ use crate::{
     diff::{self, Output},
     error::Error,
     ledger::Ledger,
-    mode::Counts,
+    mode::{Counts, Mode, Runner, Sharing},
 };
 use alloy_primitives::B256;
 use block_stm_contracts::{Generated, Params, Workload};
-use block_stm_evm::{Executor, Mined, RecoveredBlock, RecoveredTx, Schedule, stock};
+use block_stm_evm::{Mined, RecoveredBlock, RecoveredTx, Schedule};
 use capacity::Crowd;
 use clock::Clock;
 use revm::database::WrapDatabaseRef;
@@ -64,15 +64,15 @@ struct Turn {
 /// The threads for any number of blocks.
 #[derive(Debug)]
 pub(crate) struct Contest {
-    pub(crate) executor: Executor,
+    pub(crate) runner: Runner,
     pub(crate) threads: NonZeroUsize,
     crowd: Crowd,
 }
 
 impl Contest {
     pub(crate) fn new(threads: NonZeroUsize) -> Result<Self, Error> {
-        let executor = Executor::new(threads).map_err(Error::Threads)?;
-        Ok(Self { executor, threads, crowd: Crowd::new(threads).map_err(Error::Threads)? })
+        let runner = Runner::new(threads, None, Sharing::WhenWorthwhile).map_err(Error::Threads)?;
+        Ok(Self { runner, threads, crowd: Crowd::new(threads).map_err(Error::Threads)? })
     }
 
     /// The medians of `runs` rounds, which must be at least 1. The first entrant is the baseline.
@@ -127,16 +127,26 @@ impl Contest {
         entrant: Entrant,
         Course { ledger, block, schedule }: Course<'_>,
     ) -> Result<Turn, block_stm_evm::Error> {
-        let (chain, world, executor) = (ledger.chain(), ledger.world(), &mut self.executor);
+        let (chain, world) = (ledger.chain(), ledger.world());
+        let mode = match entrant {
+            Entrant::Bal => Mode::Bal,
+            Entrant::Factory => Mode::Factory,
+            _ => Mode::Sequential,
+        };
+        let prepared = self.runner.prepare(mode, chain, world, block)?;
+        let executor = self.runner.executor();
         let (mut state, open) = (world.state(), || Ok(WrapDatabaseRef(world)));
         let template = ledger.template();
         let is_miner = matches!(entrant, Entrant::Miner | Entrant::LockingMiner);
         let candidates = if is_miner { block.body.transactions.clone() } else { Vec::new() };
-        let (executed, draft);
+        let (executed, draft, run);
 
         let clock = Clock::start();
         let (result, stats) = match entrant {
-            Entrant::Sequential => (stock::execute(chain, &mut state, block)?, None),
+            Entrant::Sequential | Entrant::Bal | Entrant::Factory => {
+                run = self.runner.run(&prepared, chain, &mut state, world, block)?;
+                (run.result, run.stats.as_ref())
+            }
             Entrant::BlockStm => {
                 executed = executor.execute(chain, &mut state, open, block)?;
                 (executed.result, Some(&executed.stats))

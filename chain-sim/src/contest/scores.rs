@@ -1,7 +1,7 @@
 //! The medians of a contest.
 
 use super::clock::Lap;
-use crate::mode::Counts;
+use crate::mode::{Counts, Mode};
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt, num::NonZeroUsize, time::Duration};
 
@@ -14,14 +14,32 @@ pub(crate) enum Entrant {
     Miner,
     LockingMiner,
     Validator,
+    Bal,
+    Factory,
 }
 
 impl Entrant {
-    pub(crate) const ALL: [Self; 5] =
+    /// Those that the thesis compares.
+    pub(crate) const THESIS: [Self; 5] =
         [Self::Sequential, Self::BlockStm, Self::Miner, Self::LockingMiner, Self::Validator];
     /// Those that keep the block's order.
     pub(crate) const ORDERED: [Self; 4] =
         [Self::Sequential, Self::BlockStm, Self::Miner, Self::Validator];
+    /// Those that keep the block's order, and the remaining modes.
+    pub(crate) const EVERY_MODE: [Self; 6] =
+        [Self::Sequential, Self::BlockStm, Self::Miner, Self::Validator, Self::Bal, Self::Factory];
+
+    /// The mode that runs a finished block in this way.
+    pub(crate) fn mode(self) -> Option<Mode> {
+        match self {
+            Self::Sequential => Some(Mode::Sequential),
+            Self::BlockStm => Some(Mode::BlockStm),
+            Self::Validator => Some(Mode::Schedule),
+            Self::Bal => Some(Mode::Bal),
+            Self::Factory => Some(Mode::Factory),
+            Self::Miner | Self::LockingMiner => None,
+        }
+    }
 }
 
 impl fmt::Display for Entrant {

@@ -20,6 +20,7 @@ pub(crate) struct Client {
     url: Uri,
     secrets: Secrets,
     retries: u32,
+    pub(super) timeout: Duration,
 }
 
 /// Why one try gave no result.
@@ -44,7 +45,7 @@ impl Client {
             .http_status_as_error(false)
             // The user has chosen whom to trust with the key.
             .max_redirects(0);
-        Ok(Self { agent: config.build().into(), url, secrets, retries })
+        Ok(Self { agent: config.build().into(), url, secrets, retries, timeout })
     }
 
     /// The result of a call, read by `read`.
@@ -120,7 +121,14 @@ impl Client {
             (_, 408 | 502..=504) | (None, 500..) => {
                 return Err(Failure::Passing(format!("HTTP status {status}"), asked));
             }
-            (Some(error), _) => return Err(Failure::Final(self.refusal(method, error))),
+            (Some(error), _) => {
+                return Err(match self.refusal(method, error) {
+                    FetchError::Refused(_, reason) if is_time_out(error) => {
+                        Failure::Passing(reason, asked)
+                    }
+                    refusal => Failure::Final(refusal),
+                });
+            }
             (None, 300..) => {
                 let reason = format!("HTTP status {status}; check the address and its key");
                 return Err(Failure::Final(FetchError::Refused(method, reason)));
@@ -160,4 +168,10 @@ fn is_rate_limit(error: &Value) -> bool {
     let message = message(error).to_lowercase();
     matches!(error["code"].as_i64(), Some(429 | -32005))
         || ["rate limit", "too many requests"].iter().any(|phrase| message.contains(phrase))
+}
+
+/// The code cannot tell: geth's for a time-out is Nethermind's for pruned state.
+fn is_time_out(error: &Value) -> bool {
+    let message = message(error).to_lowercase();
+    ["timed out", "timeout", "deadline exceeded"].iter().any(|phrase| message.contains(phrase))
 }

@@ -22,6 +22,10 @@ pub(crate) enum FetchError {
     GaveUp { method: &'static str, tries: u32, reason: String },
     #[error("the node's reply to {0} is not usable: {1}")]
     Malformed(&'static str, String),
+    #[error("the node's block does not match its own hashes: {0}")]
+    Altered(String),
+    #[error("the block does not replay on the node's state: {0}")]
+    NoReplay(String),
     #[error("the chain was reorganised while block {0} was being fetched; try again")]
     Reorganised(u64),
 }
@@ -34,8 +38,10 @@ impl FetchError {
         message: &str,
         shown: String,
     ) -> Self {
-        const PRUNED: [&str; 6] = [
-            "prune",
+        const PRUNED: [&str; 8] = [
+            "prun",
+            "no state available",
+            "missingtrienode",
             "missing trie node",
             "historical state",
             "archive",

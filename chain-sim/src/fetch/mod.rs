@@ -1,8 +1,11 @@
-//! Gathers from a node all that a block folder holds. Nothing is written until all is there.
+//! Gathers from a node all that a block folder holds. Nothing is written until the block has
+//! replayed on it.
 
+mod candidates;
 mod client;
 mod destination;
 mod error;
+mod integrity;
 mod parent;
 mod prestate;
 mod secrets;
@@ -11,7 +14,7 @@ pub(crate) use client::Client;
 pub(crate) use destination::Destination;
 pub(crate) use error::FetchError;
 
-use crate::{block::SignedBlock, input::reply, terminal, world::Allocations};
+use crate::{block::SignedBlock, input::reply, rules::Rules, terminal, world::Allocations};
 use alloy_primitives::B256;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -31,8 +34,12 @@ pub(crate) struct Fetched {
     pub(crate) ancestors: BTreeMap<u64, B256>,
 }
 
-/// Fetches the block that `tag` names.
-pub(crate) fn block(client: &Client, tag: &str) -> Result<Fetched, FetchError> {
+/// Fetches the block that `tag` names. Without `rules`, they are guessed from the chain and the header.
+pub(crate) fn block(
+    client: &Client,
+    tag: &str,
+    rules: Option<Rules>,
+) -> Result<Fetched, FetchError> {
     let mut json = client.call(BY_NUMBER, json!([tag, true]))?;
     if json.is_null() {
         let number = tag.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok());
@@ -42,21 +49,26 @@ pub(crate) fn block(client: &Client, tag: &str) -> Result<Fetched, FetchError> {
     if let Some(ommers) = json.get_mut("uncles").and_then(Value::as_array_mut) {
         add_ommers(client, hash, ommers)?;
     }
-    let block = client.interpret(BY_NUMBER, reply::block(&json))?;
+    let (block, claims) = client.interpret(BY_NUMBER, reply::block(&json))?;
     let number = block.header.number;
     if tag.starts_with("0x") && tag != quantity(number) {
         return Err(FetchError::Malformed(BY_NUMBER, format!("it is block {number}")));
     }
     let parent = number.checked_sub(1).ok_or(FetchError::Genesis)?;
     let chain_id = client.get("eth_chainId", json!([]), reply::count)?;
-    let prestate = prestate::before(client, chain_id, &block)?;
+    integrity::check(&block, &claims).map_err(FetchError::Altered)?;
+    let candidates =
+        candidates::for_block(rules, chain_id, &block.header).map_err(FetchError::NoReplay)?;
+    let traced = prestate::traced(client, &block)?;
     let ancestors = ancestors(client, parent, block.header.parent_hash)?;
+    let parent = parent::Parent::new(client, parent, &ancestors, traced);
+    let prestate = prestate::by_replay(parent, &candidates, &block);
 
     // All but the first request went by number, and so may have been about another branch.
     if hashes(client, number)?.is_none_or(|(now, _)| now != hash) {
         return Err(FetchError::Reorganised(number));
     }
-    Ok(Fetched { chain_id, hash, block, json, prestate, ancestors })
+    Ok(Fetched { chain_id, hash, block, json, prestate: prestate?, ancestors })
 }
 
 fn add_ommers(client: &Client, block: B256, ommers: &mut [Value]) -> Result<(), FetchError> {

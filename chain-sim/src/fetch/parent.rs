@@ -1,51 +1,25 @@
-//! The state after a block's parent, read from the node one value at a time.
+//! The state after a block's parent, as a database that asks the node and keeps the answers.
+//!
+//! The traces spare it the requests for code and slots. Balances and nonces, which tracers have shown
+//! wrongly in ways that no header could reveal, always come from the node's state.
 
 use super::{Client, FetchError, quantity};
-use crate::{
-    input::reply,
-    world::{Allocation, Allocations},
-};
-use alloy_primitives::{Address, B256, Bytes, U256};
+use crate::input::reply;
+use crate::world::{self, Allocation, Allocations};
+use alloy_eips::{eip2935::HISTORY_STORAGE_ADDRESS, eip4788::BEACON_ROOTS_ADDRESS};
+use alloy_primitives::{Address, B256, U256, map::AddressMap};
 use revm::{Database, bytecode::Bytecode, database_interface::DBErrorMarker, state::AccountInfo};
 use serde_json::json;
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
-#[derive(Clone, Copy)]
 pub(super) struct Parent<'a> {
-    pub(super) client: &'a Client,
-    pub(super) number: u64,
-}
-
-impl Parent<'_> {
-    pub(super) fn balance(self, address: Address) -> Result<U256, FetchError> {
-        self.client.get("eth_getBalance", json!([address, quantity(self.number)]), reply::word)
-    }
-
-    pub(super) fn nonce(self, address: Address) -> Result<u64, FetchError> {
-        let params = json!([address, quantity(self.number)]);
-        self.client.get("eth_getTransactionCount", params, reply::count)
-    }
-
-    pub(super) fn code(self, address: Address) -> Result<Bytes, FetchError> {
-        self.client.get("eth_getCode", json!([address, quantity(self.number)]), reply::bytes)
-    }
-
-    pub(super) fn slot(self, address: Address, key: U256) -> Result<U256, FetchError> {
-        let params = json!([address, B256::from(key), quantity(self.number)]);
-        self.client.get("eth_getStorageAt", params, reply::word)
-    }
-
-    /// The account without its storage.
-    pub(super) fn account(self, address: Address) -> Result<Allocation, FetchError> {
-        let (balance, nonce) = (self.balance(address)?, self.nonce(address)?);
-        Ok(Allocation { balance, nonce, code: self.code(address)?, ..Allocation::default() })
-    }
-}
-
-/// The parent's state as a database, which puts all that is read from it into `accounts`.
-pub(super) struct Recording<'a> {
-    pub(super) parent: Parent<'a>,
-    pub(super) accounts: &'a mut Allocations,
+    client: &'a Client,
+    number: String,
+    ancestors: &'a BTreeMap<u64, B256>,
+    /// The first sight of each account and slot, as far as it is still believed.
+    traced: AddressMap<Allocation>,
+    /// All that has been read.
+    pub(super) accounts: Allocations,
     /// The executor hands a database's error on only as text.
     pub(super) failure: Option<FetchError>,
 }
@@ -56,7 +30,48 @@ pub(super) struct Unreadable;
 
 impl DBErrorMarker for Unreadable {}
 
-impl Recording<'_> {
+impl<'a> Parent<'a> {
+    pub(super) fn new(
+        client: &'a Client,
+        number: u64,
+        ancestors: &'a BTreeMap<u64, B256>,
+        mut traced: AddressMap<Allocation>,
+    ) -> Self {
+        // A tracer sees these after the block's opening system calls.
+        traced.retain(|address, _| {
+            ![HISTORY_STORAGE_ADDRESS, BEACON_ROOTS_ADDRESS].contains(address)
+        });
+        let (number, accounts) = (quantity(number), Allocations::new());
+        Self { client, number, ancestors, traced, accounts, failure: None }
+    }
+
+    /// Forgets all that the traces said. Returns whether they had said anything.
+    pub(super) fn distrust_traces(&mut self) -> bool {
+        self.accounts.retain(|address, _| !self.traced.contains_key(address));
+        !std::mem::take(&mut self.traced).is_empty()
+    }
+
+    fn account(&mut self, address: Address) -> Result<Allocation, FetchError> {
+        let params = || json!([address, self.number]);
+        let balance = self.client.get("eth_getBalance", params(), reply::word)?;
+        let nonce = self.client.get("eth_getTransactionCount", params(), reply::count)?;
+        // Getting code raises an account's nonce, but for a contract made before Spurious Dragon.
+        let is_as_before = |seen: &&Allocation| {
+            seen.nonce == nonce
+                && (nonce > 0
+                    || seen.code.is_empty()
+                    || (seen.balance == balance && !balance.is_zero()))
+        };
+        let code = match self.traced.get(&address).filter(is_as_before) {
+            Some(seen) => seen.code.clone(),
+            None => self.client.get("eth_getCode", params(), reply::bytes)?,
+        };
+        if self.traced.get(&address).is_some_and(|seen| seen.code != code) {
+            self.traced.remove(&address);
+        }
+        Ok(Allocation { balance, nonce, code, ..Allocation::default() })
+    }
+
     fn keep<T>(&mut self, read: Result<T, FetchError>) -> Result<T, Unreadable> {
         read.map_err(|error| {
             self.failure = Some(error);
@@ -65,19 +80,32 @@ impl Recording<'_> {
     }
 }
 
-impl Database for Recording<'_> {
+impl Database for Parent<'_> {
     type Error = Unreadable;
 
+    /// A node shows an account that does not exist as an empty one.
     fn basic(&mut self, address: Address) -> Result<Option<AccountInfo>, Unreadable> {
-        let Allocation { balance, nonce, code, .. } = self.keep(self.parent.account(address))?;
-        let kept = self.accounts.entry(address).or_default();
-        (kept.balance, kept.nonce, kept.code) = (balance, nonce, code.clone());
-        let code = Bytecode::new_legacy(code);
-        Ok((!kept.is_empty()).then(|| AccountInfo::new(balance, nonce, code.hash_slow(), code)))
+        if !self.accounts.contains_key(&address) {
+            let account = self.account(address);
+            let account = self.keep(account)?;
+            self.accounts.insert(address, account);
+        }
+        Ok(self.accounts.get(&address).filter(|it| !it.is_empty()).map(|it| {
+            let code = world::analyse(it.code.clone());
+            AccountInfo::new(it.balance, it.nonce, code.hash_slow(), code)
+        }))
     }
 
+    /// revm's `State` has loaded the account before.
     fn storage(&mut self, address: Address, key: U256) -> Result<U256, Unreadable> {
-        let value = self.keep(self.parent.slot(address, key))?;
+        let held = |account: Option<&Allocation>| account?.storage.get(&key).copied();
+        let value = match held(self.accounts.get(&address)).or(held(self.traced.get(&address))) {
+            Some(value) => value,
+            None => {
+                let params = json!([address, B256::from(key), self.number]);
+                self.keep(self.client.get("eth_getStorageAt", params, reply::word))?
+            }
+        };
         self.accounts.entry(address).or_default().storage.insert(key, value);
         Ok(value)
     }
@@ -87,14 +115,14 @@ impl Database for Recording<'_> {
         Err(Unreadable)
     }
 
-    /// No system contract asks for one.
-    fn block_hash(&mut self, _: u64) -> Result<B256, Unreadable> {
-        Err(Unreadable)
+    fn block_hash(&mut self, number: u64) -> Result<B256, Unreadable> {
+        let lacking = || FetchError::NoReplay(format!("the node lacks the hash of block {number}"));
+        self.keep(self.ancestors.get(&number).copied().ok_or_else(lacking))
     }
 }
 
-impl fmt::Debug for Recording<'_> {
+impl fmt::Debug for Parent<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Recording").field("block", &self.parent.number).finish_non_exhaustive()
+        f.debug_struct("Parent").field("block", &self.number).finish_non_exhaustive()
     }
 }

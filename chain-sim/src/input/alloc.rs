@@ -36,8 +36,10 @@ pub(super) fn read(node: Node<'_>, bare: BareWord) -> Result<AddressMap<Allocati
 }
 
 fn account(node: Node<'_>, bare: BareWord) -> Result<Allocation, Cause> {
-    // Tracers leave out what is zero, so a misspelt field would otherwise pass for zero.
-    for (key, value) in node.entries()? {
+    // Tracers leave out what is zero, so a misspelt field would otherwise pass for zero. In a genesis
+    // geth needs the balance, and passes over the fields that it does not know.
+    let is_lenient = matches!(bare, BareWord::Hex) && node.get("balance")?.is_some();
+    for (key, value) in node.entries()?.filter(|_| !is_lenient) {
         if !FIELDS.iter().any(|field| field.eq_ignore_ascii_case(key)) {
             return Err(value.error("unknown field; an account has balance, nonce, code, storage"));
         }

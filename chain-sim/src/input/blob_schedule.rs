@@ -5,7 +5,8 @@ use alloy_eips::{eip7840::BlobParams, eip7892::BlobScheduleBlobParams};
 use alloy_hardforks::{EthereumHardfork, EthereumHardforks};
 use block_stm_evm::ChainSpec;
 
-/// The schedule in `config`, for the forks of `chain`. A fork that it omits has mainnet's numbers.
+/// The schedule in `config`, for the forks of `chain`. A fork that it omits has the numbers that
+/// `chain` gives it.
 pub(super) fn read(config: Node<'_>, chain: &ChainSpec) -> Result<BlobScheduleBlobParams, Cause> {
     let schedule = config.get("blobSchedule")?;
     let entry = |name: &str| schedule.map_or(Ok(None), |schedule| schedule.get(name));
@@ -17,17 +18,19 @@ pub(super) fn read(config: Node<'_>, chain: &ChainSpec) -> Result<BlobScheduleBl
     let osaka = osaka.map_or(Ok(BlobParams::osaka()), |n| params(n, BlobParams::osaka()))?;
 
     let mut scheduled = Vec::new();
-    for (name, fork, mainnet) in [
-        ("bpo1", EthereumHardfork::Bpo1, Some(BlobParams::bpo1())),
-        ("bpo2", EthereumHardfork::Bpo2, Some(BlobParams::bpo2())),
-        ("bpo3", EthereumHardfork::Bpo3, None),
-        ("bpo4", EthereumHardfork::Bpo4, None),
-        ("bpo5", EthereumHardfork::Bpo5, None),
+    for (name, fork) in [
+        ("bpo1", EthereumHardfork::Bpo1),
+        ("bpo2", EthereumHardfork::Bpo2),
+        ("bpo3", EthereumHardfork::Bpo3),
+        ("bpo4", EthereumHardfork::Bpo4),
+        ("bpo5", EthereumHardfork::Bpo5),
+        ("amsterdam", EthereumHardfork::Amsterdam),
     ] {
         if let Some(time) = chain.ethereum_fork_activation(fork).as_timestamp() {
             let given = entry(name)?.map(|node| params(node, BlobParams::osaka())).transpose()?;
-            let missing = || config.error(format_args!("`blobSchedule` has no `{name}`"));
-            scheduled.push((time, given.or(mainnet).ok_or_else(missing)?));
+            // Amsterdam keeps the numbers of the fork before it.
+            let known = || chain.blob_params(time).filter(|_| fork != EthereumHardfork::Amsterdam);
+            scheduled.extend(given.or_else(known).map(|params| (time, params)));
         }
     }
     Ok(BlobScheduleBlobParams { cancun, prague, osaka, scheduled })

@@ -3,10 +3,29 @@
 use super::{Cause, InputError, MAX_SIZE, file::Source, limits};
 use crate::block::{self, SignedBlock};
 use alloy_primitives::B256;
-use std::{fmt::Display, path::PathBuf};
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+};
 
 /// An RLP list of over 55 bytes, as every block is, starts with this plus the size of its length.
 const LONG_LIST: u8 = 0xf7;
+
+/// The record with which an e2store file starts, as the era, era1 and erae archives are.
+const E2STORE: [u8; 8] = *b"e2\0\0\0\0\0\0";
+
+/// Says what the file is if it is such an archive, which would otherwise pass for a corrupt chain.
+pub(super) fn refuse_archive(path: &Path) -> Result<(), InputError> {
+    let mut start = Vec::new();
+    if Source::open(path).and_then(|mut file| file.append(8, &mut start)).is_ok()
+        && start == E2STORE
+    {
+        let problem = "this is an era archive (era1 or another e2store file), which cannot be read; \
+                       load it with `geth import-history`, and write chain.rlp with `geth export`";
+        return Err(Cause::Layout(problem.to_owned()).in_file(path));
+    }
+    Ok(())
+}
 
 /// The blocks of a file, read one at a time. An error names the block and ends the iteration.
 #[derive(Debug)]
@@ -21,6 +40,7 @@ pub struct Blocks {
 
 impl Blocks {
     pub(crate) fn open(path: PathBuf, genesis: B256) -> Result<Self, InputError> {
+        refuse_archive(&path)?;
         let source = Source::open(&path).map_err(|cause| cause.in_file(&path))?;
         Ok(Self { path, source: Some(source), genesis, number: 1 })
     }

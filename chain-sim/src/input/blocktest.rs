@@ -29,8 +29,36 @@ pub(crate) struct TestBlock {
     pub(crate) exception: Option<String>,
 }
 
-pub(crate) fn read(path: &Path) -> Result<Vec<Case>, InputError> {
-    json::read(path, |root| root.entries()?.map(|(name, node)| case(name, node)).collect())
+/// A fixture of a file of tests.
+#[derive(Debug)]
+pub(crate) enum Fixture {
+    Blockchain(Box<Case>),
+    /// One of another kind that the test suites hold, with its name and that kind.
+    Other(String, &'static str),
+}
+
+/// A member that only one other kind of fixture has, and that kind.
+const OTHER_KINDS: [(&str, &str); 4] = [
+    ("engineNewPayloads", "a test for the Engine API"),
+    ("transaction", "a state test"),
+    ("txbytes", "a transaction test"),
+    ("vectors", "an EOF test"),
+];
+
+/// Reads the fixtures whose names are `wanted`.
+pub(crate) fn read(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Vec<Fixture>, InputError> {
+    json::read(path, |root| {
+        let entries = root.entries()?.filter(|(name, _)| wanted(name));
+        entries.map(|(name, node)| fixture(name, node)).collect()
+    })
+}
+
+fn fixture(name: &str, node: Node<'_>) -> Result<Fixture, Cause> {
+    let has = |member| matches!(node.get(member), Ok(Some(_)));
+    match OTHER_KINDS.into_iter().find(|(member, _)| has(member) && !has("blocks")) {
+        Some((_, kind)) => Ok(Fixture::Other(name.to_owned(), kind)),
+        None => Ok(Fixture::Blockchain(Box::new(case(name, node)?))),
+    }
 }
 
 fn case(name: &str, node: Node<'_>) -> Result<Case, Cause> {
@@ -60,10 +88,10 @@ fn case(name: &str, node: Node<'_>) -> Result<Case, Cause> {
 }
 
 fn chain(network: &str, config: Option<Node<'_>>) -> Result<Option<ChainSpec>, Cause> {
-    let Some(fork) = networks::named(network) else { return Ok(None) };
     // Tests from before `config` was added are all for chain 1.
-    let Some(config) = config else { return Ok(Some(ChainSpec::at_fork(1, fork))) };
-    let chain = ChainSpec::at_fork(config.optional("chainid")?.unwrap_or(1), fork);
+    let Some(config) = config else { return Ok(networks::chain(network, 1)) };
+    let chain_id = config.optional("chainid")?.unwrap_or(1);
+    let Some(chain) = networks::chain(network, chain_id) else { return Ok(None) };
     let blobs = blob_schedule::read(config, &chain)?;
     Ok(Some(chain.with_blob_schedule(blobs)))
 }

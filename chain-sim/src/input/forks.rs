@@ -1,17 +1,19 @@
 //! When each fork begins, from the `config` of a genesis.
 
 use super::{Cause, node::Node};
+use crate::rules::{merge_at_block, merge_at_total};
 use alloy_consensus::Header;
 use alloy_hardforks::{
     EthereumHardfork::{self, *},
     ForkCondition,
 };
 use alloy_primitives::U256;
+use std::ops::Range;
 
 const TOTAL_DIFFICULTY: &str = "terminalTotalDifficulty";
 
 /// geth's key for each fork, and whether the later forks build on it.
-const FORKS: [(EthereumHardfork, &str, bool); 23] = [
+const FORKS: [(EthereumHardfork, &str, bool); 24] = [
     (Homestead, "homesteadBlock", true),
     (Dao, "daoForkBlock", false),
     (Tangerine, "eip150Block", true),
@@ -35,32 +37,45 @@ const FORKS: [(EthereumHardfork, &str, bool); 23] = [
     (Bpo3, "bpo3Time", false),
     (Bpo4, "bpo4Time", false),
     (Bpo5, "bpo5Time", false),
+    (Amsterdam, "amsterdamTime", true),
 ];
 
-/// A fork that `config` omits is active from the start if a later one is, and otherwise never.
+pub(super) fn keys() -> impl Iterator<Item = &'static str> {
+    FORKS.into_iter().map(|(_, key, _)| key)
+}
+
+/// As in Besu, a fork that `config` omits begins with the next one that it names, if any.
 pub(super) fn read(
     config: Node<'_>,
     genesis: &Header,
 ) -> Result<Vec<(EthereumHardfork, ForkCondition)>, Cause> {
-    if let Some(time) = config.get("amsterdamTime")? {
-        return Err(time.error("forks after Osaka are not supported"));
-    }
     let at_genesis = |fork, start| start <= if fork > Paris { genesis.timestamp } else { 0 };
+    let same_unit = |a: EthereumHardfork, b: EthereumHardfork| (a > Paris) == (b > Paris);
     let mut forks = vec![(Frontier, ForkCondition::ZERO_BLOCK)];
     let mut next: Option<(EthereumHardfork, &str, u64)> = None;
     for (fork, key, needed) in FORKS.into_iter().rev() {
-        let start = match (start(config, genesis, fork, key)?, next) {
+        // No block number stands for this merge, so the forks before it are compared with those after it.
+        if fork == Paris
+            && let Some(total) = config.optional::<U256>(key)?.filter(|it| *it > genesis.difficulty)
+        {
+            forks.push((Paris, merge_at_total(total)));
+            continue;
+        }
+        let start = match (start(config, fork, key)?, next) {
             (Some(start), _) => start,
             (None, Some((later, _, start))) if needed && at_genesis(later, start) => 0,
+            (None, Some((later, _, start))) if needed && same_unit(fork, later) => start,
             (None, Some((_, later, _))) if needed => {
                 return Err(config.error(format_args!("`{later}` is set, but `{key}` is missing")));
             }
             (None, _) => continue,
         };
         if let Some((later, later_key, later_start)) = next {
-            let same_unit = (fork > Paris) == (later > Paris);
-            let later_first =
-                if same_unit { later_start < start } else { at_genesis(later, later_start) };
+            let later_first = if same_unit(fork, later) {
+                later_start < start
+            } else {
+                at_genesis(later, later_start)
+            };
             if later_first && !at_genesis(fork, start) {
                 return Err(config.error(format_args!("`{later_key}` comes before `{key}`")));
             }
@@ -68,41 +83,43 @@ pub(super) fn read(
         next = Some((fork, key, start));
         forks.push((fork, condition(fork, start)));
     }
+    // The stock executor has no rules for Constantinople alone, and Petersburg's are the nearest.
+    if let Some(blocks) = eip1283_blocks(config)? {
+        let petersburg = forks.iter_mut().filter(|(fork, _)| *fork == Petersburg);
+        petersburg.for_each(|(_, start)| *start = ForkCondition::Block(blocks.start));
+    }
     Ok(forks)
 }
 
+/// The blocks that have Constantinople and not yet Petersburg, if there are any.
+pub(super) fn eip1283_blocks(config: Node<'_>) -> Result<Option<Range<u64>>, Cause> {
+    let ends = config.optional::<u64>("constantinopleBlock")?.zip(petersburg(config)?);
+    Ok(ends.map(|(start, end)| start..end).filter(|blocks| !blocks.is_empty()))
+}
+
+/// Besu has a second name for it. As in geth, it comes with Constantinople unless it is set apart.
+fn petersburg(config: Node<'_>) -> Result<Option<u64>, Cause> {
+    match (config.optional("petersburgBlock")?, config.optional("constantinopleFixBlock")?) {
+        (Some(one), Some(other)) if one != other => {
+            Err(config.error("`petersburgBlock` and `constantinopleFixBlock` differ"))
+        }
+        (one, other) => Ok(one.or(other).or(config.optional("constantinopleBlock")?)),
+    }
+}
+
 /// The block, or after the merge the time, at which `fork` begins.
-fn start(
-    config: Node<'_>,
-    genesis: &Header,
-    fork: EthereumHardfork,
-    key: &str,
-) -> Result<Option<u64>, Cause> {
+fn start(config: Node<'_>, fork: EthereumHardfork, key: &str) -> Result<Option<u64>, Cause> {
     match fork {
         Dao if !config.or_default::<bool>("daoForkSupport")? => Ok(None),
-        // As in geth, Petersburg comes with Constantinople unless it is set apart.
-        Petersburg => Ok(config.optional(key)?.or(config.optional("constantinopleBlock")?)),
-        Paris => match config.optional::<U256>(TOTAL_DIFFICULTY)? {
-            None => Ok(None),
-            Some(total) if total <= genesis.difficulty => Ok(Some(0)),
-            Some(_) => config.optional("mergeNetsplitBlock")?.map(Some).ok_or_else(|| {
-                config.error(format_args!(
-                    "cannot tell the block of the merge; \
-                     set `{TOTAL_DIFFICULTY}` to 0, or give `mergeNetsplitBlock`"
-                ))
-            }),
-        },
+        Petersburg => petersburg(config),
+        Paris => Ok(config.get(key)?.map(|_| 0)),
         _ => config.optional(key),
     }
 }
 
 fn condition(fork: EthereumHardfork, start: u64) -> ForkCondition {
     match fork {
-        Paris => ForkCondition::TTD {
-            activation_block_number: start,
-            fork_block: None,
-            total_difficulty: U256::ZERO,
-        },
+        Paris => merge_at_block(start),
         _ if fork > Paris => ForkCondition::Timestamp(start),
         _ => ForkCondition::Block(start),
     }

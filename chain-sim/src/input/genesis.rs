@@ -1,9 +1,13 @@
 //! geth's `genesis.json`: a chain's rules, first state and first header.
 
-use super::{Cause, InputError, alloc, blob_schedule, forks, json, node::Node, scalar::BareWord};
-use crate::{chain_folder::GENESIS, ledger::Ledger, world::World};
+use super::{
+    Cause, InputError, alloc, blob_schedule, forks, gaps, json, node::Node, scalar::BareWord,
+};
+use crate::{chain_folder::GENESIS, ledger::Ledger, rules::Rules, world::World};
 use alloy_consensus::{EMPTY_ROOT_HASH, Header};
-use alloy_eips::{eip1559::INITIAL_BASE_FEE, eip7685::EMPTY_REQUESTS_HASH};
+use alloy_eips::{
+    eip1559::INITIAL_BASE_FEE, eip7685::EMPTY_REQUESTS_HASH, eip7928::EMPTY_BLOCK_ACCESS_LIST_HASH,
+};
 use alloy_genesis::Genesis;
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::B256;
@@ -17,14 +21,14 @@ pub(crate) fn read(path: &Path) -> Result<Ledger, InputError> {
 }
 
 /// The rules alone, for blocks that come with a state of their own.
-pub(crate) fn read_rules(path: &Path) -> Result<ChainSpec, InputError> {
+pub(crate) fn read_rules(path: &Path) -> Result<Rules, InputError> {
     json::read(path, |node| {
         let genesis = Header {
             difficulty: node.or_default("difficulty")?,
             timestamp: node.or_default("timestamp")?,
             ..Header::default()
         };
-        chain(node.member("config")?, &genesis)
+        rules(node.member("config")?, &genesis)
     })
 }
 
@@ -46,11 +50,14 @@ fn ledger(
 ) -> Result<Ledger, Cause> {
     let config = node.member("config")?;
     let mut header = header(node)?;
-    let chain = chain(config, &header)?;
-    add_fork_fields(node, &chain, &mut header)?;
+    let rules = rules(config, &header)?;
+    // What rules out every block is reported with the file.
+    let first = Header { number: 1, timestamp: header.timestamp, ..Header::default() };
+    rules.clone().expect(&first).map_err(|reason| config.error(reason))?;
+    add_fork_fields(node, &rules.chain, &mut header)?;
     let world = world(node.member("alloc")?)?;
     header.state_root = world.state_root();
-    Ok(Ledger::new(chain, world, header))
+    Ok(Ledger::with_rules(rules, world, header))
 }
 
 /// The fields that every fork has. Those that may be left out are then zero, as in geth.
@@ -76,16 +83,16 @@ fn header(node: Node<'_>) -> Result<Header, Cause> {
     })
 }
 
-fn chain(config: Node<'_>, genesis: &Header) -> Result<ChainSpec, Cause> {
+fn rules(config: Node<'_>, genesis: &Header) -> Result<Rules, Cause> {
     let mut chain = ChainSpec::new(config.required("chainId")?, forks::read(config, genesis)?);
-    if let Some(clique) = config.get("clique")?.filter(|_| !chain.is_paris_active_at_block(0)) {
-        return Err(clique.error("proof of authority is not supported"));
+    if let Some(block) = config.optional("eip155Block")? {
+        chain = chain.with_eip155_block(block);
     }
     if let Some(address) = config.optional("depositContractAddress")? {
         chain = chain.with_deposit_contract(address);
     }
     let blobs = blob_schedule::read(config, &chain)?;
-    Ok(chain.with_blob_schedule(blobs))
+    Ok(Rules { chain: chain.with_blob_schedule(blobs), gaps: gaps::read(config)? })
 }
 
 fn add_fork_fields(node: Node<'_>, chain: &ChainSpec, header: &mut Header) -> Result<(), Cause> {
@@ -103,6 +110,10 @@ fn add_fork_fields(node: Node<'_>, chain: &ChainSpec, header: &mut Header) -> Re
     }
     if chain.is_prague_active_at_timestamp(header.timestamp) {
         header.requests_hash = Some(EMPTY_REQUESTS_HASH);
+    }
+    if chain.is_amsterdam_active_at_timestamp(header.timestamp) {
+        header.block_access_list_hash = Some(EMPTY_BLOCK_ACCESS_LIST_HASH);
+        header.slot_number = Some(node.or_default("slotNumber")?);
     }
     Ok(())
 }

@@ -98,7 +98,7 @@ impl<'a> Node<'a> {
         }
     }
 
-    fn is_null(self) -> bool {
+    pub(super) fn is_null(self) -> bool {
         matches!(self.json, Json::Null)
     }
 }

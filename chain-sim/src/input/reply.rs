@@ -3,7 +3,8 @@
 use super::{
     Cause, json,
     node::{FromNode, Node},
-    prestate, rpc_block,
+    prestate,
+    rpc_block::{self, Claims},
 };
 use crate::{block::SignedBlock, world::Allocation};
 use alloy_primitives::{B256, Bytes, U256, map::AddressMap};
@@ -20,8 +21,8 @@ fn parse<T: FromNode>(value: &Value) -> Result<T, Cause> {
     read(value, |node| node.parse())
 }
 
-pub(crate) fn block(value: &Value) -> Result<SignedBlock, Cause> {
-    read(value, |node| Ok(rpc_block::read(node)?.0))
+pub(crate) fn block(value: &Value) -> Result<(SignedBlock, Claims), Cause> {
+    read(value, rpc_block::read)
 }
 
 /// A block's own hash and its parent's.
@@ -29,9 +30,9 @@ pub(crate) fn hashes(value: &Value) -> Result<(B256, B256), Cause> {
     read(value, |node| Ok((node.required("hash")?, node.required("parentHash")?)))
 }
 
-/// What the `prestateTracer` saw in one transaction.
-pub(crate) fn trace(value: &Value) -> Result<AddressMap<Allocation>, Cause> {
-    read(value, |node| prestate::read(json::unwrap_reply(node)?))
+/// The first sight of each account and slot in a list of the `prestateTracer`'s traces.
+pub(crate) fn traces(value: &Value) -> Result<AddressMap<Allocation>, Cause> {
+    read(value, |node| Ok(prestate::read(node)?.accounts))
 }
 
 pub(crate) fn word(value: &Value) -> Result<U256, Cause> {

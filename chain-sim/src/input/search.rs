@@ -25,14 +25,15 @@ impl Replayable {
 /// `path` itself if it can be replayed, and otherwise the folders in it, by block number.
 pub(crate) fn replayables(path: &Path) -> Result<Vec<Replayable>, InputError> {
     if path.is_file() {
+        super::blocks::refuse_archive(path)?;
         let problem = "this is a file; give the folder that holds the block or the chain";
         return Err(Cause::Layout(problem.to_owned()).in_file(path));
     }
     if let Some(single) = classify(path) {
         return Ok(vec![single]);
     }
-    let mut folders = children(path)?;
-    folders.retain(|folder| folder.is_dir());
+    let (mut folders, files): (Vec<_>, Vec<_>) =
+        children(path)?.into_iter().partition(|it| it.is_dir());
     folders.sort_by_key(|folder| folder.file_name()?.to_str()?.parse::<u64>().ok());
     let nothing = |path| {
         let problem =
@@ -50,7 +51,12 @@ pub(crate) fn replayables(path: &Path) -> Result<Vec<Replayable>, InputError> {
             None => {}
         }
     }
-    if found.is_empty() { Err(nothing(path)) } else { Ok(found) }
+    if found.is_empty() {
+        let mut files = files.iter().filter(|file| file.is_file());
+        files.try_for_each(|file| super::blocks::refuse_archive(file))?;
+        return Err(nothing(path));
+    }
+    Ok(found)
 }
 
 /// One file is enough to tell, so that the lack of the others is reported.

@@ -143,7 +143,7 @@ fn time(
     Ok((Output { result: run.result, bundle }, recording.calls(), timing))
 }
 
-fn failure(mode: Mode, error: Error) -> Failure {
+pub(super) fn failure(mode: Mode, error: Error) -> Failure {
     match error {
         Error::InvalidBlock(rule) => Failure::Mismatch(format!("{rule} (mode {mode})")),
         Error::BadSchedule(_) => Failure::Mismatch(error.to_string()),

@@ -3,6 +3,7 @@
 
 mod claims;
 mod measure;
+mod partial;
 mod report;
 mod simulation;
 
@@ -20,6 +21,7 @@ use crate::{
     },
     ledger::{Invalid, Ledger},
     mode::{Mode, Runner},
+    rules::Rules,
     world::World,
 };
 use alloy_consensus::EMPTY_OMMER_ROOT_HASH;
@@ -28,7 +30,9 @@ use block_stm_evm::{
     verify::{self, Violation},
 };
 use indicatif::ProgressBar;
+use partial::Shortfall;
 use report::Unchecked;
+use revm::database::State;
 use std::{path::Path, time::Duration};
 
 /// The settings of a replay.
@@ -68,6 +72,8 @@ type Inspect<'a> = &'a mut dyn FnMut(Passed<'_>) -> Result<(), Failure>;
 pub(crate) enum Failure {
     /// It is invalid, or the modes disagree on it.
     Mismatch(String),
+    /// It needs rules that are not supported, or state that the input lacks.
+    Undecided(String),
     /// It could not be executed, so there is no verdict.
     Execution(Box<block_stm_evm::Error>),
 }
@@ -79,15 +85,15 @@ impl<T: Into<Invalid>> From<T> for Failure {
 }
 
 impl Replayer {
-    /// Replays a block under the rules of `chain`, or a chain under its own.
+    /// Replays a block under `rules`, or a chain under its own.
     pub(crate) fn folder(
         &mut self,
-        chain: &ChainSpec,
+        rules: &Rules,
         folder: &Replayable,
         inspect: Inspect<'_>,
     ) -> Result<Vec<BlockReport>, Error> {
         match folder {
-            Replayable::Block(path) => Ok(vec![self.block_folder(chain, path, inspect)?]),
+            Replayable::Block(path) => Ok(vec![self.block_folder(rules, path, inspect)?]),
             Replayable::Chain(path) => self.chain_folder(path, inspect),
         }
     }
@@ -95,16 +101,19 @@ impl Replayer {
     /// Replays the block in `folder` on the partial state beside it.
     fn block_folder(
         &mut self,
-        chain: &ChainSpec,
+        rules: &Rules,
         folder: &Path,
         inspect: Inspect<'_>,
     ) -> Result<BlockReport, Error> {
-        let input = block_folder::read(folder, chain)?;
+        let (input, mut rules) = (block_folder::read(folder)?, rules.clone());
+        let expected = rules.expect(&input.block.header);
+        let (chain, doubt) = (&rules.chain, rules.doubt(&input.block.header));
         let mut report = self.begin(chain, &input.block);
         report.not_checked.push(Unchecked::StateRoot);
         report.not_checked.extend(input.claims.ommers_missing.then_some(Unchecked::Ommers));
-        let outcome = self.lone_block(chain, input, &mut report, inspect);
-        conclude(report, outcome, folder)
+        let outcome = expected.map_err(Failure::Undecided);
+        let outcome = outcome.and_then(|()| self.lone_block(chain, input, &mut report, inspect));
+        conclude(report, outcome, doubt, folder)
     }
 
     /// Replays the chain in `folder` from its genesis, up to the first block that does not pass.
@@ -119,10 +128,13 @@ impl Replayer {
         for block in ChainFolder(folder).read_blocks(ledger.head().hash())? {
             let block = block?;
             let mut report = self.begin(ledger.chain(), &block);
-            let outcome =
-                self.next_block(ChainFolder(folder), &mut ledger, block, &mut report, inspect);
+            let expected = ledger.expect(&block.header).map_err(Failure::Undecided);
+            let doubt = ledger.doubt(&block.header);
+            let outcome = expected.and_then(|()| {
+                self.next_block(ChainFolder(folder), &mut ledger, block, &mut report, inspect)
+            });
             let passed = outcome.is_ok();
-            reports.push(conclude(report, outcome, folder)?);
+            reports.push(conclude(report, outcome, doubt, folder)?);
             if !passed {
                 break;
             }
@@ -141,11 +153,10 @@ impl Replayer {
     fn lone_block(
         &mut self,
         chain: &ChainSpec,
-        BlockFolder { block, claims, mut world }: BlockFolder,
+        BlockFolder { block, claims, prestate, block_hashes }: BlockFolder,
         report: &mut BlockReport,
         inspect: Inspect<'_>,
     ) -> Result<(), Failure> {
-        world.set_latency(self.latency);
         claims::fork_fields(chain, &block.header)?;
         let mut block = block::recover(chain, block)?;
         claims::transactions(&claims, &block).map_err(Failure::Mismatch)?;
@@ -157,8 +168,20 @@ impl Replayer {
         verify::body(chain, &block)?;
         block.header.ommers_hash = ommers_hash;
 
+        let mut world = partial::world(chain, &block, &prestate, &block_hashes);
+        let requests_hash = block.header.requests_hash;
+        match partial::shortfall(chain, &block, &prestate, &world) {
+            Some(Shortfall::Requests(found)) => {
+                block.header.requests_hash = Some(found);
+                report.not_checked.push(Unchecked::RequestsHash);
+            }
+            Some(Shortfall::Other(reason)) => return Err(Failure::Undecided(reason)),
+            None => {}
+        }
+        world.set_latency(self.latency);
         let output = self.measure(chain, &world, &block, None, report)?;
         inspect(Passed { chain, world: &world, block: &block, output: &output })?;
+        block.header.requests_hash = requests_hash;
         // Last, because any wrong field spoils the hash, and the other checks can name the field.
         match (claims.hash, block.header.hash_slow()) {
             (Some(found), expected) if found != expected => {
@@ -187,17 +210,29 @@ impl Replayer {
         let (chain, world) = (ledger.chain(), ledger.world());
         let output = self.measure(chain, world, &block, stored, report)?;
         inspect(Passed { chain, world, block: &block, output: &output })?;
+        let after =
+            State::builder().with_database_ref(world).with_bundle_prestate(output.bundle.clone());
+        verify::request_contracts(chain, &block.header, &mut after.build())
+            .map_err(|error| measure::failure(self.modes[0], error))?;
         Ok(ledger.accept(&block.header, &output.result, &output.bundle)?)
     }
 }
 
+/// With a `doubt` about the rules, a mismatch is no verdict.
 fn conclude(
     mut report: BlockReport,
     outcome: Result<(), Failure>,
+    doubt: Option<String>,
     folder: &Path,
 ) -> Result<BlockReport, Error> {
+    let block = report.number;
+    let undecided = |reason| Error::Undecided { path: folder.to_owned(), block, reason };
     match outcome {
         Ok(()) => report.ok = true,
+        Err(Failure::Undecided(reason)) => return Err(undecided(reason)),
+        Err(Failure::Mismatch(message)) if let Some(doubt) = doubt => {
+            return Err(undecided(format!("{doubt}, and without it: {message}")));
+        }
         Err(Failure::Mismatch(message)) => report.error = Some(message),
         Err(Failure::Execution(source)) => {
             return Err(Error::Execution { path: folder.to_owned(), block: report.number, source });

@@ -93,6 +93,8 @@ pub(super) enum Unchecked {
     ReceiptsRoot,
     /// The state is partial.
     StateRoot,
+    /// The state lacks a request contract, or its queue.
+    RequestsHash,
     /// They are listed by hash only.
     Ommers,
 }
@@ -102,6 +104,7 @@ impl Unchecked {
         match self {
             Self::ReceiptsRoot => "receipts root",
             Self::StateRoot => "state root",
+            Self::RequestsHash => "requests hash",
             Self::Ommers => "ommers",
         }
     }

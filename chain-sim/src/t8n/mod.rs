@@ -1,13 +1,14 @@
 //! One state transition, as geth's `evm t8n` defines it.
 //!
-//! `fork` and `header` turn a fork's name and an environment into rules and a block, this module
-//! runs it, `rewards` pays for it, and `result` reports on it.
+//! `header` turns an environment into a block, this module runs it, `rewards` pays for it, and `result`
+//! reports on it.
 
+mod access_list;
 mod difficulty;
 mod error;
-pub(crate) mod fork;
 mod header;
 mod pre_merge;
+mod rejection;
 mod result;
 mod rewards;
 
@@ -15,16 +16,17 @@ pub(crate) use error::Error;
 
 use crate::{
     block,
+    hook::Recording,
     input::t8n::{Entry, Input},
     world::{Allocations, World},
 };
 use alloy_consensus::{BlockBody, transaction::Recovered};
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::Bytes;
-use block_stm_evm::{ChainSpec, Executor, RecoveredBlock, RecoveredTx};
+use block_stm_evm::{ChainSpec, Executor, RecoveredBlock, RecoveredTx, verify};
 use rayon::prelude::*;
 use result::{Facts, Rejected, Summary};
-use revm::{database::WrapDatabaseRef, state::bal::Bal};
+use revm::database::WrapDatabaseRef;
 
 /// The three outputs.
 #[derive(Debug)]
@@ -54,19 +56,20 @@ pub(crate) fn apply(
     let block = RecoveredBlock { header, body };
 
     let mut state = world.state();
-    let commits = (!chain.is_paris_active_at_block(env.number)).then(|| pre_merge::tap(&mut state));
-    if chain.is_amsterdam_active_at_timestamp(env.timestamp) {
-        state.bal_state.bal_builder = Some(Bal::new());
-    }
+    let is_merged = chain.is_paris_active_at_block(env.number);
+    let (has_list, recording) =
+        (chain.is_amsterdam_active_at_timestamp(env.timestamp), Recording::new());
+    state.set_state_hook((has_list || !is_merged).then(|| recording.hook()));
     let open = || Ok(WrapDatabaseRef(&world));
     let (executed, skipped) = executor.execute_skipping(chain, &mut state, open, &block)?;
-    let access_list = state.take_built_alloy_bal();
-    let (update, roots) = match commits {
-        Some(commits) => {
-            let commits = commits.try_iter().take(executed.result.receipts.len());
-            pre_merge::redo(&world, commits, !chain.is_byzantium_active_at_block(env.number))
-        }
-        None => (world.stage(&state.bundle_state), Vec::new()),
+    verify::request_contracts(chain, &block.header, &mut state)?;
+    let (commits, included) = (recording.calls(), executed.result.receipts.len());
+    let access_list = has_list.then(|| access_list::build(&env, &commits, included));
+    let (update, roots) = if is_merged {
+        (world.stage(&state.bundle_state), Vec::new())
+    } else {
+        let with_roots = !chain.is_byzantium_active_at_block(env.number);
+        pre_merge::redo(&world, commits.into_iter().take(included), with_roots)
     };
     drop(state);
     world.apply(update);
@@ -78,7 +81,9 @@ pub(crate) fn apply(
     let mut included = Vec::new();
     for (place, (tx, index)) in body.transactions.into_iter().zip(positions).enumerate() {
         match skipped.next_if(|(skipped, _)| *skipped == place) {
-            Some((_, reason)) => rejected.push(Rejected { index, error: reason.to_string() }),
+            Some((_, reason)) => {
+                rejected.push(Rejected { index, error: rejection::describe(&reason) })
+            }
             None => included.push(tx),
         }
     }
@@ -108,7 +113,7 @@ fn recover(
     let recover = |entry: Entry| {
         let tx = entry?;
         if tx.is_eip4844() && !prices_blobs {
-            return Err("it has blobs, but the environment gives them no price".to_owned());
+            return Err("transaction type not supported: it has blobs, but the environment gives them no price".to_owned());
         }
         let sender = block::sender(chain, number, &tx)?;
         Ok(Recovered::new_unchecked(tx, sender))

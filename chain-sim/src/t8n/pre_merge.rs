@@ -6,19 +6,7 @@
 
 use crate::world::{Update, World};
 use alloy_primitives::B256;
-use revm::{
-    Database, DatabaseCommit,
-    database::{State, states::bundle_state::BundleRetention},
-    state::EvmState,
-};
-use std::sync::mpsc::{self, Receiver};
-
-/// Every later commit to `state`, in order.
-pub(super) fn tap<DB: Database>(state: &mut State<DB>) -> Receiver<EvmState> {
-    let (sender, receiver) = mpsc::channel();
-    state.set_state_hook(Some(Box::new(move |commit| drop(sender.send(commit)))));
-    receiver
-}
+use revm::{DatabaseCommit, database::states::bundle_state::BundleRetention, state::EvmState};
 
 /// What `commits` change in `world`, and if asked for, the state root after each.
 pub(super) fn redo(

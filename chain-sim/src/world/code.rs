@@ -45,6 +45,6 @@ impl Codes {
 }
 
 /// Code that only looks like an EIP-7702 delegation is ordinary code.
-pub(super) fn analyse(code: Bytes) -> Bytecode {
+pub(crate) fn analyse(code: Bytes) -> Bytecode {
     Bytecode::new_raw_checked(code.clone()).unwrap_or_else(|_| Bytecode::new_legacy(code))
 }

@@ -20,7 +20,10 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
     let report = scratch.run("bench --quick --threads 2 --out out --json").exits(0).json();
     assert_eq!(report, serde_json::from_str::<Value>(&scratch.read("out/bench.json")).unwrap());
     let names: Vec<_> = items(&report["suites"]).iter().map(|suite| &suite["suite"]).collect();
-    assert_eq!(names, ["thesis", "p2p", "gigagas", "latency", "scaling", "counters", "hostile"]);
+    assert_eq!(
+        names,
+        ["thesis", "p2p", "gigagas", "latency", "scaling", "counters", "hostile", "growth"]
+    );
 
     let tables = scratch.read("out/bench.txt");
     for suite in items(&report["suites"]) {
@@ -55,6 +58,9 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
             assert!(mib("peak_mib") > mib("added_mib"), "{row}");
         }
         assert_eq!(items(&scaling["endurance"]).last().unwrap()["blocks"], 100);
+        let growth = &report["suites"][7];
+        assert_eq!((items(&growth["summary"]).len(), items(&growth["files"]).len()), (7 * 5, 5));
+        assert!(items(&growth["summary"]).iter().all(|row| row["peak_mib"]["large"].is_f64()));
     }
 }
 

@@ -119,3 +119,39 @@ fn the_first_and_the_last_state_are_checked() {
     fails(|c| c["postState"] = json!({}), &["it exists, but should not"]);
     fails(|c| c["postStateHash"] = json!(B256::ZERO), &["final state root"]);
 }
+
+#[test]
+fn fixtures_of_other_kinds_are_skipped_and_the_rest_runs() {
+    let scratch = edited(|_| ());
+    scratch.write("other/engine.json", r#"{"payloads": {"engineNewPayloads": [], "pre": {}}}"#);
+    scratch.write("other/state.json", r#"{"add": {"env": {}, "pre": {}, "transaction": {}}}"#);
+    assert_contains(&scratch.run("blocktest .").exits(0).out, &["1 passed, 0 failed", "2 skipped"]);
+    scratch.run("blocktest other").refuses(&["found no blockchain tests", "Engine API"]);
+}
+
+#[test]
+fn an_amsterdam_test_needs_no_blob_entries_for_the_forks_that_it_leaves_out() {
+    let entry = json!({"target": "0x0e", "max": "0x15", "baseFeeUpdateFraction": "0xb24b3f"});
+    let blobs = json!({"BPO1": entry, "BPO2": entry, "Amsterdam": entry});
+    let scratch = edited(|case| {
+        case["network"] = json!("Amsterdam");
+        case["config"] = json!({"chainid": "0x01", "blobSchedule": blobs});
+    });
+    // The file is read, and its Cancun block is then judged by Amsterdam's rules.
+    assert_contains(&scratch.run("blocktest test.json").exits(1).out, &["block 1 should be valid"]);
+}
+
+#[test]
+fn the_flags_of_geths_evm_are_understood() {
+    let scratch = edited(|_| ());
+    scratch.edit("test.json", |file| file["broken"] = json!({"blocks": 7}));
+    let report =
+        scratch.run("--verbosity 100 blocktest --trace --run ^tr.*n$ test.json").exits(0).json();
+    assert_eq!(json!([report[0]["name"], report[0]["pass"], report[1]]), json!([NAME, true, null]));
+    scratch.run("blocktest --run nothing test.json").refuses(&["match --run"]);
+
+    let version = scratch.run("-v").exits(0);
+    assert!(version.out.starts_with("evm version ") && version.err.is_empty());
+    let help = scratch.run("t8n --help").exits(0).out;
+    assert_contains(&help, &["London", "Paris", "Shanghai", "Osaka", "BPO1ToBPO2AtTime15k"]);
+}

@@ -88,7 +88,14 @@ pub(crate) fn mine(
     ledger: &mut Ledger,
     transactions: &[RecoveredTx],
 ) -> (RecoveredBlock, BundleState) {
-    let mut block = draft(ledger, transactions);
+    seal(ledger, draft(ledger, transactions))
+}
+
+/// Fills in the fields of `block` that come from execution, and adds it to the chain.
+pub(crate) fn seal(
+    ledger: &mut Ledger,
+    mut block: RecoveredBlock,
+) -> (RecoveredBlock, BundleState) {
     let world = ledger.world();
     let mut state = world.state();
     let result = stock::execute(ledger.chain(), &mut state, &block).unwrap();
@@ -97,6 +104,8 @@ pub(crate) fn mine(
     block.header.gas_used = result.gas_used;
     block.header.receipts_root = calculate_receipt_root(&result.receipts);
     block.header.logs_bloom = result.receipts.iter().flat_map(|r| r.logs()).collect();
+    block.header.requests_hash =
+        block.header.requests_hash.map(|_| result.requests.requests_hash());
     block.header.state_root = world.state_root_after(&world.stage(&bundle));
     ledger.accept(&block.header, &result, &bundle).unwrap();
     (block, bundle)

@@ -190,12 +190,9 @@ fn a_genesis_that_leaves_the_rules_open_refuses() {
     for (config, cause) in [
         (Value::Null, "`config` is missing"),
         (json!({}), "`chainId` is missing"),
-        (json!({"chainId": 1, "londonBlock": 5}), "`berlinBlock` is missing"),
+        (json!({"chainId": 1, "shanghaiTime": 5}), "`terminalTotalDifficulty` is missing"),
         (json!({"chainId": 1, "berlinBlock": 5, "londonBlock": 0}), "comes before `berlinBlock`"),
-        (json!({"chainId": 1, "terminalTotalDifficulty": 100}), "block of the merge"),
-        (json!({"chainId": 1, "clique": {}}), "proof of authority"),
-        (json!({"chainId": 1, "amsterdamTime": 0}), "after Osaka"),
-        (json!({"chainId": 1, "bpo3Time": 0}), "has no `bpo3`"),
+        (json!({"chainId": 1, "petersburgBlock": 0, "constantinopleFixBlock": 1}), "differ"),
         (json!({"chainId": 1, "blobSchedule": no_fraction}), "config.blobSchedule.cancun: "),
     ] {
         assert_contains(&genesis(config, |_| ()).unwrap_err(), &["genesis.json", cause]);

@@ -150,7 +150,7 @@ fn each_failure_has_the_status_that_geth_gives_it() {
     for flag in ["--trace", "--trace.memory", "--trace.tracer callTracer", "--opcode.count x"] {
         fails(&scratch, flag, 3, "not supported");
     }
-    for fork in ["Constantinople", "London+3855", "LondonToBerlinAt5", "HomesteadToDaoAt5"] {
+    for fork in ["Constantinople", "London+3855", "LondonToBerlinAt5", "LondonToDaoAt5"] {
         fails(&scratch, &format!("--state.fork {fork}"), 3, fork);
     }
     fails(&scratch, "--input.alloc nowhere", 11, "nowhere");
@@ -185,4 +185,34 @@ fn each_failure_has_the_status_that_geth_gives_it() {
     let contract = format!("{:#x}", alloy_eips::eip7002::WITHDRAWAL_REQUEST_PREDEPLOY_ADDRESS);
     scratch.edit("alloc.json", |alloc| alloc[contract]["code"] = json!("0xfe"));
     fails(&scratch, "--state.fork Prague", 2, "withdrawal");
+}
+
+#[test]
+fn a_rejection_begins_with_geths_words() {
+    let scratch = inputs();
+    scratch.edit("txs.json", |txs| *txs = json!([txs[0], txs[0]]));
+    let error = t8n(&scratch, "--state.fork Prague")["result"]["rejected"][0]["error"].take();
+    assert!(error.as_str().unwrap().starts_with("nonce too low"), "{error}");
+}
+
+#[test]
+fn without_block_hashes_the_access_list_has_no_call_of_the_history_contract() {
+    let scratch = inputs();
+    scratch.write("txs.json", "[]");
+    scratch.edit("env.json", |env| env["slotNumber"] = json!("0x1"));
+    scratch.edit("alloc.json", |alloc| {
+        let chain =
+            block_stm_evm::ChainSpec::at_fork(1, alloy_hardforks::EthereumHardfork::Amsterdam);
+        for address in block_stm_evm::verify::request_contract_addresses(&chain, 0) {
+            alloc[format!("{address:#x}")] = json!({"balance": "0x0", "code": "0x00"});
+        }
+    });
+    let history = format!("{:#x}", alloy_eips::eip2935::HISTORY_STORAGE_ADDRESS);
+    let lists_it = || {
+        let list = t8n(&scratch, "--state.fork Amsterdam")["result"]["blockAccessList"].take();
+        list.to_string().contains(&history[2..])
+    };
+    assert!(lists_it());
+    scratch.edit("env.json", |env| env["blockHashes"] = Value::Null);
+    assert!(!lists_it());
 }

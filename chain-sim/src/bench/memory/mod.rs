@@ -6,7 +6,7 @@ mod resident;
 
 pub(crate) use probe::Probe;
 
-use super::recipe::Recipe;
+use super::{files::File, recipe::Recipe, summary::Pair};
 use crate::{error::Error, mode::Mode, terminal};
 use probe::Reading;
 use serde::{Deserialize, Serialize};
@@ -33,6 +33,14 @@ pub(crate) struct Checkpoint {
     pub(super) resident_mib: f64,
 }
 
+/// What reading a file costs, and one that is ten times as large.
+#[derive(Debug, Serialize)]
+pub(super) struct FileGrowth {
+    pub(super) file: File,
+    pub(super) ms: Pair,
+    pub(super) added_mib: Pair,
+}
+
 /// Whether this system tells what is needed. If not, it warns.
 pub(super) fn is_measurable() -> bool {
     let tried = resident::reset_peak().and_then(|()| resident::peak_mib());
@@ -44,17 +52,30 @@ pub(super) fn is_measurable() -> bool {
     tried.inspect_err(warn).is_ok()
 }
 
-/// The peaks of the stock executor and of Block-STM.
-pub(super) fn peaks(recipe: Recipe, threads: NonZeroUsize) -> Result<BTreeMap<Mode, Peak>, Error> {
+pub(super) fn peaks(
+    recipe: Recipe,
+    modes: &[Mode],
+    threads: NonZeroUsize,
+) -> Result<BTreeMap<Mode, Peak>, Error> {
     let peak = |mode| match in_child(&Probe::Peak(recipe, mode), threads)? {
         Reading::Peak(peak) => Ok((mode, peak)),
         other => Err(unexpected(&other)),
     };
-    [Mode::Sequential, Mode::BlockStm]
-        .into_iter()
-        .map(peak)
-        .collect::<Result<_, _>>()
-        .map_err(Error::Memory)
+    modes.iter().copied().map(peak).collect::<Result<_, _>>().map_err(Error::Memory)
+}
+
+/// The files of a block of `txs` transactions, beside those of a block of ten times as many.
+pub(super) fn files(txs: usize, threads: NonZeroUsize) -> Result<Vec<FileGrowth>, Error> {
+    let read = |file, txs| match in_child(&Probe::File(file, txs), threads)? {
+        Reading::File { ms, added_mib } => Ok((ms, added_mib)),
+        other => Err(unexpected(&other)),
+    };
+    let growth = |file| {
+        let (small, large) = (read(file, txs)?, read(file, txs * 10)?);
+        let ms = Pair { small: small.0, large: large.0 };
+        Ok(FileGrowth { file, ms, added_mib: Pair { small: small.1, large: large.1 } })
+    };
+    File::ALL.into_iter().map(growth).collect::<Result<_, _>>().map_err(Error::Memory)
 }
 
 /// The memory after each tenth of `blocks` small blocks.

@@ -2,17 +2,18 @@
 
 use super::{Checkpoint, Peak, resident};
 use crate::{
+    bench::files::File,
     bench::recipe::{self, Contention, Mix, Recipe, Size},
     contest,
     error::Error,
-    mode::{Mode, Runner, Sharing},
+    mode::{Mode, Prepared, Runner, Sharing},
     world::World,
 };
 use block_stm_contracts::Workload;
 use block_stm_evm::{ChainSpec, RecoveredBlock};
 use revm::database::BundleState;
 use serde::{Deserialize, Serialize};
-use std::{fmt, num::NonZeroUsize};
+use std::{fmt, num::NonZeroUsize, time::Instant};
 
 const SMALL_BLOCK: usize = 8;
 /// Few enough that the state stops growing, and enough that the keys differ from block to block.
@@ -24,12 +25,15 @@ pub(crate) enum Probe {
     Peak(Recipe, Mode),
     /// This many small blocks on one executor.
     Endurance(usize),
+    /// One file, for a block of this many transactions.
+    File(File, usize),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Reading {
     Peak(Peak),
     Endurance(Vec<Checkpoint>),
+    File { ms: f64, added_mib: f64 },
 }
 
 impl fmt::Display for Reading {
@@ -43,6 +47,7 @@ impl Probe {
         match *self {
             Self::Peak(recipe, mode) => peak(recipe, mode, threads).map(Reading::Peak),
             Self::Endurance(blocks) => endurance(blocks, threads).map(Reading::Endurance),
+            Self::File(file, txs) => read(file, txs),
         }
     }
 }
@@ -50,14 +55,39 @@ impl Probe {
 fn peak(recipe: Recipe, mode: Mode, threads: NonZeroUsize) -> Result<Peak, Error> {
     let (ledger, transactions) = recipe.generate()?;
     let block = recipe::unmined(&ledger, transactions)?;
+    let (chain, world, failed) =
+        (ledger.chain(), ledger.world(), |error| contest::failed(mode, error));
+    let runner =
+        |threads| Runner::new(threads, None, Sharing::WhenWorthwhile).map_err(Error::Threads);
+    let prepared =
+        match runner(NonZeroUsize::MIN)?.prepare(mode, chain, world, &block).map_err(failed)? {
+            Prepared::Schedule(schedule) => Prepared::Schedule(recipe.spoil(schedule)?),
+            other => other,
+        };
     resident::reset_peak().map_err(Error::Memory)?;
     let before = resident::current_mib().map_err(Error::Memory)?;
     // The stock executor is not charged for threads that it does not use.
     let threads = if mode == Mode::Sequential { NonZeroUsize::MIN } else { threads };
-    let mut runner = Runner::new(threads, None, Sharing::WhenWorthwhile).map_err(Error::Threads)?;
-    execute(&mut runner, mode, ledger.chain(), ledger.world(), &block)?;
+    runner(threads)?.run(&prepared, chain, &mut world.state(), world, &block).map_err(failed)?;
     let peak_mib = resident::peak_mib().map_err(Error::Memory)?;
     Ok(Peak { peak_mib, added_mib: (peak_mib - before).max(0.0) })
+}
+
+/// The time is the median of five readings.
+fn read(file: File, txs: usize) -> Result<Reading, Error> {
+    let folder = tempfile::tempdir().map_err(Error::Memory)?;
+    let read = file.write(folder.path(), txs)?;
+    resident::reset_peak().map_err(Error::Memory)?;
+    let before = resident::current_mib().map_err(Error::Memory)?;
+    let mut times = [0.0; 5];
+    for time in &mut times {
+        let start = Instant::now();
+        read()?;
+        *time = start.elapsed().as_secs_f64() * 1e3;
+    }
+    times.sort_by(f64::total_cmp);
+    let added_mib = (resident::peak_mib().map_err(Error::Memory)? - before).max(0.0);
+    Ok(Reading::File { ms: times[2], added_mib })
 }
 
 /// Each block is given a schedule by Block-STM and then replayed by it, so both paths are covered.

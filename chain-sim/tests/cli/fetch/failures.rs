@@ -33,6 +33,8 @@ fn an_unknown_block_is_named() {
 fn pruned_state_is_told_from_a_missing_debug_api() {
     let archive = &["use an archive node"];
     assert_eq!(fails(TRACE, || error(-32000, "historical state is not available"), "", archive), 1);
+    assert_eq!(fails(TRACE, || error(-32002, "No state available for block 7"), "", archive), 1);
+    fails(TRACE, || error(-32000, "old data not available due to pruning"), "", archive);
     fails("eth_getBalance", || error(-32000, "missing trie node 5f3a"), "", archive);
     fails(BLOCK, || error(4444, "pruned history unavailable"), "", archive);
 
@@ -119,4 +121,15 @@ fn a_folder_with_files_is_left_alone() {
     mock.fetch(&scratch, "").exits(0);
     assert_eq!(scratch.list("."), ["out"]);
     scratch.run("fetch --block 1 --out other").refuses(&["--rpc"]);
+}
+
+#[test]
+fn a_block_that_is_altered_or_does_not_replay_is_not_saved() {
+    let altered = || {
+        let mut block = THE_BLOCK.clone();
+        block["transactions"][3]["value"] = json!("0x12345");
+        Reply::Result(block)
+    };
+    fails(BLOCK, altered, "", &["does not match its own hashes", "transaction 3"]);
+    fails("eth_getBalance", || Reply::Result(json!("0x0")), "", &["does not replay"]);
 }

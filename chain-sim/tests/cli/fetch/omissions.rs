@@ -1,18 +1,30 @@
-//! What the tracer leaves out or shows too late is taken from the parent's state.
+//! What a tracer leaves out or shows wrongly is taken from the parent's state.
 
 use super::mock::{self, Mock, NUMBER, Reply, THE_BLOCK, THE_STATE, TRACE};
-use crate::support::Scratch;
+use crate::support::{Scratch, assert_contains};
+use alloy_consensus::{Header, proofs::calculate_ommers_root};
 use alloy_eips::eip4788::{BEACON_ROOTS_ADDRESS, BEACON_ROOTS_CODE};
 use alloy_primitives::{B256, U256};
 use serde_json::{Value, json};
 
 const ONE: &str = "0x1111111111111111111111111111111111111111";
-const TWO: &str = "0x2222222222222222222222222222222222222222";
 
-fn fetched(mock: &Mock, file: &str) -> Value {
+/// The prestate of a folder that was fetched and replays.
+fn fetched(mock: &Mock) -> Value {
     let scratch = Scratch::new();
     mock.fetch(&scratch, "").exits(0);
-    serde_json::from_str(&scratch.read(&format!("out/{file}"))).unwrap()
+    scratch.run("replay out --runs 1").exits(0);
+    serde_json::from_str(&scratch.read("out/prestate.json")).unwrap()
+}
+
+/// A node whose tracer shows each account after `spoil` has changed it.
+fn tracing(spoil: fn(&mut Value)) -> Mock {
+    let mut seen = THE_STATE.clone();
+    seen.as_object_mut().unwrap().values_mut().for_each(spoil);
+    assert_ne!(seen, *THE_STATE);
+    Mock::start(move |method, _, _| {
+        (method == TRACE).then(|| mock::traces(std::slice::from_ref(&seen)))
+    })
 }
 
 #[test]
@@ -27,29 +39,23 @@ fn the_folder_replays_and_has_the_256_ancestors() {
 }
 
 #[test]
-fn an_account_that_an_earlier_transaction_made_is_not_in_the_prestate() {
-    let (old, account) = THE_STATE.as_object().unwrap().iter().next().unwrap();
-    let slots = json!({"0x1": "0x2"});
-    let late = json!({
-        ONE: {"balance": "0x5"},
-        TWO: {"nonce": 1, "code": "0x00", "storage": slots},
-        old: account,
+fn no_fault_of_a_tracer_reaches_the_folder() {
+    let right = fetched(&Mock::start(|_, _, _| None));
+    let faults: [fn(&mut Value); 5] = [
+        |account| account["balance"] = json!("0x1"),
+        |account| account["nonce"] = json!(77),
+        |account| account["storage"] = json!({}),
+        |account| account["code"] = json!("0xfe"),
+        |account| *account = json!({}),
+    ];
+    for (index, fault) in faults.into_iter().enumerate() {
+        assert!(fetched(&tracing(fault)) == right, "fault {index}");
+    }
+    let made = json!({ONE: {"nonce": 1, "code": "0x00", "storage": {"0x1": "0x2"}}});
+    let only_a_new_account = Mock::start(move |method, _, _| {
+        (method == TRACE).then(|| mock::traces(&[json!({}), made.clone()]))
     });
-    let mock = Mock::start(move |method, _, _| {
-        (method == TRACE).then(|| mock::traces(&[json!({}), late.clone()]))
-    });
-    let state = fetched(&mock, "prestate.json");
-    assert_eq!([ONE, TWO, old].map(|address| state.get(address).is_some()), [false, false, true]);
-}
-
-#[test]
-fn the_target_of_a_delegation_is_added() {
-    let mock = Mock::start(|method, params, _| match method {
-        TRACE => Some(mock::traces(&[json!({ONE: {"code": format!("0xef0100{}", &TWO[2..])}})])),
-        "eth_getCode" if params[0] == TWO => Some(Reply::Result(json!("0x6001"))),
-        _ => None,
-    });
-    assert_eq!(fetched(&mock, "prestate.json")[TWO]["code"], "0x6001");
+    assert!(fetched(&only_a_new_account) == right);
 }
 
 #[test]
@@ -65,26 +71,45 @@ fn a_system_contract_has_its_slots_from_before_the_system_call() {
         "eth_getStorageAt" if params[0] == address => Some(Reply::Result(json!("0x7"))),
         _ => None,
     });
-    let account = &fetched(&mock, "prestate.json")[&contract];
+    let account = &fetched(&mock)[&contract];
     assert_eq!(account["code"], json!(BEACON_ROOTS_CODE));
     assert_eq!(account["storage"], json!({word(slot): word(7), word(slot + 8191): word(7)}));
 }
 
 #[test]
 fn ommers_are_saved_as_headers_with_their_miners() {
-    let mock = Mock::start(|method, params, earlier| {
-        let mut block = THE_BLOCK.clone();
-        match (method, earlier) {
-            ("eth_getBlockByNumber", 0) => block["uncles"] = json!([B256::ZERO]),
-            ("eth_getUncleByBlockHashAndIndex", 0) => block["miner"] = json!(ONE),
-            ("eth_getBalance", _) if params[0] == ONE => block = json!("0x9"),
+    let ommer =
+        Header { number: NUMBER - 1, beneficiary: ONE.parse().unwrap(), ..Header::default() };
+    let header = Header {
+        number: NUMBER,
+        difficulty: U256::ONE,
+        ommers_hash: calculate_ommers_root(std::slice::from_ref(&ommer)),
+        ..Header::default()
+    };
+    let mut block = crate::builder::header_json(&header);
+    (block["transactions"], block["uncles"]) = (json!([]), json!([ommer.hash_slow()]));
+    let mock = Mock::start(move |method, params, _| {
+        Some(Reply::Result(match method {
+            "eth_chainId" => json!("0x2"),
+            "eth_getBlockByNumber" if mock::number(&params[0]) == NUMBER => block.clone(),
+            "eth_getUncleByBlockHashAndIndex" => crate::builder::header_json(&ommer),
+            "eth_getBalance" if params[0] == ONE => json!("0x9"),
             _ => return None,
-        }
-        Some(Reply::Result(block))
+        }))
     });
     let scratch = Scratch::new();
     mock.fetch(&scratch, "").exits(0);
     let read = |name| serde_json::from_str::<Value>(&scratch.read(name)).unwrap();
     assert_eq!(read("out/block.json")["uncles"][0]["miner"], ONE);
     assert_eq!(read("out/prestate.json")[ONE]["balance"], "0x9");
+}
+
+#[test]
+fn a_time_out_is_retried_and_the_tracer_is_given_the_time() {
+    let mock = Mock::start(|method, params, earlier| {
+        let is_late = method == TRACE && (earlier == 0 || params[1]["timeout"] != "77s");
+        is_late.then(|| Reply::Error(-32002, "request timed out".to_owned()))
+    });
+    assert_contains(&mock.fetch(&Scratch::new(), "--timeout 77").exits(0).err, &["trying again"]);
+    assert_eq!(mock.calls(TRACE), 2);
 }
