@@ -44,7 +44,13 @@ fn shift_all(state: &mut EvmState, reads: &[Read]) {
         }
         let (StateKey::Account(address) | StateKey::Slot { address, .. }) = &read.key;
         match (state.get_mut(address), &read.key, &read.value) {
-            (Some(account), _, StateValue::Account(actual)) => shift(account, actual),
+            (Some(account), _, StateValue::Account(actual)) => {
+                let is_exact = matches!(
+                    read.range,
+                    Some(StateRange::Account(AccountRange { same_balance: true, .. }))
+                );
+                shift(account, actual, is_exact);
+            }
             (Some(account), StateKey::Slot { slot, .. }, &StateValue::Slot(actual)) => {
                 if let Some(held) = account.storage.get_mut(slot) {
                     let added = held.present_value.wrapping_sub(held.original_value);
@@ -57,16 +63,19 @@ fn shift_all(state: &mut EvmState, reads: &[Read]) {
     }
 }
 
-fn shift(account: &mut Account, actual: &AccountValue) {
+/// A balance that the run saw exactly is left as it is: after a payment that overflowed, revm's
+/// original balance may not be the one that was read.
+fn shift(account: &mut Account, actual: &AccountValue, has_exact_balance: bool) {
     let is_absent = actual.info.is_none();
     if is_absent && account.is_loaded_as_not_existing() {
         return;
     }
     account.status.set(AccountStatus::LoadedAsNotExisting, is_absent);
     let original = account.original_info_mut();
-    let balance = actual.balance().wrapping_sub(original.balance);
+    let due = if has_exact_balance { original.balance } else { actual.balance() };
+    let balance = due.wrapping_sub(original.balance);
     let nonce = actual.nonce().wrapping_sub(original.nonce);
-    (original.balance, original.nonce) = (actual.balance(), actual.nonce());
+    (original.balance, original.nonce) = (due, actual.nonce());
     account.info.balance = account.info.balance.wrapping_add(balance);
     account.info.nonce = account.info.nonce.wrapping_add(nonce);
 }

@@ -17,17 +17,24 @@ fn a_payment_that_overflows_in_a_reverted_frame_is_lost_as_in_revm() {
     s.world.fund(at(2), 5);
     s.extend([Tx::call(user(0), at(2)), Tx::transfer(user(1), at(8), 1)]);
     assert_eq!(s.check().balance(at(0)), 94);
+
+    // These runs read the payer from an earlier transaction, or from an access list.
+    s.extend((2..6).map(|sender| Tx::call(user(sender), at(2))));
+    assert_eq!(s.check().balance(at(0)), 70);
 }
 
 #[test]
 fn a_nonce_that_crosses_the_limit_within_a_block_gives_one_schedule_under_every_timing() {
-    let mut s = Scenario::new(Fork::Cancun);
+    // The sender pays no fee, so a run that reads its balance too early is still right.
+    let mut s = Scenario::new(Fork::Berlin);
     s.is_artificial = true;
     s.world.fund(user(0), FUNDS);
     s.world.account(user(0)).nonce = (1 << 63) - 1;
-    s.world.contract(at(0), op!(STOP));
-    s.extend([Tx::transfer(user(0), at(9), 1), Tx::transfer(user(1), at(0), 1).gas(30_000)]);
-    s.push(Tx::call(user(0), at(0)));
+    s.world.contract(at(0), op!(POP, op!(BALANCE, op!(ORIGIN))) + pay(at(1), 0));
+    s.world.contract(at(1), op!(STOP));
+    s.push(Tx::call(user(0), at(9)).tip(0));
+    s.push(Tx::transfer(user(1), at(1), 5).gas(30_000).tip(0));
+    s.push(Tx::call(user(0), at(0)).tip(0));
     assert_eq!(s.check().schedules[0].dependencies(2), [0, 1]);
 }
 

@@ -11,14 +11,22 @@ const RICH: [u64; 2] = [20, 21];
 
 pub(super) fn generate(seed: u64) -> Scenario {
     let mut rng = Rng::with_seed(seed);
-    let mut s = Scenario::new(FORKS[rng.usize(4..FORKS.len())]);
+    // Without fees, a sender's nonce can change while its balance does not.
+    let is_free = rng.bool();
+    let mut s =
+        Scenario::new(if is_free { Fork::Berlin } else { FORKS[rng.usize(4..FORKS.len())] });
     s.is_artificial = true;
     for number in RICH {
         let edge = [U256::MAX, U256::MAX, U256::ONE << 224][rng.usize(..3)];
         s.world.account(at(number)).balance = edge - U256::from(rng.u64(..20));
     }
     for number in 0..CONTRACTS {
-        let body = (0..rng.u8(1..5)).fold(Code::default(), |all, _| all + step(&mut rng, number));
+        let body = if is_free && rng.bool() {
+            let payee = at(rng.u64(number + 1..=CONTRACTS));
+            op!(POP, op!(BALANCE, op!(ORIGIN))) + pay(payee, rng.u64(..2))
+        } else {
+            (0..rng.u8(1..5)).fold(Code::default(), |all, _| all + step(&mut rng, number))
+        };
         let ending = if rng.u8(..3) == 0 { op!(REVERT, 0, 0) } else { op!(STOP) };
         s.world.contract(at(number), when(op!(ISZERO, argument()), body + ending));
         s.world.fund(at(number), rng.u64(..100));
@@ -29,10 +37,12 @@ pub(super) fn generate(seed: u64) -> Scenario {
     }
     for _ in 0..rng.u8(4..12) {
         let (from, to) = (user(rng.u64(..3)), at(rng.u64(..CONTRACTS)));
-        s.push(match rng.u8(..4) {
+        let tx = match rng.u8(..5) {
             0 => Tx::transfer(from, [user(rng.u64(..3)), rich(&mut rng)][rng.usize(..2)], 9),
-            _ => Tx::call(from, to).value(rng.u64(..2)),
-        });
+            1 => Tx::call(from, to).argument(1).value(5),
+            _ => Tx::call(from, to).value(rng.u64(..4) / 3),
+        };
+        s.push(if is_free { tx.tip(0) } else { tx });
     }
     s
 }
