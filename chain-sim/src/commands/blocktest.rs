@@ -110,6 +110,11 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     setting.extend(args.hook.then_some(", --hook"));
     let report = Report { cases, setting };
     terminal::print(&report, json || args.run.is_some())?;
+    // On a failing status the execution-specs framework shows only standard error.
+    let failed = report.cases.iter().filter(|case| args.run.is_some() && !case.skipped);
+    for (name, error) in failed.filter_map(|case| Some((&case.name, case.error.as_ref()?))) {
+        terminal::error(format_args!("{name}: {error}"));
+    }
     Ok(Verdict::valid_if(report.cases.iter().all(|case| case.pass || case.skipped)))
 }
 

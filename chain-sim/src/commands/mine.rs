@@ -72,7 +72,7 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let candidates = folder.read_transactions()?;
     let progress = terminal::progress(candidates.len());
     let chain = mining::mine_all(
-        ledger,
+        ledger.clone(),
         args.miner,
         runner.executor(),
         candidates,
@@ -96,6 +96,9 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     }
     staged.into_iter().try_for_each(|file| file.commit(args.force))?;
 
+    if let Some(doubt) = chain.blocks.iter().find_map(|block| ledger.doubt(&block.header)) {
+        terminal::warning(format_args!("{doubt}, so the real chain may refuse these blocks"));
+    }
     for LeftOut { line, reason, .. } in &chain.left_out {
         terminal::warning(format_args!("{TRANSACTIONS}: line {line} is left out: {reason}"));
     }

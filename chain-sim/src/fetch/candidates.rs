@@ -2,8 +2,13 @@
 
 use crate::rules::Rules;
 use alloy_consensus::Header;
+use alloy_eips::eip6110::MAINNET_DEPOSIT_CONTRACT_ADDRESS;
 use alloy_hardforks::EthereumHardfork::{self, *};
 use block_stm_evm::ChainSpec;
+use block_stm_evm::alloy_evm::eth::spec::{EthExecutorSpec, EthSpec};
+
+const SEPOLIA: u64 = 11_155_111;
+const HOLESKY: u64 = 17_000;
 
 /// The likeliest first. Most forks added a field to the header, which leaves few to try.
 pub(super) fn for_block(
@@ -39,8 +44,12 @@ pub(super) fn for_block(
         ],
     };
     let known = (chain_id == 1).then(ChainSpec::mainnet);
-    Ok(known
-        .into_iter()
-        .chain(forks.iter().map(|&fork| ChainSpec::at_fork(chain_id, fork)))
-        .collect())
+    let deposits = match chain_id {
+        SEPOLIA => EthSpec::sepolia().deposit_contract_address(),
+        HOLESKY => EthSpec::holesky().deposit_contract_address(),
+        _ => None,
+    };
+    let deposits = deposits.unwrap_or(MAINNET_DEPOSIT_CONTRACT_ADDRESS);
+    let guess = |&fork| ChainSpec::at_fork(chain_id, fork).with_deposit_contract(deposits);
+    Ok(known.into_iter().chain(forks.iter().map(guess)).collect())
 }

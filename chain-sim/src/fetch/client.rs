@@ -112,8 +112,7 @@ impl Client {
             })?;
         let mut reply = serde_json::from_slice::<Value>(&body);
         // Providers send JSON-RPC errors under any status, and those say more than it does.
-        let error = reply.as_ref().ok().and_then(|reply| reply.get("error"));
-        let error = error.filter(|error| !error.is_null());
+        let error = reply.as_ref().ok().and_then(error_in);
         if status == 429 || error.is_some_and(is_rate_limit) {
             return Err(Failure::Passing("the node limits the rate of requests".to_owned(), asked));
         }
@@ -156,6 +155,12 @@ impl Client {
             _ => Failure::Final(FetchError::GaveUp { method, tries: 1, reason }),
         }
     }
+}
+
+/// The reply's own error, or that of the first item of a list of traces that has one.
+fn error_in(reply: &Value) -> Option<&Value> {
+    let traces = reply.get("result").and_then(Value::as_array).into_iter().flatten();
+    [reply].into_iter().chain(traces).filter_map(|it| it.get("error")).find(|it| !it.is_null())
 }
 
 fn message(error: &Value) -> String {

@@ -2,8 +2,8 @@
 
 use super::{Client, FetchError, parent::Parent, quantity};
 use crate::block::{self, SignedBlock};
-use crate::input::reply;
 use crate::world::{Allocation, Allocations};
+use crate::{input::reply, terminal};
 use alloy_primitives::map::AddressMap;
 use block_stm_evm::{ChainSpec, stock, verify};
 use revm::database::State;
@@ -24,14 +24,18 @@ pub(super) fn traced(
     let timeout = format!("{}s", client.timeout.as_secs());
     let config = json!({"includeEmpty": true});
     let options = json!({"tracer": "prestateTracer", "tracerConfig": config, "timeout": timeout});
-    let traces = client.call(TRACE, json!([quantity(block.header.number), options]))?;
-    let list = traces.as_array().filter(|traces| traces.len() == count).ok_or_else(|| {
-        FetchError::Malformed(TRACE, format!("expected a trace for each of {count} transactions"))
-    })?;
-    match list.iter().filter_map(|trace| trace.get("error")).find(|error| !error.is_null()) {
-        Some(error) => Err(client.refusal(TRACE, error)),
-        None => client.interpret(TRACE, reply::traces(&traces)),
+    let traces = match client.call(TRACE, json!([quantity(block.header.number), options])) {
+        Err(error @ FetchError::Refused(..)) => {
+            terminal::warning(format_args!("{error}; going on without traces, which is slower"));
+            return Ok(AddressMap::default());
+        }
+        other => other?,
+    };
+    if traces.as_array().is_none_or(|traces| traces.len() != count) {
+        let problem = format!("expected a trace for each of {count} transactions");
+        return Err(FetchError::Malformed(TRACE, problem));
     }
+    client.interpret(TRACE, reply::traces(&traces))
 }
 
 /// What `block` reads under the first of `candidates` with which it matches its header. If it matches

@@ -44,7 +44,8 @@ pub(super) fn keys() -> impl Iterator<Item = &'static str> {
     FORKS.into_iter().map(|(_, key, _)| key)
 }
 
-/// As in Besu, a fork that `config` omits begins with the next one that it names, if any.
+/// As in Besu, a fork that `config` omits begins with the next one that it names, if any. A fork by
+/// block cannot begin at a later time, and is then left out.
 pub(super) fn read(
     config: Node<'_>,
     genesis: &Header,
@@ -65,8 +66,9 @@ pub(super) fn read(
             (Some(start), _) => start,
             (None, Some((later, _, start))) if needed && at_genesis(later, start) => 0,
             (None, Some((later, _, start))) if needed && same_unit(fork, later) => start,
-            (None, Some((_, later, _))) if needed => {
-                return Err(config.error(format_args!("`{later}` is set, but `{key}` is missing")));
+            (None, _) if fork == Paris && expects_merge(config)? => {
+                forks.push((Paris, merge_at_total(U256::MAX)));
+                continue;
             }
             (None, _) => continue,
         };
@@ -89,6 +91,12 @@ pub(super) fn read(
         petersburg.for_each(|(_, start)| *start = ForkCondition::Block(blocks.start));
     }
     Ok(forks)
+}
+
+/// Whether `config` speaks of a merge without its total difficulty. The headers then show where it is.
+fn expects_merge(config: Node<'_>) -> Result<bool, Cause> {
+    Ok(config.or_default("terminalTotalDifficultyPassed")?
+        || config.get("mergeNetsplitBlock")?.is_some())
 }
 
 /// The blocks that have Constantinople and not yet Petersburg, if there are any.

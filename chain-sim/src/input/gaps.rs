@@ -4,7 +4,9 @@
 use super::{Cause, error::excerpt, forks, node::Node};
 use crate::rules::{Gap, Reach};
 use alloy_eips::{eip7002, eip7251};
+use alloy_hardforks::{EthereumHardfork::*, EthereumHardforks, ForkCondition};
 use alloy_primitives::Address;
+use block_stm_evm::ChainSpec;
 
 const EVERY_BLOCK: Reach = Reach::Blocks(0..u64::MAX);
 
@@ -28,17 +30,37 @@ const UNDERSTOOD: [&str; 16] = [
     "comment",
 ];
 
-pub(super) fn read(config: Node<'_>) -> Result<Vec<Gap>, Cause> {
+pub(super) fn read(config: Node<'_>, chain: &ChainSpec) -> Result<Vec<Gap>, Cause> {
     let mut gaps = Vec::new();
     let is_among = |key: &str, known: &str| known.eq_ignore_ascii_case(key);
     for (key, node) in config.entries()?.filter(|(_, node)| !node.is_null()) {
         if !UNDERSTOOD.into_iter().chain(forks::keys()).any(|known| is_among(key, known)) {
-            gaps.extend(of_key(config, key, node)?);
+            gaps.extend(of_key(config, chain, key, node)?);
         }
     }
     if let Some(blocks) = forks::eip1283_blocks(config)? {
         let reason = "EIP-1283, which holds from `constantinopleBlock` to `petersburgBlock`, is not supported";
         gaps.push(Gap { reason: reason.to_owned(), reach: Reach::Blocks(blocks), is_slight: true });
+    }
+    // Without a block for Petersburg, geth begins it with Constantinople and Besu with the next fork.
+    let petersburg = config.get("petersburgBlock")?.or(config.get("constantinopleFixBlock")?);
+    if let (Some(start), None) = (config.optional("constantinopleBlock")?, petersburg) {
+        let end = chain.ethereum_fork_activation(Istanbul).block_number().unwrap_or(u64::MAX);
+        let reason = "`constantinopleBlock` without `petersburgBlock` means EIP-1283 in Besu, which is not supported";
+        gaps.push(Gap {
+            reason: reason.to_owned(),
+            reach: Reach::Blocks(start..end),
+            is_slight: true,
+        });
+    }
+    let lacks = |fork| chain.ethereum_fork_activation(fork) == ForkCondition::Never;
+    if let Some(time) = chain.ethereum_fork_activation(Shanghai).as_timestamp()
+        && let Some((_, key)) = [(London, "londonBlock"), (Paris, "terminalTotalDifficulty")]
+            .into_iter()
+            .find(|&(fork, _)| lacks(fork))
+    {
+        let reason = format!("a fork by time has begun, but `{key}` is missing");
+        gaps.push(Gap { reason, reach: Reach::FromTime(time), is_slight: false });
     }
     if let (Some(block @ 1..), None) =
         (config.optional::<u64>("daoForkBlock")?, config.get("daoForkSupport")?)
@@ -57,7 +79,12 @@ pub(super) fn read(config: Node<'_>) -> Result<Vec<Gap>, Cause> {
     Ok(gaps)
 }
 
-fn of_key(config: Node<'_>, key: &str, node: Node<'_>) -> Result<Option<Gap>, Cause> {
+fn of_key(
+    config: Node<'_>,
+    chain: &ChainSpec,
+    key: &str,
+    node: Node<'_>,
+) -> Result<Option<Gap>, Cause> {
     let moved = |standard: Address| -> Result<_, Cause> {
         let prague = config.optional("pragueTime")?.unwrap_or(0);
         Ok((node.parse::<Address>()? != standard).then_some(Reach::FromTime(prague)))
@@ -68,7 +95,13 @@ fn of_key(config: Node<'_>, key: &str, node: Node<'_>) -> Result<Option<Gap>, Ca
             what = "proof of authority: ";
             Some(Reach::BeforeMerge)
         }
-        "zerobasefee" | "fixedbasefee" | "enableubtatgenesis" | "enableverkleatgenesis" => {
+        "zerobasefee" | "fixedbasefee" => {
+            let london = chain.ethereum_fork_activation(London).block_number();
+            london
+                .filter(|_| node.parse().unwrap_or(true))
+                .map(|first| Reach::Blocks(first..u64::MAX))
+        }
+        "enableubtatgenesis" | "enableverkleatgenesis" => {
             node.parse::<bool>()?.then_some(EVERY_BLOCK)
         }
         "eccurve" => (!node.text()?.eq_ignore_ascii_case("secp256k1")).then_some(EVERY_BLOCK),
@@ -81,8 +114,9 @@ fn of_key(config: Node<'_>, key: &str, node: Node<'_>) -> Result<Option<Gap>, Ca
             is_slight = true;
             (node.parse::<u64>()? != standard).then_some(EVERY_BLOCK)
         }
-        // A later fork of Ethereum, or a fork of another chain.
+        // A later fork of Ethereum, or a fork of another chain. `blockTime` is neither.
         _ if lower.ends_with("time")
+            && !lower.contains("block")
             && let Ok(time) = node.parse() =>
         {
             Some(Reach::FromTime(time))

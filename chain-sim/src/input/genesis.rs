@@ -92,7 +92,8 @@ fn rules(config: Node<'_>, genesis: &Header) -> Result<Rules, Cause> {
         chain = chain.with_deposit_contract(address);
     }
     let blobs = blob_schedule::read(config, &chain)?;
-    Ok(Rules { chain: chain.with_blob_schedule(blobs), gaps: gaps::read(config)? })
+    let gaps = gaps::read(config, &chain)?;
+    Ok(Rules { chain: chain.with_blob_schedule(blobs), gaps })
 }
 
 fn add_fork_fields(node: Node<'_>, chain: &ChainSpec, header: &mut Header) -> Result<(), Cause> {

@@ -2,16 +2,20 @@
 
 use crate::input::prestate::Prestate;
 use crate::world::{Allocation, Missing, World};
+use alloy_consensus::Transaction;
 use alloy_eips::{eip2935::HISTORY_STORAGE_ADDRESS, eip4788::BEACON_ROOTS_ADDRESS};
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::map::{AddressMap, AddressSet};
 use alloy_primitives::{Address, B256, U256};
 use block_stm_evm::alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use block_stm_evm::verify::{self, Violation};
-use block_stm_evm::{ChainSpec, RecoveredBlock, stock};
+use block_stm_evm::{ChainSpec, Error, InvalidBlock, RecoveredBlock, stock};
+use revm::context::result::InvalidTransaction::LackOfFundForMaxFee;
 use revm::state::{AccountInfo, Bytecode};
 use revm::{Database, DatabaseRef, database::State};
 use std::collections::BTreeMap;
+
+const ADVICE: &str = "`chain-sim fetch` asks the node for what a trace lacks or shows wrongly";
 
 /// What a block that does not match its header has read, and the prestate does not give.
 pub(super) enum Shortfall {
@@ -32,9 +36,14 @@ pub(super) fn world(
     let is_merged = chain.is_paris_active_at_block(block.header.number);
     let exists =
         |it: &Allocation| !(is_merged && it.is_empty() && it.storage.values().all(U256::is_zero));
+    let with_nonce_one = created_with_nonce_one(block, prestate);
     let without = |made: &AddressSet| {
-        let kept = prestate.accounts.iter().filter(|(at, it)| exists(it) && !made.contains(*at));
-        let mut world = World::new(kept.map(|(at, it)| (*at, it.clone())));
+        let kept =
+            prestate.accounts.iter().filter(|(at, _)| !made.contains(*at)).map(|(at, it)| {
+                let nonce = if with_nonce_one.contains(at) { 0 } else { it.nonce };
+                (*at, Allocation { nonce, ..it.clone() })
+            });
+        let mut world = World::new(kept.filter(|(_, it)| exists(it)));
         block_hashes.iter().for_each(|(&number, &hash)| world.set_block_hash(number, hash));
         world
     };
@@ -44,13 +53,36 @@ pub(super) fn world(
     if made.is_empty() {
         return as_seen;
     }
-    // Some tracers also leave out accounts that do exist, such as the target of a delegation.
-    let earlier = without(&made);
+    // Some tracers also leave out accounts that do exist, above all the target of a delegation.
+    let but_targets = made.difference(&delegation_targets(block, prestate)).copied().collect();
     let fits = |world: &World| {
         let result = stock::execute(chain, &mut world.state(), block);
         result.is_ok_and(|result| result.gas_used == block.header.gas_used)
     };
-    if fits(&earlier) || !fits(&as_seen) { earlier } else { as_seen }
+    let likeliest = without(&made);
+    if fits(&likeliest) {
+        return likeliest;
+    }
+    [without(&but_targets), as_seen].into_iter().find(fits).unwrap_or(likeliest)
+}
+
+/// geth's tracer long showed the contract that a transaction deploys with the nonce that it is given.
+/// No earlier transaction can have made that account, as its address comes from the sender's nonce.
+fn created_with_nonce_one(block: &RecoveredBlock, prestate: &Prestate) -> AddressSet {
+    let deployments = block.body.transactions.iter().filter(|tx| tx.is_create());
+    let is_misshown = |address: &Address| {
+        prestate.first_seen.is_some()
+            && prestate.accounts.get(address).is_some_and(|it| it.nonce == 1 && it.code.is_empty())
+    };
+    deployments.map(|tx| tx.signer().create(tx.nonce())).filter(is_misshown).collect()
+}
+
+/// The accounts that an EIP-7702 delegation names, before the block or in it.
+fn delegation_targets(block: &RecoveredBlock, prestate: &Prestate) -> AddressSet {
+    let codes = prestate.accounts.values().map(|account| account.code.clone());
+    let standing = codes.filter_map(|code| Bytecode::new_eip7702_raw(code).ok()?.eip7702_address());
+    let lists = block.body.transactions.iter().filter_map(|tx| tx.authorization_list());
+    standing.chain(lists.flatten().map(|authorization| authorization.address)).collect()
 }
 
 /// The accounts that a transaction loads before any trace shows them. geth drops an account that is
@@ -69,9 +101,7 @@ fn made_in_block(
     for (index, tx) in block.body.transactions.iter().enumerate() {
         evm.db_mut().database.tx = index;
         // Such a transaction is refused in any case, and may be made to run for very long.
-        if alloy_consensus::Transaction::gas_limit(tx.inner()) > block.header.gas_limit
-            || evm.transact_commit(tx).is_err()
-        {
+        if tx.gas_limit() > block.header.gas_limit || evm.transact_commit(tx).is_err() {
             break;
         }
     }
@@ -126,7 +156,26 @@ pub(super) fn shortfall(
         return None;
     }
     let mut state = world.state();
-    let result = stock::execute(chain, &mut state, block).ok()?;
+    let result = match stock::execute(chain, &mut state, block) {
+        Ok(result) => result,
+        Err(Error::InvalidBlock(InvalidBlock::Transaction {
+            index,
+            reason: LackOfFundForMaxFee { .. },
+            ..
+        })) if is_traced => {
+            // geth's and Erigon's tracers have shown the sender of blobs after it has paid for them.
+            let transactions = &block.body.transactions;
+            let sender = transactions[index].signer();
+            let first = transactions.iter().find(|tx| tx.signer() == sender)?;
+            return first.blob_count().map(|_| {
+                Shortfall::Other(format!(
+                    "transaction {index} lacks funds, but tracers have shown the balance of a sender \
+                     of blobs too low; {ADVICE}"
+                ))
+            });
+        }
+        Err(_) => return None,
+    };
     let violation = verify::result(chain, &block.header, &result).err()?;
     // The opening system calls only overwrite their slots, and an account that the block made has none.
     let read = state.cache.accounts.iter().filter(|(address, _)| {
@@ -148,11 +197,18 @@ pub(super) fn shortfall(
         {
             Some(Shortfall::Requests(expected))
         }
-        _ => others.into_iter().min().map(|(address, key)| {
-            Shortfall::Other(format!(
-                "the traces lack slot {key:#x} of {address}, and with a zero there: {violation}; \
-                 `chain-sim fetch` asks the node for what a trace lacks"
-            ))
-        }),
+        _ => {
+            let slot = others.into_iter().min().map(|(at, key)| format!("slot {key:#x} of {at}"));
+            let unseen = delegation_targets(block, prestate).into_iter().filter(|target| {
+                is_traced
+                    && state.cache.accounts.contains_key(target)
+                    && !prestate.accounts.contains_key(target)
+            });
+            let lacking =
+                slot.or(unseen.min().map(|at| format!("{at}, the target of a delegation")))?;
+            let reason =
+                format!("the traces lack {lacking}, and without it: {violation}; {ADVICE}");
+            Some(Shortfall::Other(reason))
+        }
     }
 }

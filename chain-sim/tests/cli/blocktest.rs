@@ -150,6 +150,10 @@ fn the_flags_of_geths_evm_are_understood() {
     assert_eq!(json!([report[0]["name"], report[0]["pass"], report[1]]), json!([NAME, true, null]));
     scratch.run("blocktest --run nothing test.json").refuses(&["match --run"]);
 
+    scratch.edit("test.json", |file| file[NAME]["lastblockhash"] = json!(B256::ZERO));
+    let failed = scratch.run("blocktest --run transfers test.json").exits(1);
+    assert_contains(&failed.err, &[NAME, "hash of the last block"]);
+
     let version = scratch.run("-v").exits(0);
     assert!(version.out.starts_with("evm version ") && version.err.is_empty());
     let help = scratch.run("t8n --help").exits(0).out;

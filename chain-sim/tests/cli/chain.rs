@@ -190,7 +190,6 @@ fn a_genesis_that_leaves_the_rules_open_refuses() {
     for (config, cause) in [
         (Value::Null, "`config` is missing"),
         (json!({}), "`chainId` is missing"),
-        (json!({"chainId": 1, "shanghaiTime": 5}), "`terminalTotalDifficulty` is missing"),
         (json!({"chainId": 1, "berlinBlock": 5, "londonBlock": 0}), "comes before `berlinBlock`"),
         (json!({"chainId": 1, "petersburgBlock": 0, "constantinopleFixBlock": 1}), "differ"),
         (json!({"chainId": 1, "blobSchedule": no_fraction}), "config.blobSchedule.cancun: "),

@@ -126,6 +126,24 @@ fn the_merge_follows_the_block_that_reaches_the_total_difficulty_whatever_the_ne
 }
 
 #[test]
+fn without_a_total_difficulty_the_headers_show_the_merge() {
+    for (key, value) in
+        [("terminalTotalDifficultyPassed", json!(true)), ("mergeNetsplitBlock", json!(7))]
+    {
+        chain(json!({"londonBlock": 0, key: value}), merged_at(2), RANDAO, &[1 << 18, 0])
+            .is_valid();
+    }
+}
+
+#[test]
+fn a_fork_by_time_without_the_forks_before_it_spoils_only_its_own_blocks() {
+    let with =
+        |time| chain(json!({"berlinBlock": 0, "shanghaiTime": time}), at(Berlin), RANDAO, &[1, 1]);
+    with(25).is_valid();
+    with(24).is_undecided(&["block 2", "`londonBlock` is missing"]);
+}
+
+#[test]
 fn a_test_refuses_proof_of_stake_before_the_total_difficulty() {
     let chain = chain(json!({"londonBlock": 0}), merged_at(2), RANDAO, &[1 << 18, 0]);
     chain.write_blocktest("ArrowGlacierToParisAtDiffC0000");
@@ -183,7 +201,6 @@ fn a_key_that_changes_the_rules_is_refused_by_name() {
     for (key, value) in [
         ("clique", json!({"period": 5})),
         ("qbft", json!({})),
-        ("zeroBaseFee", json!(true)),
         ("ecCurve", json!("secp256r1")),
         ("ecip1041Block", json!(1)),
     ] {
@@ -191,8 +208,11 @@ fn a_key_that_changes_the_rules_is_refused_by_name() {
         chain.scratch.edit("genesis.json", |genesis| genesis["config"][key] = value);
         chain.is_undecided(&[key]);
     }
-    let harmless = json!({"berlinBlock": 0, "zeroBaseFee": false, "ethash": {}, "_note": "mine"});
+    let harmless = json!({"berlinBlock": 0, "zeroBaseFee": true, "ethash": {}, "blockTime": 2});
     chain(harmless, at(Berlin), RANDAO, &[1]).is_valid();
+    let free = chain(json!({"londonBlock": 0}), at(London), RANDAO, &[1]);
+    free.scratch.edit("genesis.json", |genesis| genesis["config"]["zeroBaseFee"] = json!(true));
+    free.is_undecided(&["zeroBaseFee"]);
 }
 
 #[test]
@@ -201,8 +221,16 @@ fn a_key_that_changes_few_blocks_is_named_when_a_block_does_not_match() {
         (json!({"petersburgBlock": 0, "contractSizeLimit": 99_999}), "contractSizeLimit"),
         (json!({"petersburgBlock": 0, "unheardOf": true}), "unheardOf"),
         (json!({"constantinopleBlock": 0, "petersburgBlock": 9}), "EIP-1283"),
+        (json!({"constantinopleBlock": 0, "istanbulBlock": 9}), "EIP-1283"),
     ] {
-        chain(config.clone(), at(Petersburg), ISTANBUL, &[1]).is_valid();
+        let matching = chain(config.clone(), at(Petersburg), ISTANBUL, &[1]);
+        matching.is_valid();
+        let tx = alloy_eips::Encodable2718::encoded_2718(&matching.blocks[0].body.transactions[0]);
+        matching.scratch.write("txs.hex", alloy_primitives::hex::encode(tx));
+        assert_contains(
+            &matching.scratch.run("mine . --force").exits(0).err,
+            &[name, "may refuse"],
+        );
         chain(config, at(Istanbul), ISTANBUL, &[1]).is_undecided(&[name, "gas used"]);
     }
     chain(json!({"petersburgBlock": 0}), at(Istanbul), ISTANBUL, &[1]).scratch.replay().exits(1);

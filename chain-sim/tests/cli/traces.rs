@@ -4,7 +4,7 @@ use crate::{
     builder::{self, Alloc, sign},
     support::{PRESTATE, Scratch, assert_contains},
 };
-use alloy_consensus::TxLegacy;
+use alloy_consensus::{TxEip4844, TxLegacy};
 use alloy_eips::{eip7002, eip7251};
 use alloy_genesis::GenesisAccount;
 use alloy_hardforks::EthereumHardfork;
@@ -25,6 +25,16 @@ fn funded() -> Alloc {
         .into()
 }
 
+/// A day in May 2025 on mainnet.
+fn prague_ledger(alloc: &Alloc) -> chain_sim::ledger::Ledger {
+    builder::ledger(
+        ChainSpec::at_fork(1, EthereumHardfork::Prague),
+        alloc,
+        22_500_000,
+        1_747_500_000,
+    )
+}
+
 fn write_traces(scratch: &Scratch, traces: &[Value]) {
     let list: Value = traces.iter().map(|trace| json!({"result": trace})).collect();
     scratch.write(PRESTATE, list.to_string());
@@ -41,6 +51,71 @@ fn an_account_that_a_transaction_touches_and_its_trace_lacks_did_not_exist() {
         &[json!(alloc), json!({made.to_string(): {"nonce": 1, "code": "0x00"}})],
     );
     scratch.replay().exits(0);
+}
+
+#[test]
+fn a_new_contract_that_is_shown_with_its_first_nonce_did_not_exist() {
+    let alloc = funded();
+    let txs = [tx(0, TxKind::Create, bytes!("60015ff3"))];
+    let block = builder::mine(&mut builder::mainnet_ledger(&alloc), &txs).0;
+    let (scratch, mut trace) = (builder::block_folder(&block, &alloc), json!(alloc));
+    trace[builder::address_of(KEY).create(0).to_string()] = json!({"nonce": 1});
+    write_traces(&scratch, &[trace]);
+    scratch.replay().exits(0);
+}
+
+#[test]
+fn a_sender_of_blobs_that_a_trace_shows_without_funds_is_undecided() {
+    let alloc = funded();
+    let blobs = TxEip4844 {
+        chain_id: 1,
+        gas_limit: 21_000,
+        max_fee_per_gas: 2_000_000_000,
+        max_fee_per_blob_gas: 1,
+        blob_versioned_hashes: vec![B256::repeat_byte(1)],
+        ..TxEip4844::default()
+    };
+    for (tx, blob_gas, status) in
+        [(sign(blobs, KEY), 1 << 17, 2), (tx(0, CONTRACT.into(), Bytes::new()), 0, 1)]
+    {
+        let mut ledger = builder::mainnet_ledger(&alloc);
+        let mut block = builder::draft(&ledger, &[tx]);
+        block.header.blob_gas_used = Some(blob_gas);
+        let scratch = builder::block_folder(&builder::seal(&mut ledger, block).0, &alloc);
+        write_traces(
+            &scratch,
+            &[json!({builder::address_of(KEY).to_string(): {"balance": "0x1"}})],
+        );
+        scratch.replay().exits(status);
+    }
+}
+
+#[test]
+fn the_target_of_a_delegation_may_be_shown_late_and_is_missed_if_it_never_is() {
+    let (authority, made) = (Address::repeat_byte(0xaa), builder::address_of(KEY).create(0));
+    let with_code = |code| GenesisAccount::default().with_code(Some(code));
+    let mut alloc = funded();
+    alloc.insert(authority, with_code([&[0xef, 1, 0], &CONTRACT[..]].concat().into()));
+    let early = json!(alloc);
+    alloc.insert(CONTRACT, with_code(bytes!("5f5fa0")));
+    let calls = [authority, made, CONTRACT]
+        .into_iter()
+        .zip(1..)
+        .map(|(to, nonce)| tx(nonce, to.into(), Bytes::new()));
+    let txs: Vec<_> =
+        [tx(0, TxKind::Create, bytes!("60015ff3"))].into_iter().chain(calls).collect();
+    let mut ledger = prague_ledger(&alloc);
+    let mut block = builder::draft(&ledger, &txs);
+    block.header.requests_hash = Some(B256::ZERO);
+    let scratch = builder::block_folder(&builder::seal(&mut ledger, block).0, &alloc);
+
+    let new = json!({made.to_string(): {"nonce": 1, "code": "0x00"}});
+    let mut traces = [early, json!({}), new, json!({CONTRACT.to_string(): alloc[&CONTRACT]})];
+    write_traces(&scratch, &traces);
+    scratch.replay().exits(0);
+    traces[3] = json!({});
+    write_traces(&scratch, &traces);
+    assert_contains(&scratch.replay().exits(2).err, &["the target of a delegation"]);
 }
 
 #[test]
@@ -63,8 +138,7 @@ fn requests_are_checked_only_if_the_state_has_their_contracts() {
     let mut alloc = funded();
     alloc.insert(eip7002::WITHDRAWAL_REQUEST_PREDEPLOY_ADDRESS, returning(bytes!("604c5ff3")));
     alloc.insert(eip7251::CONSOLIDATION_REQUEST_PREDEPLOY_ADDRESS, returning(bytes!("00")));
-    let prague = ChainSpec::at_fork(1, EthereumHardfork::Prague);
-    let mut ledger = builder::ledger(prague, &alloc, 22_500_000, 1_747_500_000);
+    let mut ledger = prague_ledger(&alloc);
     let mut block = builder::draft(&ledger, &[tx(0, CONTRACT.into(), Bytes::new())]);
     block.header.requests_hash = Some(B256::ZERO);
     let block = builder::seal(&mut ledger, block).0;

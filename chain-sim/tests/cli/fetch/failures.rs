@@ -96,7 +96,7 @@ fn a_reply_that_makes_no_sense_is_refused() {
     fails(BLOCK, || Reply::Result(json!(7)), "", &["expected an object"]);
     fails(TRACE, || Reply::Result(json!([])), "", &["each of 200 transactions"]);
     let timed_out = || Reply::Result(json!(vec![json!({"error": "execution timeout"}); 200]));
-    fails(TRACE, timed_out, "", &["execution timeout"]);
+    assert_eq!(fails(TRACE, timed_out, "--retries 1", &["execution timeout"]), 2);
 }
 
 #[test]

@@ -56,6 +56,8 @@ fn no_fault_of_a_tracer_reaches_the_folder() {
         (method == TRACE).then(|| mock::traces(&[json!({}), made.clone()]))
     });
     assert!(fetched(&only_a_new_account) == right);
+    let crash = || Reply::Error(-32000, "method handler crashed".to_owned());
+    assert!(fetched(&Mock::start(move |method, _, _| (method == TRACE).then(crash))) == right);
 }
 
 #[test]
