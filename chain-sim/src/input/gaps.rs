@@ -32,9 +32,9 @@ const UNDERSTOOD: [&str; 16] = [
 
 pub(super) fn read(config: Node<'_>, chain: &ChainSpec) -> Result<Vec<Gap>, Cause> {
     let mut gaps = Vec::new();
-    let is_among = |key: &str, known: &str| known.eq_ignore_ascii_case(key);
     for (key, node) in config.entries()?.filter(|(_, node)| !node.is_null()) {
-        if !UNDERSTOOD.into_iter().chain(forks::keys()).any(|known| is_among(key, known)) {
+        if !UNDERSTOOD.into_iter().chain(forks::keys()).any(|known| known.eq_ignore_ascii_case(key))
+        {
             gaps.extend(of_key(config, chain, key, node)?);
         }
     }

@@ -32,7 +32,7 @@ use block_stm_evm::{
 use indicatif::ProgressBar;
 use partial::Shortfall;
 use report::Unchecked;
-use revm::database::State;
+use revm::database::{BundleState, State};
 use std::{path::Path, time::Duration};
 
 /// The settings of a replay.
@@ -210,8 +210,12 @@ impl Replayer {
         let (chain, world) = (ledger.chain(), ledger.world());
         let output = self.measure(chain, world, &block, stored, report)?;
         inspect(Passed { chain, world, block: &block, output: &output })?;
-        let after =
-            State::builder().with_database_ref(world).with_bundle_prestate(output.bundle.clone());
+        // Of all that the block changed, the check reads only the request contracts.
+        let contracts = verify::request_contract_addresses(chain, block.header.timestamp);
+        let changed = |address| Some((address, output.bundle.account(&address)?.clone()));
+        let state = contracts.into_iter().filter_map(changed).collect();
+        let changes = BundleState { state, ..BundleState::default() };
+        let after = State::builder().with_database_ref(world).with_bundle_prestate(changes);
         verify::request_contracts(chain, &block.header, &mut after.build())
             .map_err(|error| measure::failure(self.modes[0], error))?;
         Ok(ledger.accept(&block.header, &output.result, &output.bundle)?)
