@@ -15,11 +15,12 @@ use revm::interpreter::{CallValue, CreateScheme, FrameInput, InstructionResult};
 use revm::primitives::hardfork::SpecId;
 use std::cell::Cell;
 
-/// A call counts as this many jump destinations, since a precompile can be slow and has none.
-const FRAME_WORK: i64 = 256;
+/// A call counts as this much work, since a precompile can be slow.
+const FRAME_WORK: i64 = 8192;
 
 pub(super) struct Watcher<'a, 'l> {
     precompiles: Option<&'a CustomPrecompiles>,
+    has_inner_loop: bool,
     laziness: Laziness<'l>,
     /// What the beneficiary is owed, if the run never loaded its account.
     pub(super) fee: Cell<Option<U256>>,
@@ -33,9 +34,14 @@ pub(super) struct Watcher<'a, 'l> {
 }
 
 impl<'a, 'l> Watcher<'a, 'l> {
-    pub(super) fn new(precompiles: Option<&'a CustomPrecompiles>, laziness: Laziness<'l>) -> Self {
+    pub(super) fn new(
+        precompiles: Option<&'a CustomPrecompiles>,
+        has_inner_loop: bool,
+        laziness: Laziness<'l>,
+    ) -> Self {
         Self {
             precompiles,
+            has_inner_loop,
             laziness,
             fee: Cell::new(None),
             created: AddressSet::default(),
@@ -134,7 +140,7 @@ impl<'a> Handler for Watcher<'a, '_> {
             return Ok(result);
         }
         loop {
-            let result = match run_frame(evm, self.laziness)? {
+            let result = match run_frame(evm, self.has_inner_loop, self.laziness)? {
                 ItemOrResult::Result(result) => result,
                 ItemOrResult::Item(frame) => match self.enter(evm, frame)? {
                     Some(result) => result,

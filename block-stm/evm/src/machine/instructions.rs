@@ -2,12 +2,9 @@
 
 use super::{Context, Laziness};
 use revm::bytecode::opcode;
-use revm::context::ContextError;
 use revm::interpreter::instructions::{contract, host, utility::IntoAddress};
 use revm::interpreter::interpreter::EthInterpreter;
-use revm::interpreter::{
-    Instruction, InstructionContext, InstructionExecResult, InstructionResult, InstructionTable,
-};
+use revm::interpreter::{Instruction, InstructionContext, InstructionExecResult, InstructionTable};
 use revm::primitives::hardfork::SpecId;
 
 pub(super) type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
@@ -17,9 +14,8 @@ pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>,
     table[opcode::BALANCE as usize] = Instruction::new(balance);
     table[opcode::SELFBALANCE as usize] = Instruction::new(self_balance);
     table[opcode::SELFDESTRUCT as usize] = Instruction::new(self_destruct);
-    table[opcode::JUMPDEST as usize] = Instruction::new(jump_destination);
     table[opcode::SSTORE as usize] = Instruction::new(store);
-    table[opcode::KECCAK256 as usize] = Instruction::new(super::hashes::keccak);
+    table[opcode::KECCAK256 as usize] = Instruction::new(super::fast_paths::hashes::keccak);
     if spec.is_enabled_in(SpecId::AMSTERDAM) {
         table[opcode::CREATE as usize] = Instruction::new(create::<false>);
         table[opcode::CREATE2 as usize] = Instruction::new(create::<true>);
@@ -47,14 +43,6 @@ fn self_balance(call: Call<'_, '_>) -> InstructionExecResult {
 fn self_destruct(call: Call<'_, '_>) -> InstructionExecResult {
     call.host.journaled_state.database.observed.whole(call.interpreter.input.target_address);
     host::selfdestruct(call)
-}
-
-/// Every loop passes a jump destination, so this is where a doomed run is ended.
-fn jump_destination(call: Call<'_, '_>) -> InstructionExecResult {
-    call.host.journaled_state.database.tick(1).map_err(|failed| {
-        call.host.error = Err(ContextError::Db(failed));
-        InstructionResult::FatalExternalError
-    })
 }
 
 /// `SLOAD` is not in the table, since it needs to know which slots are lazy.

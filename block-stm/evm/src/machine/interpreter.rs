@@ -1,23 +1,29 @@
 //! The loop over a frame's instructions. It follows futures while there are any, and otherwise
 //! goes at full speed.
 
+use super::fast_paths::inner_loop;
 use super::instructions::{self, Call};
-use super::{Context, EvmError, Inner, Instructions, Laziness, sprint::sprint};
+use super::{Context, EvmError, Inner, Instructions, Laziness};
 use revm::bytecode::opcode::SLOAD;
+use revm::context::ContextError;
 use revm::handler::{EthFrame, FrameInitOrResult};
 use revm::interpreter::interpreter_types::{Jumps, LoopControl};
 use revm::interpreter::{InstructionResult, Interpreter};
 use std::convert::Infallible;
 
+/// An instruction that revm carries out counts as this much work.
+const STEP_WORK: i64 = 16;
+
 /// Runs the top frame until it calls or ends, as revm's `frame_run` does.
 pub(super) fn run_frame(
     evm: &mut Inner<'_>,
+    has_inner_loop: bool,
     laziness: Laziness<'_>,
 ) -> Result<FrameInitOrResult<EthFrame>, EvmError> {
     let (frame, context, tables) = (evm.frame_stack.get(), &mut evm.ctx, &evm.instruction);
     let interpreter = &mut frame.interpreter;
     context.journaled_state.database.futures.enter(frame.depth);
-    let Err(stop) = run(interpreter, context, tables, laziness);
+    let Err(stop) = run(interpreter, context, tables, has_inner_loop, laziness);
     if interpreter.bytecode.action().is_none() {
         interpreter.halt(stop);
     }
@@ -32,14 +38,20 @@ fn run<'a>(
     interpreter: &mut Interpreter,
     host: &mut Context<'a>,
     tables: &Instructions<'a>,
+    has_inner_loop: bool,
     laziness: Laziness<'_>,
 ) -> Result<Infallible, InstructionResult> {
     loop {
         let reader = &mut host.journaled_state.database;
+        let mut work = STEP_WORK;
         if reader.futures.is_live() {
             reader.futures.step(interpreter.bytecode.opcode(), interpreter.stack.data());
-        } else {
-            sprint(interpreter, tables.gas_table(), &mut reader.until_poll);
+        } else if has_inner_loop {
+            work += inner_loop::run(interpreter).unwrap_or(0).cast_signed();
+        }
+        if let Err(failed) = reader.tick(work) {
+            host.error = Err(ContextError::Db(failed));
+            return Err(InstructionResult::FatalExternalError);
         }
         let opcode = interpreter.bytecode.opcode();
         interpreter.bytecode.relative_jump(1);

@@ -1,11 +1,10 @@
 //! One thread's EVM: stock revm, watched so that the engine learns what each run depended on.
 
 mod alloy;
-mod bloom;
 mod effects;
+mod fast_paths;
 mod futures;
 mod handler;
-mod hashes;
 mod instructions;
 mod interpreter;
 mod laziness;
@@ -14,10 +13,8 @@ mod omissions;
 mod plan;
 mod reader;
 mod speculative;
-mod sprint;
 #[cfg(test)]
 mod tests;
-mod transfer;
 
 use crate::ChainSpec;
 use crate::state::{Committed, Credit, Failed, Generations, Read, StateDelta, StateKey, Writes};
@@ -27,8 +24,9 @@ use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
-pub(crate) use bloom::Blooms;
 pub(crate) use effects::Effects;
+pub(crate) use fast_paths::bloom::Blooms;
+use fast_paths::{inner_loop, transfer};
 pub(crate) use futures::MAX_LAZY_SLOTS;
 use handler::Watcher;
 pub(crate) use laziness::Laziness;
@@ -58,6 +56,8 @@ pub(crate) struct Machine<'a> {
     evm: Inner<'a>,
     /// `None` inside a node, which brings its own precompiles, builds the receipts and commits.
     chain: Option<&'a ChainSpec>,
+    /// Whether the `inner_loop` may be used.
+    has_inner_loop: bool,
     blooms: Blooms,
     /// Whether every run must give revm's full report.
     reports_in_full: bool,
@@ -82,8 +82,16 @@ impl<'a> Machine<'a> {
     pub(crate) fn in_node(env: EvmEnv, source: Source<'a>) -> Self {
         let mut evm = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
         instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
+        let has_inner_loop = inner_loop::has_costs(evm.instruction.gas_table());
         let blooms = Blooms::default();
-        Self { evm, chain: None, blooms, reports_in_full: true, has_shown_fee: false }
+        Self {
+            evm,
+            chain: None,
+            has_inner_loop,
+            blooms,
+            reports_in_full: true,
+            has_shown_fee: false,
+        }
     }
 
     /// The source of a machine that was made to speculate.
@@ -200,7 +208,8 @@ impl<'a> Machine<'a> {
 
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
         let keeps_empty = self.keeps_empty_accounts();
-        let mut watcher = Watcher::new(self.chain.map(|chain| &chain.precompiles), laziness);
+        let precompiles = self.chain.map(|chain| &chain.precompiles);
+        let mut watcher = Watcher::new(precompiles, self.has_inner_loop, laziness);
         let result = watcher.run(&mut self.evm);
         let journal = &mut self.evm.ctx.journaled_state;
         let mut state = journal.inner.finalize();

@@ -1,7 +1,7 @@
 //! The database that the EVM sees: committed state, or a speculative view that may be stale.
 
+use super::fast_paths::hashes::Hashes;
 use super::futures::Futures;
-use super::hashes::Hashes;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
 use super::speculative::Speculative;
@@ -14,10 +14,11 @@ use revm::state::{AccountInfo, Bytecode, EvmState};
 use revm::{Database, DatabaseCommit};
 use std::fmt;
 
-/// Jump destinations passed between two looks at whether a speculative run is still wanted.
-const POLL_INTERVAL: i64 = 4096;
+/// The work between two looks at whether a speculative run is still wanted. Its unit is the time that
+/// stack instructions take for one gas.
+const POLL_INTERVAL: i64 = 131_072;
 /// A look checks every read, so each read puts the next one off by this much.
-const POLL_INTERVAL_PER_READ: i64 = 256;
+const POLL_INTERVAL_PER_READ: i64 = 8192;
 
 #[expect(clippy::large_enum_variant, reason = "one for each thread, and read on every access")]
 pub(crate) enum Source<'a> {
@@ -42,7 +43,7 @@ pub(crate) struct Reader<'a> {
     /// The positions of the slot reads that could not have been tracked.
     pub(super) untrackable: Vec<u32>,
     slots_loaded: u32,
-    pub(super) until_poll: i64,
+    until_poll: i64,
 }
 
 impl<'a> Source<'a> {

@@ -1,4 +1,4 @@
-//! The tight loop over stack instructions, against revm's own, on generated code at every fork.
+//! The inner loop and the remembered hashes, against revm's own instructions, on generated code at every fork.
 
 use crate::support::asm::{Code, op};
 use crate::support::*;
@@ -6,7 +6,9 @@ use fastrand::Rng;
 
 const INTRINSIC_GAS: u64 = 21_000;
 const STACK_LIMIT: usize = 1_024;
-const BINARY: [u8; 14] = [ADD, SUB, MUL, LT, GT, EQ, AND, OR, XOR, SHL, SHR, SAR, DIV, SLT];
+const BINARY: [u8; 17] =
+    [ADD, SUB, MUL, LT, GT, EQ, AND, OR, XOR, SHL, SHR, SAR, DIV, MOD, SLT, SGT, SIGNEXTEND];
+const OF_THE_FRAME: [u8; 5] = [ADDRESS, CALLER, CALLVALUE, CALLDATASIZE, RETURNDATASIZE];
 
 fn edge(rng: &mut Rng) -> U256 {
     let bits = [0, 5, 8, 32, 63, 64, 128, 192, 255, 256][rng.usize(..10)];
@@ -38,7 +40,7 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
     let (mut jumps, mut destinations) = (Vec::new(), Vec::new());
     for _ in 0..rng.u8(1..24) {
         let here = code.0.len();
-        let piece = match rng.u8(..24) {
+        let piece = match rng.u8(..28) {
             0..=3 => push(rng),
             4..=6 => op!(BINARY[rng.usize(..BINARY.len())]),
             7..=9 => op!(BINARY[rng.usize(..BINARY.len())], edge(rng), edge(rng)),
@@ -47,6 +49,10 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
             14 | 15 => op!([POP, ISZERO, NOT, GAS, PC, MSIZE, PUSH0][rng.usize(..7)]),
             16 | 17 => op!(MSTORE, offset(rng)),
             18 | 19 => op!(MLOAD, offset(rng)),
+            24 => op!([ADDMOD, MULMOD][rng.usize(..2)]),
+            25 => op!(OF_THE_FRAME[rng.usize(..OF_THE_FRAME.len())]),
+            26 => op!(CALLDATALOAD, offset(rng)),
+            27 => op!(KECCAK256, offset(rng), [31, 32, 64, 65][rng.usize(..4)]),
             20 => {
                 destinations.push(here);
                 op!(JUMPDEST)
@@ -107,6 +113,44 @@ fn generated_code_leaves_the_stock_stack_memory_and_gas() {
         successes += u32::from(compare(fork, code, [100_000], seed).statuses()[0]);
     }
     assert!((1_500..2_900).contains(&successes), "{successes}");
+}
+
+#[test]
+fn arithmetic_on_edge_values_gives_the_stock_words() {
+    let words = |rng: &mut Rng| match rng.u8(..4) {
+        0 => U256::from(rng.u8(..34)),
+        1 => U256::from_limbs([(); 4].map(|()| rng.u64(..))),
+        2 => !edge(rng),
+        _ => edge(rng),
+    };
+    for (seed, opcode) in (0..).zip(BINARY.into_iter().chain([ADDMOD, MULMOD])) {
+        let rng = &mut Rng::with_seed(seed);
+        let log = |_| op!(LOG1, 0, 0, op!(opcode, words(rng), words(rng), words(rng)));
+        let code = (0..600).map(log).fold(Code::default(), |code, piece| code + piece);
+        assert_eq!(compare(Fork::Osaka, code, [1_000_000], seed).statuses(), [true]);
+    }
+}
+
+#[test]
+fn a_frame_sees_its_own_input_and_hashes_whatever_its_caller_saw() {
+    let mut s = Scenario::new(Fork::Osaka);
+    let log = |word: Code| op!(LOG1, 0, 0, word);
+    let mut code = op!(CALLDATACOPY, 0, 0, 96);
+    code = OF_THE_FRAME.into_iter().fold(code, |code, opcode| code + log(op!(opcode)));
+    for offset in [0, 1, 31, 32, 33, 63, 64, 65] {
+        code = code + log(op!(CALLDATALOAD, offset));
+        // One word and the same word with zeros behind it must not be taken for each other.
+        code = code + log(op!(KECCAK256, offset, 32)) + log(op!(KECCAK256, offset, 64));
+    }
+    s.world.contract(at(1), code.clone() + op!(RETURN, 0, 7));
+    let calls =
+        op!(CALL, 100_000, at(1), 3, 1, 40, 0, 0) + op!(DELEGATECALL, 100_000, at(1), 2, 64, 0, 0);
+    s.world.contract(at(0), code.clone() + calls + code);
+    for length in [0, 31, 32, 33, 64, 65, 96] {
+        let input = Vec::from_iter(1..=length).into();
+        s.push(Tx { input, ..Tx::call(user(length.into()), at(0)).value(5) });
+    }
+    assert_eq!(s.check().statuses(), [true; 7]);
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! Only the ordinary case is handled here. Every doubt, and so every invalid transaction, is left
 //! to revm.
 
-use super::{Effects, EvmError, Inner, handler};
+use crate::machine::{Effects, EvmError, Inner, handler};
 use crate::state::{AccountChange, Changes, Credit, Effect, EmptyCode, credited};
 use alloy_primitives::{Bytes, U256};
 use revm::Database;
@@ -15,7 +15,7 @@ use revm::primitives::hardfork::SpecId;
 use revm::state::{AccountInfo, EvmState};
 
 /// Fills in `effects` if the EVM's transaction is such a transfer.
-pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
+pub(crate) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
     let (tx, spec) = (&evm.ctx.tx, evm.ctx.cfg.spec);
     let (sender, recipient) = (tx.caller, tx.kind.into_to()?);
     let beneficiary = evm.ctx.block.beneficiary;
@@ -76,7 +76,7 @@ pub(super) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
 }
 
 /// What revm would report of a transfer that made `changes`.
-pub(super) fn report(changes: &Changes) -> EvmState {
+pub(crate) fn report(changes: &Changes) -> EvmState {
     // The beneficiary is added at commit.
     let mut state = EvmState::with_capacity_and_hasher(3, Default::default());
     for touch in changes.accounts.iter().filter_map(AccountChange::touch) {

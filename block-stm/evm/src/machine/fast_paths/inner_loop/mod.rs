@@ -1,0 +1,137 @@
+//! A loop over the instructions that need nothing but the frame and memory that is already paid
+//! for. They are 97 in 100 of all that mainnet runs, and the loop keeps their state in registers.
+//!
+//! It only takes a step that succeeds. Before any other, whether it would fail, grow the memory or
+//! is not listed here, it stops and leaves that step to revm. So every error and every gas rule but
+//! the fixed costs stays revm's.
+
+mod arithmetic;
+mod stack;
+mod steps;
+
+use revm::bytecode::JumpTable;
+use revm::bytecode::opcode::*;
+use revm::interpreter::interpreter_types::Jumps;
+use revm::interpreter::{GasTable, InputsImpl, Interpreter};
+use revm::primitives::hardfork::SpecId;
+use stack::Stack;
+
+/// The most gas that one call of `run` spends, so that a speculative run polls in any loop.
+const MAX_FUEL: u64 = 1 << 16;
+
+/// What the steps read, and the memory.
+struct Frame<'f> {
+    code: &'f [u8],
+    jumps: &'f JumpTable,
+    memory: &'f mut [u8],
+    input: &'f InputsImpl,
+    return_data_size: usize,
+    spec: SpecId,
+    /// The frame's gas beyond the fuel.
+    reserve: u64,
+}
+
+/// What changes in almost every step.
+struct Registers<'f> {
+    /// The code from the next instruction on.
+    code: &'f [u8],
+    stack: Stack,
+    fuel: u64,
+}
+
+/// Calls the macro `$with` on the instructions that `Registers::next` finds by a jump table.
+macro_rules! with_the_other_opcodes {
+    ($with:ident) => {
+        $with!(
+            ADD SUB MUL DIV MOD ADDMOD MULMOD SIGNEXTEND LT GT SLT SGT EQ ISZERO AND OR XOR NOT
+            SHL SHR POP MLOAD MSTORE JUMP JUMPI JUMPDEST ADDRESS CALLER CALLVALUE CALLDATALOAD
+            CALLDATASIZE RETURNDATASIZE GAS PUSH0 PUSH3 PUSH4 PUSH5 PUSH8 PUSH14 PUSH16 PUSH20
+            PUSH28 PUSH29 PUSH32
+        )
+    };
+}
+
+/// Whether revm charges the fixed costs that the loop has built in. If not, it must not be run.
+pub(crate) fn has_costs(costs: &GasTable) -> bool {
+    macro_rules! list {
+        ($($opcode:ident)*) => { [$($opcode),*] };
+    }
+    let mut opcodes = (DUP1..=SWAP16).chain([PUSH1, PUSH2]).chain(with_the_other_opcodes!(list));
+    opcodes.all(|opcode| steps::cost(opcode) == u64::from(costs[usize::from(opcode)]))
+}
+
+/// Takes as many steps as it can. Returns the gas that they cost.
+#[inline(never)]
+pub(crate) fn run(interpreter: &mut Interpreter) -> Option<u64> {
+    let Interpreter { bytecode, gas, stack, memory, input, return_data, runtime_flag, .. } =
+        interpreter;
+    let (code, fuel) = (bytecode.bytes_slice(), gas.remaining().min(MAX_FUEL));
+    let mut frame = Frame {
+        code,
+        jumps: bytecode.legacy_jump_table()?,
+        memory: &mut memory.context_memory_mut(),
+        input,
+        return_data_size: return_data.0.len(),
+        spec: runtime_flag.spec_id,
+        reserve: gas.remaining() - fuel,
+    };
+    let mut registers =
+        Registers { code: code.get(bytecode.pc()..)?, stack: Stack::take(stack.data_mut())?, fuel };
+    let (code_left, fuel_left) = loop {
+        let before = (registers.code.len(), registers.fuel);
+        if registers.next(&mut frame).is_none() {
+            break before;
+        }
+    };
+    *stack.data_mut() = registers.stack.into_words();
+    gas.set_remaining(frame.reserve + fuel_left);
+    let pc = code.len() - code_left;
+    bytecode.absolute_jump(pc);
+    Some(fuel - fuel_left)
+}
+
+impl<'f> Registers<'f> {
+    /// Takes the next step, or returns `None` with the stack and the memory unchanged.
+    ///
+    /// An interpreter's time goes into mispredicted jumps. Processors predict conditional jumps
+    /// better than those through a table, so the commonest instructions are tested for first.
+    #[inline(always)]
+    fn next(&mut self, frame: &mut Frame<'f>) -> Option<()> {
+        let opcode = *self.code.split_off_first()?;
+        macro_rules! by_table {
+            ($($opcode:ident)*) => {
+                match opcode {
+                    $($opcode => self.step::<$opcode>(frame, opcode),)*
+                    _ => None,
+                }
+            };
+        }
+        if opcode & 0xf0 == DUP1 {
+            self.step::<DUP1>(frame, opcode)
+        } else if opcode == PUSH1 {
+            self.step::<PUSH1>(frame, opcode)
+        } else if opcode == PUSH2 {
+            self.step::<PUSH2>(frame, opcode)
+        } else if opcode & 0xf0 == SWAP1 {
+            self.step::<SWAP1>(frame, opcode)
+        } else {
+            with_the_other_opcodes!(by_table)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use revm::interpreter::instructions::gas_table_spec;
+
+    #[test]
+    fn the_loop_runs_at_every_fork_but_not_at_other_prices() {
+        for spec in (0..=u8::MAX).filter_map(SpecId::try_from_u8) {
+            let mut costs = gas_table_spec(spec);
+            assert!(has_costs(&costs), "{spec}");
+            costs[usize::from(SWAP7)] += 1;
+            assert!(!has_costs(&costs));
+        }
+    }
+}
