@@ -31,6 +31,7 @@ class Bug(NamedTuple):
 
 
 STRETCH, SKIP, REPLAY = "a_stretch_ends", "a_skip_within", "a_replay_shows"
+CHECKS = "a_run_waits_for_its_checks"
 BUGS = [
     Bug("A single run is final only if its reads hold", "commit/rule.rs",
         "if !read.holds_on(committed.as_ref())", "if false", "seq-cst", "a_chain_commits"),
@@ -64,6 +65,10 @@ BUGS = [
     Bug("A finished run wakes the committer", "scheduler/speculation.rs",
         "self.head.notify_all();\n        (self.speculates()", "(self.speculates()",
         "seq-cst", "a_chain_commits"),
+    Bug("A run is final only if its checks have passed", "commit/mod.rs",
+        "output.filter(|_| has_passed)", "output", "seq-cst", CHECKS),
+    Bug("A check that ends wakes the committer", "scheduler/checks.rs",
+        "self.head.notify_all();", "", "seq-cst", CHECKS),
     Bug("A stream halts its workers before it waits for them", "engine/stream.rs",
         "self.steps.halt();\n        let panic", "let panic", "seq-cst", "a_stream_commits"),
     Bug("A sleeper counts itself before it looks", "runtime/signal.rs",

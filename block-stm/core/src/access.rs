@@ -1,5 +1,6 @@
 //! What a run of a transaction read and wrote.
 
+use crate::check::{Check, answer_of_all};
 use crate::{Value, host::ShardSet};
 
 /// Where a run got a value.
@@ -65,11 +66,18 @@ pub(crate) struct Run<K, V: Value, O> {
     /// `None` if the run failed, which counts only if it recurs on committed state.
     pub(crate) output: Option<O>,
     pub(crate) shards: ShardSet,
+    /// What it has assumed.
+    pub(crate) checks: Box<[Check]>,
 }
 
 impl<K, V: Value, O> Run<K, V, O> {
     /// Whether it can be committed in a stretch.
     pub(crate) fn is_foldable(&self) -> bool {
-        !self.shards.is_empty()
+        !self.shards.is_empty() && self.checks.is_empty()
+    }
+
+    /// Whether it is too early to say if the run's assumptions hold.
+    pub(crate) fn has_open_checks(&self) -> bool {
+        answer_of_all(&self.checks).is_none()
     }
 }

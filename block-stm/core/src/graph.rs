@@ -21,6 +21,8 @@ pub struct Graph {
     successors: Vec<u32>,
     /// The cost of the longest way from the start of each transaction to the end of the block.
     pub(crate) ranks: Vec<u64>,
+    /// Whether the ranks say which transactions are long.
+    pub(crate) has_costs: bool,
     /// Whether all of a transaction's descendants follow it in one row, each waiting for the last.
     pub(crate) leads_only_a_row: Vec<bool>,
 }
@@ -62,8 +64,14 @@ impl Graph {
         }
         let predecessor_counts =
             (0..transactions).map(|tx| predecessors(tx).len() as u32).collect();
-        let mut graph =
-            Self { predecessor_counts, starts, successors, ranks, leads_only_a_row: Vec::new() };
+        let mut graph = Self {
+            predecessor_counts,
+            starts,
+            successors,
+            ranks,
+            has_costs: true,
+            leads_only_a_row: Vec::new(),
+        };
         graph.leads_only_a_row = graph.find_rows();
         Ok(graph)
     }
@@ -83,13 +91,15 @@ impl Graph {
         found
     }
 
-    /// A graph in which every transaction may start at once, the earliest first.
+    /// A graph in which every transaction may start at once: the longest, by the block's costs,
+    /// and then the earliest first.
     pub fn without_edges(transactions: usize) -> Self {
         Self {
             predecessor_counts: vec![0; transactions],
             starts: vec![0; transactions + 1],
             successors: Vec::new(),
             ranks: vec![0; transactions],
+            has_costs: false,
             leads_only_a_row: vec![true; transactions],
         }
     }

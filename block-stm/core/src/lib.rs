@@ -46,6 +46,7 @@
 //! [`typed`] adds futures, and data types whose commuting operations do not conflict.
 
 mod access;
+mod check;
 mod commit;
 mod drive;
 mod engine;

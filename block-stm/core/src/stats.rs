@@ -16,6 +16,10 @@ pub struct Stats<K> {
     pub speculative_commits: u64,
     /// Those of them that were committed in a [stretch](crate::host::Stretch).
     pub folded_commits: u64,
+    /// The [checks](crate::host::Check) that committed runs had assumed to pass.
+    pub deferred_checks: u64,
+    /// Speculative runs that were not committed because one of their checks failed.
+    pub failed_checks: u64,
     /// Speculative runs thrown away because something that they read had changed.
     pub aborts: u64,
     /// Checks of a run's reads, ahead of its commit or at it.
@@ -66,6 +70,8 @@ impl<K> Default for Stats<K> {
             fast_executions: 0,
             speculative_commits: 0,
             folded_commits: 0,
+            deferred_checks: 0,
+            failed_checks: 0,
             aborts: 0,
             validations: 0,
             waits: 0,
@@ -96,6 +102,8 @@ impl<K: Key> Stats<K> {
             fast_executions,
             speculative_commits,
             folded_commits,
+            deferred_checks,
+            failed_checks,
             aborts,
             validations,
             waits,
@@ -109,6 +117,8 @@ impl<K: Key> Stats<K> {
         self.fast_executions += fast_executions;
         self.speculative_commits += speculative_commits;
         self.folded_commits += folded_commits;
+        self.deferred_checks += deferred_checks;
+        self.failed_checks += failed_checks;
         self.aborts += aborts;
         self.validations += validations;
         self.waits += waits;

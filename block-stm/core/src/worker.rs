@@ -33,7 +33,7 @@ enum Machine<S> {
 }
 
 pub(crate) struct Worker<'a, B: Block> {
-    scheduler: &'a Scheduler<'a, B>,
+    pub(crate) scheduler: &'a Scheduler<'a, B>,
     machine: Machine<B::Speculator<'a>>,
     /// Thread 0 is the committer's.
     clock: Clock,
@@ -107,6 +107,10 @@ impl<'a, B: Block> Worker<'a, B> {
                     self.report(attempt)
                 }
                 Task::Validate(tx) => self.validate(tx),
+                Task::Check(check) => {
+                    self.scheduler.report_check(check.test());
+                    None
+                }
             };
         }
         found
@@ -135,8 +139,10 @@ impl<'a, B: Block> Worker<'a, B> {
         if output.is_none() {
             writes.clear();
         }
-        let shards = output.as_ref().map(|it| self.scheduler.block.shards(it)).unwrap_or_default();
-        Attempt { tx, outcome: reads.map(|reads| Run { reads, output, shards }), writes }
+        let block = self.scheduler.block;
+        let shards = output.as_ref().map(|output| block.shards(output)).unwrap_or_default();
+        let checks = output.as_ref().map(|output| block.checks(output).into()).unwrap_or_default();
+        Attempt { tx, outcome: reads.map(|reads| Run { reads, output, shards, checks }), writes }
     }
 
     pub(crate) fn report(&mut self, attempt: Attempt<B>) -> Option<Task> {

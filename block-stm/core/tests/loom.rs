@@ -5,12 +5,15 @@
 //! A lost wake-up shows as a deadlock; an early finish or a stale commit as a wrong output.
 #![cfg(loom)]
 
+#[path = "engine/claims.rs"]
+mod claims;
 #[path = "engine/copies.rs"]
 mod copies;
 #[path = "engine/sharded.rs"]
 mod sharded;
 
 use block_stm::{Abort, Engine, Graph, Stats, Txn, Vm, host::Admission};
+use claims::Claims;
 use copies::{Book, Copies};
 use sharded::{Moves, Sharded};
 use std::num::NonZeroUsize;
@@ -185,6 +188,22 @@ fn an_error_wakes_every_thread() {
 fn two_workers_sleep_and_wake_beside_the_committer() {
     let reached = check(3, &[Bump(0, 0), Bump(0, 0)], Ok(&[0, 1]));
     assert!(reached.aborts.load(Relaxed) > 0);
+}
+
+#[test]
+fn a_run_waits_for_its_checks_and_the_last_one_wakes_the_committer() {
+    let passing = explore(2, |engine| count_claims(engine, &[&[], &[true, true]], 2));
+    assert!(passing.commits.load(Relaxed) > 0);
+    explore(2, |engine| count_claims(engine, &[&[], &[false], &[true]], 2));
+}
+
+fn count_claims(engine: &mut Engine, truths: &'static [&'static [bool]], count: u64) -> Stats<()> {
+    let block = Claims::new(truths);
+    let mut ledger = block.ledger();
+    let Ok(stats) = engine.execute(&block, &mut ledger);
+    assert_eq!(ledger.value, count);
+    assert!(stats.failed_checks == 0 || truths.concat().contains(&false), "{stats:?}");
+    stats
 }
 
 /// Streams `copies`, and gives the stream up after `calls` transactions.

@@ -23,6 +23,10 @@ impl CustomPrecompiles {
         self.0.iter().any(|(custom, _)| custom == address)
     }
 
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> {
+        self.0.iter().map(|&(address, _)| address)
+    }
+
     pub(crate) fn install(&self, precompiles: &mut PrecompilesMap) {
         precompiles.extend_precompiles(self.0.iter().map(|(address, make)| (*address, make())));
     }
@@ -30,6 +34,6 @@ impl CustomPrecompiles {
 
 impl fmt::Debug for CustomPrecompiles {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.0.iter().map(|(address, _)| address)).finish()
+        f.debug_list().entries(self.addresses()).finish()
     }
 }

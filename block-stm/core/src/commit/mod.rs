@@ -9,6 +9,7 @@ mod rule;
 pub(crate) mod stretch;
 
 use crate::access::{Run, Writes};
+use crate::check::answer_of_all;
 use crate::host::{Admission, Block, Ledger, Workers};
 use crate::scheduler::{Head, Incarnation, Scheduler};
 use crate::timeline::{Activity, Clock};
@@ -121,14 +122,17 @@ impl<'a, B: Block> Committer<'a, B> {
             return Ok(None);
         }
         let (memory, mut stale) = (&self.scheduler.memory, None);
-        if let Some(Run { mut reads, output, .. }) = run {
+        if let Some(Run { mut reads, output, checks, .. }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
-            match (rebase(ledger, &mut reads), output) {
+            let has_passed = answer_of_all(&checks) == Some(true);
+            self.stats.failed_checks += u64::from(!has_passed);
+            match (rebase(ledger, &mut reads), output.filter(|_| has_passed)) {
                 (Ok(()), Some(output)) if ledger.accepts(&reads, &output) => {
                     ledger.commit(tx, &reads, output)?;
                     self.withheld.hand_over(memory);
                     self.stats.speculative_commits += 1;
+                    self.stats.deferred_checks += checks.len() as u64;
                     self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
                     self.stretching.note_held(1);
                     self.advance(verdict_on(incarnation));

@@ -1,6 +1,6 @@
-//! The rule that decides: a run is final when all transactions before it are, and each of its reads
-//! holds, by value, on the state that they leave. A deterministic transaction would then do the
-//! same if it ran now.
+//! The rule that decides: a run is final when all transactions before it are, each of its reads
+//! holds, by value, on the state that they leave, and each check that it assumed has passed. A
+//! deterministic transaction would then do the same if it ran now.
 
 use crate::access::Read;
 use crate::host::Ledger;

@@ -86,16 +86,19 @@ impl<'a, B: Block> Interleaving<'a, B> {
             return Ok(());
         }
         let (committer, workers) = (&mut self.committer, Workers::new(&self.shuffler));
+        let scheduler = self.shuffler.scheduler;
         if let Some(unfinished) = self.unfinished.take() {
             committer.run_fast(ledger, &unfinished)?;
             committer.publish(unfinished);
         } else if let Some(folded) = self.folded.take() {
             committer.deliver(ledger, folded, workers)?;
-            self.shuffler.scheduler.do_chore();
+            scheduler.do_chore();
         } else if let Some(taken) = committer.claim_stretch(workers) {
             self.folded = Some(committer.fold(ledger, taken, workers));
         } else if let Some(head) = committer.claim(false) {
             self.unfinished = committer.try_commit(ledger, head)?;
+        } else if let Some(check) = committer.next().and_then(|tx| scheduler.claim_check_of(tx)) {
+            scheduler.report_check(check.test());
         }
         Ok(())
     }
@@ -108,7 +111,10 @@ impl<'a, B: Block> Interleaving<'a, B> {
 impl<B: Block> Speculation<'_, B> {
     fn open_backwards(&mut self, rng: &mut Rng) {
         let mut tasks: Vec<Task> = std::iter::from_fn(|| self.worker.claim()).collect();
-        tasks.sort_by_key(|&(Task::Execute(tx) | Task::Validate(tx))| tx);
+        tasks.sort_by_key(|task| match *task {
+            Task::Execute(tx) | Task::Validate(tx) => Some(tx),
+            Task::Check(_) => None,
+        });
         tasks.into_iter().rev().for_each(|task| self.carry_out(task));
         if rng.bool() {
             for attempt in std::mem::take(&mut self.unreported) {
@@ -143,6 +149,7 @@ impl<B: Block> Speculation<'_, B> {
         match task {
             Task::Execute(tx) => self.unreported.push(self.worker.execute(tx)),
             Task::Validate(tx) => self.claimed.extend(self.worker.validate(tx)),
+            Task::Check(check) => self.worker.scheduler.report_check(check.test()),
         }
     }
 }

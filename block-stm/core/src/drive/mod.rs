@@ -99,12 +99,15 @@ impl<'a, B: Block> Lead<'a, B> {
             return Ok(());
         }
         let start = Instant::now();
-        let may_help = committer_speculates(scheduler) && worker.open();
-        if may_help && worker.step() {
+        let check = scheduler.claim_check_of(tx);
+        let may_help = check.is_none() && committer_speculates(scheduler) && worker.open();
+        if let Some(check) = check {
+            scheduler.report_check(check.test());
+        } else if may_help && worker.step() {
             budget.lose(mem::take(&mut worker.wasted));
         } else {
             scheduler.head.wait_until(|| {
-                !scheduler.is_executing(tx)
+                !scheduler.is_in_other_hands(tx)
                     || scheduler.progress.is_halted()
                     || (may_help && scheduler.has_work())
             });

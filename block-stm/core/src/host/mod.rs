@@ -8,6 +8,7 @@ mod sharded;
 pub(crate) mod workers;
 
 pub use crate::access::{Change, Read, Writes};
+pub use crate::check::Check;
 pub use crate::commit::stretch::{Stretch, Walk};
 pub use crate::runtime::background::Job;
 pub use crate::view::{Interrupt, View};
@@ -44,6 +45,12 @@ pub trait Block: Sync {
     /// Where a [`ShardedLedger`] has the keys of a run. With no shards, the run is committed singly.
     fn shards(&self, _output: &Self::Output) -> ShardSet {
         ShardSet::default()
+    }
+
+    /// The tests that a run has assumed to pass. Any thread makes them, and if one fails, the ledger
+    /// runs the transaction itself. The ledger's own runs must assume nothing.
+    fn checks<'o>(&self, _output: &'o Self::Output) -> &'o [Check] {
+        &[]
     }
 }
 

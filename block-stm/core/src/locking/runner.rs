@@ -3,7 +3,7 @@
 use super::profile::Profile;
 use super::{Finished, Holder, LATEST, Report, Shared};
 use crate::access::{Read, Writes};
-use crate::host::{Block, Speculator, View};
+use crate::host::{Block, Check, Speculator, View};
 use crate::timeline::{Activity, Clock};
 use crate::{Stats, memory::Stale, view::Cause};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -136,7 +136,9 @@ impl<'a, B: Block> Runner<'a, B> {
         let reads = machine.view().end().map_err(Setback::Interrupted)?;
         // A run may have assumed what it did not see, such as its sender's nonce.
         let is_founded = reads.iter().all(|read| read.holds_on(Some(&read.value)));
-        let output = output.filter(|_| is_founded).ok_or(Setback::Failed)?;
+        // Its locks stay held until its checks have passed, so it makes them itself.
+        let passes = |output: &_| self.shared.block.checks(output).iter().all(Check::passes);
+        let output = output.filter(|it| is_founded && passes(it)).ok_or(Setback::Failed)?;
         machine.view().holder().plan(&self.shared.memory, &reads, &self.writes);
         Ok((reads, output))
     }

@@ -8,6 +8,7 @@
 use super::Settings;
 use crate::host::Block;
 use crate::runtime::sync::{AtomicBool, Relaxed};
+use crate::tuning::longest::longest;
 
 /// A batch is worth about this many nanoseconds, and has at most this many transactions.
 pub(super) const BATCH_COST: u64 = 24_000;
@@ -61,6 +62,13 @@ impl Costs {
             shares_all: AtomicBool::new(shares_all),
             threads,
         }
+    }
+
+    /// The shared transactions among the first `reach` that start before their turn, in that order.
+    pub(super) fn longest(&self, reach: usize) -> Vec<usize> {
+        let mut long = longest(&self.nanoseconds, reach);
+        long.retain(|&tx| self.is_shared(tx));
+        long
     }
 
     pub(super) fn of(&self, tx: usize) -> u64 {

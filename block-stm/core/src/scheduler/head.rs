@@ -2,7 +2,7 @@
 
 use super::slot::{Incarnation, Status};
 use super::{Publisher, RunOf, Scheduler, Source};
-use crate::access::Writes;
+use crate::access::{Run, Writes};
 use crate::host::Block;
 use std::mem;
 
@@ -19,7 +19,8 @@ impl<B: Block> Scheduler<'_, B> {
         self.slots[tx].seems(Status::Executing)
     }
 
-    /// Takes `tx`. If a thread is executing it, only with `steal`, and that run is discarded.
+    /// Takes `tx`. If a thread is executing it, only with `steal`, and that run is discarded. A
+    /// run with open checks is never taken.
     pub(crate) fn take_head(&self, tx: usize, steal: bool) -> Option<Head<B>> {
         if !steal && self.is_executing(tx) {
             return None;
@@ -27,6 +28,7 @@ impl<B: Block> Scheduler<'_, B> {
         let mut slot = self.slots[tx].lock();
         match slot.status() {
             Status::Executing if !steal => return None,
+            Status::Executed if slot.run.as_ref().is_some_and(Run::has_open_checks) => return None,
             Status::Deferred => self.progress.take_deferred(),
             _ => {}
         }

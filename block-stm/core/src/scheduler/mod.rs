@@ -5,9 +5,10 @@
 //! `head` and `stretch` those of the committer.
 //!
 //! The block always ends: the committer can take the next transaction in any status but
-//! `Executing`, and a thread that executes one always reports back. Locks on two slots are taken
-//! lower index first.
+//! `Executing` once its checks are made, and a thread that executes or checks always reports back.
+//! Locks on two slots are taken lower index first.
 
+mod checks;
 mod costs;
 mod counters;
 mod head;
@@ -18,7 +19,7 @@ mod slot;
 mod speculation;
 mod stretch;
 
-use crate::host::Block;
+use crate::host::{Block, Check};
 use crate::memory::Memory;
 use crate::runtime::signal::Signal;
 use crate::runtime::sync::{AtomicBool, Relaxed};
@@ -84,6 +85,10 @@ pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) background: Background,
     /// Committed runs, for any thread to free.
     spent: Pile<Vec<RunOf<B>>>,
+    /// The checks of finished runs. Some may have been claimed since they were posted.
+    checks: Pile<Check>,
+    /// The long transactions that are still to be started before their turn.
+    early: Pile<usize>,
     slots: Box<[SlotOf<B>]>,
     source: Source<'a>,
     costs: Costs,
@@ -101,7 +106,10 @@ impl<'a, B: Block> Scheduler<'a, B> {
             Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
             _ => Status::Ready,
         };
-        let costs = Costs::new(block, settings);
+        let (costs, early) = (Costs::new(block, settings), Pile::new());
+        if graph.is_none_or(|graph| !graph.has_costs) {
+            costs.longest(WINDOW).into_iter().rev().for_each(|tx| early.push(tx));
+        }
         Self {
             block,
             memory: Memory::new(transactions, threads),
@@ -111,6 +119,8 @@ impl<'a, B: Block> Scheduler<'a, B> {
             board: Board::default(),
             background: Background::new(),
             spent: Pile::new(),
+            checks: Pile::new(),
+            early,
             slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
             source: match graph {
                 Some(graph) => Source::Graph(ReadyQueue::new(graph, |tx| costs.is_shared(tx))),
@@ -138,7 +148,7 @@ impl<'a, B: Block> Scheduler<'a, B> {
             Source::Counters(counters) => counters.has_work(self.progress.taken(), &self.costs),
             Source::Graph(ready) => ready.len() > 0,
         };
-        has_tasks || self.has_chores()
+        has_tasks || self.checks.has_any() || self.has_chores()
     }
 
     fn has_chores(&self) -> bool {

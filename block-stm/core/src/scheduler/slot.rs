@@ -49,6 +49,8 @@ pub(super) struct State<K, V: Value, O> {
 
 /// Set in a slot's hint while it holds a run that can be committed in a stretch.
 const FOLDABLE: u8 = 1 << 7;
+/// Set while it holds a run that rests on checks.
+const HAS_CHECKS: u8 = 1 << 6;
 
 pub(super) struct Slot<K, V: Value, O> {
     /// A copy of the status, to look at without the lock. Whoever acts on it takes the lock and
@@ -70,11 +72,15 @@ impl<K, V: Value, O> Slot<K, V, O> {
     }
 
     pub(super) fn seems(&self, status: Status) -> bool {
-        self.hint.load(Relaxed) & !FOLDABLE == status as u8
+        self.hint.load(Relaxed) & !(FOLDABLE | HAS_CHECKS) == status as u8
     }
 
     pub(super) fn seems_foldable(&self) -> bool {
         self.hint.load(Relaxed) & FOLDABLE != 0
+    }
+
+    pub(super) fn seems_to_have_checks(&self) -> bool {
+        self.hint.load(Relaxed) & HAS_CHECKS != 0
     }
 
     pub(super) fn lock(&self) -> Locked<'_, K, V, O> {
@@ -94,8 +100,12 @@ impl<K, V: Value, O> Locked<'_, K, V, O> {
 
     pub(super) fn set_status(&mut self, status: Status) {
         self.state.status = status;
-        let is_foldable = self.state.run.as_ref().is_some_and(Run::is_foldable);
-        self.hint.store(status as u8 | if is_foldable { FOLDABLE } else { 0 }, Relaxed);
+        let flag = match &self.state.run {
+            Some(run) if run.is_foldable() => FOLDABLE,
+            Some(run) if !run.checks.is_empty() => HAS_CHECKS,
+            _ => 0,
+        };
+        self.hint.store(status as u8 | flag, Relaxed);
     }
 }
 

@@ -5,7 +5,7 @@ use super::counters::Claim;
 use super::slot::{Incarnation, Locked, Status};
 use super::{Publisher, RunOf, Scheduler, Source};
 use crate::access::Writes;
-use crate::host::Block;
+use crate::host::{Block, Check};
 use crate::memory::Stale;
 use crate::{Stats, view::Cause};
 use std::{collections::VecDeque, mem};
@@ -13,11 +13,13 @@ use std::{collections::VecDeque, mem};
 /// A transaction that has lost this often is left to the committer, so no block can livelock.
 const MAX_INCARNATIONS: Incarnation = Incarnation(8);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub(crate) enum Task {
     /// The holder must end it with `finish` or `interrupted`.
     Execute(usize),
     Validate(usize),
+    /// The holder must end it with `report_check`.
+    Check(Check),
 }
 
 /// The rest of a thread's batch. The committer may take any of it first.
@@ -29,6 +31,9 @@ type LockedOf<'a, B> = Locked<'a, <B as Block>::Key, <B as Block>::Value, <B as 
 impl<B: Block> Scheduler<'_, B> {
     pub(crate) fn next_task(&self, backlog: &mut Backlog) -> Option<Task> {
         while !self.progress.is_halted() {
+            if let Some(check) = self.claim_check() {
+                return Some(Task::Check(check));
+            }
             match backlog.0.pop_front() {
                 Some(Task::Execute(tx)) if self.slots[tx].seems(Status::Ready) => {
                     let mut slot = self.slots[tx].lock();
@@ -49,6 +54,11 @@ impl<B: Block> Scheduler<'_, B> {
     }
 
     fn refill(&self, Backlog(tasks): &mut Backlog) -> Option<()> {
+        if let Some(tx) = self.early.pop() {
+            tasks.push_back(Task::Execute(tx));
+            self.work.notify_one(|| self.has_work());
+            return Some(());
+        }
         match &self.source {
             Source::Counters(counters) => {
                 match counters.claim(self.progress.taken(), &self.costs)? {
@@ -86,6 +96,7 @@ impl<B: Block> Scheduler<'_, B> {
         if self.has_readers(tx) {
             self.memory.publish(tx, writes, &mut slot.written);
         }
+        self.post_checks(&run.checks);
         slot.run = Some(run);
         slot.set_status(Status::Executed);
         let dependents = mem::take(&mut slot.dependents);

@@ -11,6 +11,8 @@ const SHORTEST: usize = 16;
 const LONGEST: usize = crate::scheduler::WINDOW / 2;
 /// With more, the shard of the fee or of a busy contract takes longer than all others anyway.
 const MOST_SHARDS: usize = 32;
+/// A shard with fewer transactions than this costs more in forks than it saves.
+const TRANSACTIONS_PER_SHARD: usize = 48;
 /// The runs that one job takes from their slots. Under the model checker it is one, so that the
 /// smallest blocks take theirs in parallel too.
 pub(crate) const TAKEN_AT_ONCE: usize = if cfg!(loom) { 1 } else { 64 };
@@ -22,8 +24,8 @@ const SETBACK: usize = 4;
 /// The number of shards for `threads` threads; one means that runs are only committed singly.
 /// With two threads the committer keeps up with the other, and shards make a block up to 10% slower.
 pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
-    let most = (transactions / SHORTEST).clamp(1, MOST_SHARDS);
-    if threads > 2 { threads.min(most) } else { 1 }
+    let most = (transactions / TRANSACTIONS_PER_SHARD).clamp(2, MOST_SHARDS);
+    if threads > 2 && transactions >= 2 * SHORTEST { threads.min(most) } else { 1 }
 }
 
 pub(crate) struct Stretching {

@@ -1,6 +1,8 @@
 //! The engine against a sequential loop, through the public API. See `docs/testing.md`.
 
 mod admission;
+mod checks;
+mod claims;
 mod copies;
 mod counts;
 mod failures;

@@ -102,7 +102,7 @@ impl<'a> Ledger<'a> {
         self.finished.expect("the engine finishes the ledger of every block that succeeds")
     }
 
-    fn stock(&mut self) -> &mut Stock<'a> {
+    pub(super) fn stock(&mut self) -> &mut Stock<'a> {
         self.stock.as_mut().expect("the ledger is used only until it is finished")
     }
 

@@ -8,6 +8,7 @@
 //!    was frozen.
 
 mod accounting;
+mod cost;
 mod ledger;
 mod policy;
 mod prefetch;
@@ -23,14 +24,16 @@ use crate::state::{
 };
 use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, Stats};
 use block_stm::{Engine, Graph, host::Workers};
+use cost::TRANSFER_GAS;
+pub(crate) use cost::{cost, work};
 use ledger::{Finished, Ledger};
 pub(crate) use policy::{Commit, Included, Plain, Policy};
 pub(crate) use rebase::rebase;
 use revm::state::bal::Bal;
-pub(crate) use speculator::cost;
-use speculator::{TRANSFER_GAS, Transactions};
+use speculator::Transactions;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 /// What is known of a block's dependencies beforehand.
 #[derive(Clone, Copy)]
@@ -102,6 +105,7 @@ pub(crate) fn run(
             omissions: job.has_omissions().then(|| {
                 Omissions::new(|tx| Some(list.get(tx)?.signer()), block.header.beneficiary)
             }),
+            proofs: Arc::default(),
             lazy_storage,
             reports_in_full,
             sharding: Sharding::default(),
@@ -119,6 +123,7 @@ pub(crate) fn run(
         let mut ledger = Ledger::open(job, env.clone(), committed, policy, &mut current)?;
         if engine.shares(&transactions) {
             ledger.state().freeze();
+            ledger.stock().evm.share_proofs(&transactions.proofs);
         }
         ledger.state().reserve(expected);
         let stats = match &graph {

@@ -1,29 +1,12 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
-use super::Guide;
-use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Source};
+use super::{Guide, cost};
+use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Proofs, Source};
 use crate::state::{Base, Frozen, OpenDatabase, Sharding, StateKey, StateValue, View, Writes};
 use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
-use alloy_consensus::Transaction;
 use alloy_evm::{EvmEnv, ToTxEnv};
-use block_stm::host::{self, ShardSet};
-
-/// About what a plain transfer takes, in nanoseconds.
-const TRANSFER_COST: u64 = 1_000;
-pub(super) const TRANSFER_GAS: u64 = 21_000;
-/// On the high side, since a gas limit is seldom used up.
-const GAS_PER_NANOSECOND: u64 = 8;
-
-/// About how many nanoseconds `tx` takes. `gas` is what a schedule says that it uses.
-#[inline]
-pub(crate) fn cost(tx: &(impl Transaction + ?Sized), gas: Option<u64>) -> u64 {
-    match gas {
-        Some(TRANSFER_GAS) => TRANSFER_COST,
-        None if tx.input().is_empty() => TRANSFER_COST,
-        Some(gas) => gas / GAS_PER_NANOSECOND,
-        None => tx.gas_limit() / GAS_PER_NANOSECOND,
-    }
-}
+use block_stm::host::{self, Check, ShardSet};
+use std::sync::Arc;
 
 pub(super) struct Transactions<'a> {
     pub(super) chain: &'a ChainSpec,
@@ -33,6 +16,7 @@ pub(super) struct Transactions<'a> {
     pub(super) databases: &'a dyn OpenDatabase,
     pub(super) guide: Guide<'a>,
     pub(super) omissions: Option<Omissions<'a>>,
+    pub(super) proofs: Arc<Proofs>,
     pub(super) lazy_storage: bool,
     pub(super) reports_in_full: bool,
     pub(super) sharding: Sharding,
@@ -61,8 +45,10 @@ impl host::Block for Transactions<'_> {
 
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
         let source = Source::speculative(view, Base::new(self.frozen, self.databases.open()?));
+        let mut machine = Machine::new(self.chain, self.env.clone(), source, self.reports_in_full);
+        machine.share_proofs(&self.proofs);
         Some(Speculator {
-            machine: Machine::new(self.chain, self.env.clone(), source, self.reports_in_full),
+            machine,
             planner: (self.sharding.shards() > 1)
                 .then(|| Planner::new(&self.sharding, self.env.block_env.beneficiary)),
             block: self,
@@ -71,6 +57,10 @@ impl host::Block for Transactions<'_> {
 
     fn shards(&self, effects: &Box<Effects>) -> ShardSet {
         effects.plan.shards
+    }
+
+    fn checks<'o>(&self, effects: &'o Box<Effects>) -> &'o [Check] {
+        &effects.checks
     }
 }
 

@@ -4,6 +4,7 @@ use super::futures::MAX_LAZY_SLOTS;
 use super::plan::Plan;
 use crate::state::Changes;
 use alloy_primitives::{Bloom, Bytes, Log, U256};
+use block_stm::host::Check;
 use revm::context::result::{ExecutionResult, ResultGas};
 use revm::state::EvmState;
 use smallvec::SmallVec;
@@ -25,6 +26,8 @@ pub(crate) struct Effects {
     /// The positions of the reads that could not have been, whatever the run's `Laziness`.
     pub(crate) untrackable: SmallVec<[u32; 4]>,
     pub(crate) plan: Plan,
+    /// The proofs that a speculative run has assumed to be valid.
+    pub(crate) checks: Vec<Check>,
     /// Whether the deposit contract made a log.
     pub(crate) may_deposit: bool,
     pub(crate) bloom: Bloom,
@@ -42,11 +45,13 @@ impl Effects {
             tracked,
             untrackable,
             plan,
+            checks,
             may_deposit,
             bloom,
         } = self;
         (*report, *unusual, *fee, *plan, *may_deposit, *bloom) = Default::default();
         changes.clear();
+        checks.clear();
         tracked.clear();
         untrackable.clear();
     }
@@ -88,6 +93,7 @@ impl Default for Effects {
             tracked: SmallVec::new(),
             untrackable: SmallVec::new(),
             plan: Plan::default(),
+            checks: Vec::new(),
             may_deposit: false,
             bloom: Bloom::ZERO,
         }

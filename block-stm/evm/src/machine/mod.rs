@@ -11,6 +11,8 @@ mod laziness;
 mod observed;
 mod omissions;
 mod plan;
+mod proofs;
+mod provider;
 mod reader;
 mod speculative;
 #[cfg(test)]
@@ -20,7 +22,6 @@ use crate::ChainSpec;
 use crate::state::{Committed, Credit, Failed, Generations, Read, StateDelta, StateKey, Writes};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::eth::spec::EthExecutorSpec;
-use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
@@ -33,6 +34,9 @@ pub(crate) use laziness::Laziness;
 use observed::Parties;
 pub(crate) use omissions::Omissions;
 pub(crate) use plan::{Access, Planner, Trace};
+use proofs::Assumptions;
+pub(crate) use proofs::Proofs;
+use provider::Provider;
 pub(crate) use reader::{Reader, Source};
 use revm::context::result::EVMError;
 use revm::context::{Transaction, TxEnv};
@@ -42,12 +46,13 @@ use revm::interpreter::interpreter::EthInterpreter;
 use revm::primitives::hardfork::SpecId;
 pub(crate) use speculative::Constants;
 use speculative::Speculative;
+use std::sync::Arc;
 
 pub(crate) type EvmError = EVMError<Failed>;
 type Context<'a> = EthEvmContext<Reader<'a>>;
 type Instructions<'a> = EthInstructions<EthInterpreter, Context<'a>>;
 type Inner<'a> =
-    revm::context::Evm<Context<'a>, NoOpInspector, Instructions<'a>, PrecompilesMap, EthFrame>;
+    revm::context::Evm<Context<'a>, NoOpInspector, Instructions<'a>, Provider, EthFrame>;
 
 /// A journal that has grown beyond this many accounts is not kept for the next run.
 const MAX_KEPT_JOURNAL: usize = 32;
@@ -80,7 +85,10 @@ impl<'a> Machine<'a> {
 
     /// A machine whose runs give revm's full report, and nothing that only our own commit needs.
     pub(crate) fn in_node(env: EvmEnv, source: Source<'a>) -> Self {
-        let mut evm = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
+        let stock = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
+        let revm::context::Evm { ctx, inspector, instruction, precompiles, frame_stack } = stock;
+        let precompiles = Provider(precompiles);
+        let mut evm = Inner { ctx, inspector, instruction, precompiles, frame_stack };
         instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
         let has_inner_loop = inner_loop::has_costs(evm.instruction.gas_table());
         let blooms = Blooms::default();
@@ -92,6 +100,13 @@ impl<'a> Machine<'a> {
             reports_in_full: true,
             has_shown_fee: false,
         }
+    }
+
+    /// Lets the machine use and add to the block's `proofs`. Its precompiles must be the stock ones,
+    /// but for those that its chain has replaced.
+    pub(crate) fn share_proofs(&mut self, proofs: &Arc<Proofs>) {
+        let replaced = self.chain.iter().flat_map(|chain| chain.precompiles.addresses()).collect();
+        self.reader().assumptions = Assumptions::new(Arc::clone(proofs), replaced);
     }
 
     /// The source of a machine that was made to speculate.
@@ -157,7 +172,7 @@ impl<'a> Machine<'a> {
             keeps_empty
         } else {
             // A precompile can fail, which takes the value back and may still leave a touch.
-            let is_precompile = |to| self.evm.precompiles.get(to).is_some();
+            let is_precompile = |to| self.evm.precompiles.0.get(to).is_some();
             (keeps_empty && tx.kind.to().is_some_and(is_precompile))
                 || self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM)
         };
@@ -183,6 +198,7 @@ impl<'a> Machine<'a> {
             self.reader().notice_everything();
         }
         self.reader().end();
+        effects.checks = self.reader().assumptions.take();
         outcome
     }
 

@@ -4,6 +4,7 @@ use super::fast_paths::hashes::Hashes;
 use super::futures::Futures;
 use super::laziness::{Laziness, NewSlot};
 use super::observed::{Observed, Parties};
+use super::proofs::Assumptions;
 use super::speculative::Speculative;
 use crate::state::{
     AccountValue, Base, Committed, Failed, Generations, Read, StateKey, StateValue, View, with_lent,
@@ -37,6 +38,7 @@ pub(crate) struct Reader<'a> {
     pub(super) observed: Observed,
     pub(super) futures: Futures,
     pub(super) hashes: Hashes,
+    pub(super) assumptions: Assumptions,
     /// Whether this run's reads are recorded.
     pub(super) is_tracking: bool,
     pub(super) newest_slot: Option<NewSlot>,
@@ -68,6 +70,7 @@ impl<'a> Reader<'a> {
             observed: Observed::default(),
             futures: Futures::default(),
             hashes: Hashes::default(),
+            assumptions: Assumptions::default(),
             is_tracking: false,
             newest_slot: None,
             untrackable: Vec::new(),
@@ -83,12 +86,14 @@ impl<'a> Reader<'a> {
             observed,
             futures,
             hashes: _,
+            assumptions,
             is_tracking,
             newest_slot,
             untrackable,
             slots_loaded,
             until_poll,
         } = self;
+        assumptions.take();
         untrackable.clear();
         observed.begin(parties);
         futures.clear();
@@ -149,6 +154,7 @@ impl<'a> Reader<'a> {
             self.until_poll = i64::MAX;
             return Ok(());
         }
+        self.assumptions.poll().map_err(|_| Failed)?;
         self.until_poll = POLL_INTERVAL + POLL_INTERVAL_PER_READ * self.settle() as i64;
         match &mut self.source {
             Source::Speculative(source) => source.noting(Speculative::poll),

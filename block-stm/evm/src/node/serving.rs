@@ -3,6 +3,7 @@
 use super::ledger::{Kept, NodeLedger};
 use super::{BlockHint, Fallback, hint::Listed, speculator::HintedBlock};
 use crate::Stats;
+use crate::execution::work;
 use crate::machine::{Effects, Machine, Omissions, Source};
 use crate::state::{Frozen, Generations, Watched};
 use alloy_evm::{EvmEnv, precompiles::PrecompilesMap};
@@ -37,22 +38,29 @@ impl Serving {
         let transactions = Arc::clone(&hint.transactions);
         let graph = hint.schedule.as_ref().and_then(|schedule| {
             let warn = |error: &_| tracing::warn!(%error, "the hint's schedule is passed over");
-            schedule.graph(transactions.len()).inspect_err(warn).ok()
+            let work = |tx, gas| transactions.get(tx).map_or(gas, |tx| work(tx, gas));
+            schedule.graph(transactions.len(), work).inspect_err(warn).ok()
         });
         hint.schedule.take_if(|_| graph.is_none());
         let omissions = (graph.is_none() && transactions.given_sender(0).is_some()).then(|| {
             let transactions = Arc::clone(&transactions);
             Omissions::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
         });
+        let mut machine = Machine::in_node(env.clone(), Source::Lent(Generations::default()));
+        let proofs = Arc::default();
+        if foreign_precompiles.is_none() {
+            machine.share_proofs(&proofs);
+        }
         let kept = Kept {
-            machine: Machine::in_node(env.clone(), Source::Lent(Generations::default())),
+            machine,
             effects: Effects::default(),
             codes: B256Map::default(),
             foreign_precompiles: foreign_precompiles.clone(),
             omits: omissions.is_some(),
         };
         let frozen = Frozen::default();
-        let block = HintedBlock { hint, env, foreign_precompiles, omissions, lazy_storage, frozen };
+        let block =
+            HintedBlock { hint, env, foreign_precompiles, omissions, proofs, lazy_storage, frozen };
         Self { stream: engine.stream(block, graph), kept, transactions, next: 0 }
     }
 

@@ -2,13 +2,14 @@
 
 use super::BlockHint;
 use crate::execution::cost;
-use crate::machine::{Constants, Effects, Laziness, Machine, Omissions, Source};
+use crate::machine::{Constants, Effects, Laziness, Machine, Omissions, Proofs, Source};
 use crate::state::{Base, Frozen, StateKey, StateValue, View, Writes};
 use alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
 use alloy_evm::{Evm, EvmEnv};
 use alloy_primitives::{Address, map::AddressSet};
-use block_stm::host;
+use block_stm::host::{self, Check};
 use revm::{context::TxEnv, precompile::PrecompileError};
+use std::sync::Arc;
 
 pub(super) struct HintedBlock {
     pub(super) hint: BlockHint,
@@ -16,6 +17,7 @@ pub(super) struct HintedBlock {
     /// The addresses of the node's precompiles, unless they are known to be the stock ones.
     pub(super) foreign_precompiles: Option<AddressSet>,
     pub(super) omissions: Option<Omissions<'static>>,
+    pub(super) proofs: Arc<Proofs>,
     pub(super) lazy_storage: bool,
     /// It stays empty, since the node's state is out of the other threads' reach.
     pub(super) frozen: Frozen,
@@ -46,10 +48,15 @@ impl host::Block for HintedBlock {
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
         let base = Base::new(&self.frozen, self.hint.databases.open()?);
         let mut machine = Machine::in_node(self.env.clone(), Source::speculative(view, base));
-        if let Some(addresses) = &self.foreign_precompiles {
-            stand_in(&mut machine, addresses);
+        match &self.foreign_precompiles {
+            Some(addresses) => stand_in(&mut machine, addresses),
+            None => machine.share_proofs(&self.proofs),
         }
         Some(Speculator { machine, block: self })
+    }
+
+    fn checks<'o>(&self, run: &'o Box<Run>) -> &'o [Check] {
+        &run.effects.checks
     }
 }
 

@@ -12,6 +12,7 @@ mod json;
 mod lists;
 mod recorder;
 
+use crate::execution::work;
 use crate::{RecoveredBlock, machine::MAX_LAZY_SLOTS};
 use alloy_primitives::B256;
 pub(crate) use auditor::Auditor;
@@ -122,13 +123,23 @@ impl Schedule {
         if found != expected {
             return Err(ScheduleError::WrongBlock { found, expected });
         }
-        self.graph(block.body.transactions.len())
+        let list = &block.body.transactions;
+        self.graph(list.len(), |tx, gas| work(list[tx].inner(), gas))
     }
 
-    pub(crate) fn graph(&self, transactions: usize) -> Result<Graph, ScheduleError> {
+    /// `work` gives the cost of a transaction that uses the given gas.
+    pub(crate) fn graph(
+        &self,
+        transactions: usize,
+        work: impl Fn(usize, u64) -> u64,
+    ) -> Result<Graph, ScheduleError> {
         check_length(self.transactions() as u64, transactions)?;
-        let graph =
-            Graph::new(transactions, |tx| self.dependencies(tx), |tx| self.gas[tx], COMMIT_GAS);
+        let graph = Graph::new(
+            transactions,
+            |tx| self.dependencies(tx),
+            |tx| work(tx, self.gas[tx]),
+            COMMIT_GAS,
+        );
         graph.map_err(|edge| ScheduleError::ForwardEdge {
             tx: edge.tx,
             dependency: edge.predecessor.into(),

@@ -20,6 +20,7 @@ mod miner;
 mod node;
 mod overlaps;
 mod precompiles;
+mod proofs;
 mod random;
 mod scale;
 mod schedules;

@@ -9,6 +9,7 @@
 mod clocks;
 
 use super::committer_speculates;
+use crate::check::Tested;
 use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
 use crate::host::{Block, Ledger, Workers};
 use crate::runtime::signal::{LINGER, PATIENCE};
@@ -26,6 +27,7 @@ enum Next<B: Block> {
     Look,
     Carry(Task),
     Report(Attempt<B>),
+    Answer(Tested),
     Commit(Head<B>),
     Publish(Unfinished),
     Fold(Taken<B>),
@@ -36,7 +38,7 @@ impl<B: Block> Next<B> {
     /// How many cache lines the step waits for that real threads would have in another core.
     fn transfers(&self) -> usize {
         match self {
-            Self::Look | Self::Carry(_) | Self::Publish(_) => 0,
+            Self::Look | Self::Carry(_) | Self::Answer(_) | Self::Publish(_) => 0,
             // A read looks at the memory's filter. A write takes a shard's lock and its table. The
             // slot and the scheduler's counters come on top.
             Self::Report(attempt) => attempt.reads() + 2 * attempt.writes() + 2,
@@ -110,7 +112,9 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             }
             let thread = clocks.pop_earliest().expect("a head that is not free is being executed");
             // A worker reports the run in hand before it takes a job.
-            if !matches!(next[thread], Next::Report(_)) && clocks.pass_jobs(thread) {
+            if !matches!(next[thread], Next::Report(_) | Next::Answer(_))
+                && clocks.pass_jobs(thread)
+            {
                 clocks.requeue(thread);
                 continue;
             }
@@ -145,7 +149,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
     }
 
     fn committer_has_work(&self) -> bool {
-        self.committer.next().is_none_or(|tx| !self.scheduler.is_executing(tx))
+        self.committer.next().is_none_or(|tx| !self.scheduler.is_in_other_hands(tx))
             || (committer_speculates(self.scheduler) && self.scheduler.has_work())
     }
 
@@ -174,11 +178,23 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 }
                 None => Next::Look,
             },
+            Next::Look
+                if thread == 0
+                    && let Some(check) =
+                        committer.next().and_then(|tx| self.scheduler.claim_check_of(tx)) =>
+            {
+                Next::Carry(Task::Check(check))
+            }
             Next::Look if thread == 0 && !committer_speculates(self.scheduler) => return Ok(None),
             Next::Look if self.scheduler.do_chore() => Next::Look,
             Next::Look => return Ok(worker.claim().map(Next::Carry)),
             Next::Carry(Task::Execute(tx)) => Next::Report(worker.execute(tx)),
             Next::Carry(Task::Validate(tx)) => follow(worker.validate(tx)),
+            Next::Carry(Task::Check(check)) => Next::Answer(check.test()),
+            Next::Answer(tested) => {
+                self.scheduler.report_check(tested);
+                Next::Look
+            }
             Next::Report(attempt) => follow(worker.report(attempt)),
             Next::Publish(unfinished) => {
                 committer.publish(unfinished);

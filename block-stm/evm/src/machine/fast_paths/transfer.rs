@@ -23,7 +23,7 @@ pub(crate) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
         && tx.tx_type <= TransactionType::Eip1559 as u8
         && !spec.is_enabled_in(SpecId::AMSTERDAM)
         && ![sender, beneficiary].contains(&recipient)
-        && evm.precompiles.get(&recipient).is_none();
+        && evm.precompiles.0.get(&recipient).is_none();
     if !is_plain {
         return None;
     }

@@ -16,7 +16,7 @@ use revm::database::{BundleState, RevertToSlot};
 use std::cmp::Reverse;
 
 /// Fewer keys than this are written out in less time than it takes to wake the workers.
-const WORTH_FORKING: usize = 2048;
+const WORTH_FORKING: usize = 256;
 
 /// The accounts of one shard, by their positions there.
 #[derive(Default)]

@@ -17,6 +17,7 @@ struct Generator {
     /// All of the above, and accounts that are absent, empty, precompiled or yet to be created.
     addresses: Vec<Address>,
     children: Vec<Code>,
+    has_proofs: bool,
 }
 
 pub(crate) fn generate(seed: u64) -> Scenario {
@@ -25,21 +26,37 @@ pub(crate) fn generate(seed: u64) -> Scenario {
     let favoured = [Fork::Shanghai, Fork::Prague, Fork::Osaka];
     let forks = if rng.u8(..3) == 0 { &favoured[..] } else { &FORKS };
     let fork = forks[rng.usize(..forks.len())];
-    generate_with(rng, fork, seed)
+    generate_with(rng, fork, seed, false)
 }
 
 pub(crate) fn generate_on(fork: Fork, seed: u64) -> Scenario {
-    generate_with(Rng::with_seed(seed), fork, seed)
+    generate_with(Rng::with_seed(seed), fork, seed, false)
 }
 
-fn generate_with(rng: Rng, fork: Fork, seed: u64) -> Scenario {
+/// Its contracts also verify proofs.
+pub(crate) fn generate_with_proofs(seed: u64) -> Scenario {
+    let forks = [Fork::Byzantium, Fork::Istanbul, Fork::Cancun, Fork::Osaka, Fork::Amsterdam];
+    let mut rng = Rng::with_seed(seed);
+    let fork = forks[rng.usize(..forks.len())];
+    generate_with(rng, fork, seed, true)
+}
+
+fn generate_with(rng: Rng, fork: Fork, seed: u64, has_proofs: bool) -> Scenario {
     let authorities = [0, 1].map(Authority::new);
     let senders = vec![user(0), user(1), at(10), authorities[0].address, authorities[1].address];
     let contracts = vec![at(0), at(1), at(2)];
     let others = [at(11), at(12), Address::with_last_byte(3), at(0).create(1), user(0).create(0)];
     let addresses = [&senders[..], &contracts, &others].concat();
-    let mut generator =
-        Generator { rng, fork, authorities, senders, contracts, addresses, children: Vec::new() };
+    let mut generator = Generator {
+        rng,
+        fork,
+        authorities,
+        senders,
+        contracts,
+        addresses,
+        children: Vec::new(),
+        has_proofs,
+    };
     let mut scenario = Scenario::new(fork);
     generator.populate(&mut scenario.world);
     let orphans_storage = fork >= Fork::Prague && generator.rng.u8(..4) == 0;
@@ -59,14 +76,15 @@ fn generate_with(rng: Rng, fork: Fork, seed: u64) -> Scenario {
     scenario.lazy_storage = seed % 8 != 7;
     let has_huge_balance = scenario.world.accounts.values().any(|it| it.balance.bit_len() > 64);
     scenario.is_artificial = orphans_storage || has_huge_balance;
+    scenario.has_false_proofs = has_proofs;
     generator.fill(&mut scenario);
     scenario
 }
 
 impl Generator {
     fn programs(&mut self) -> Programs<'_> {
-        let Self { rng, fork, addresses, children, .. } = self;
-        Programs { rng, fork: *fork, addresses, children }
+        let Self { rng, fork, addresses, children, has_proofs, .. } = self;
+        Programs { rng, fork: *fork, addresses, children, has_proofs: *has_proofs }
     }
 
     fn address(&mut self) -> Address {

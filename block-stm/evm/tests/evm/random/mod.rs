@@ -8,7 +8,7 @@ mod programs;
 mod soak;
 
 use crate::support::{CROWD, Driver, Fork, Scenario, Watchdog, World, setting};
-pub(crate) use blocks::{generate, generate_on};
+pub(crate) use blocks::{generate, generate_on, generate_with_proofs};
 
 const QUICK_BLOCKS: u64 = 1_000;
 
@@ -21,6 +21,11 @@ fn generated_blocks_give_the_stock_output() {
 #[test]
 fn generated_amsterdam_blocks_give_the_stock_output() {
     assert!(compare_many(|seed| generate_on(Fork::Amsterdam, seed)) > 0);
+}
+
+#[test]
+fn generated_blocks_with_proofs_give_the_stock_output() {
+    assert!(compare_many(generate_with_proofs) > 0);
 }
 
 #[test]

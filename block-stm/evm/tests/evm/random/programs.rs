@@ -13,6 +13,7 @@ pub(super) struct Programs<'a> {
     pub(super) addresses: &'a [Address],
     /// Init code that can be deployed.
     pub(super) children: &'a [Code],
+    pub(super) has_proofs: bool,
 }
 
 impl Programs<'_> {
@@ -48,6 +49,9 @@ impl Programs<'_> {
     }
 
     fn expression(&mut self) -> Code {
+        if self.has_proofs && self.rng.u8(..3) == 0 {
+            return self.proof();
+        }
         match self.rng.u8(..14) {
             0 | 1 => op!(BALANCE, self.address()),
             2 if self.fork >= Fork::Istanbul => op!(SELFBALANCE),
@@ -60,6 +64,20 @@ impl Programs<'_> {
             10 => op!(ADD, op!(GAS), op!(BLOCKHASH, op!(SUB, op!(NUMBER), 1))),
             _ => op!(SLOAD, self.slot()),
         }
+    }
+
+    /// Whether it is valid often depends on the state, and sometimes the call itself is wrong.
+    fn proof(&mut self) -> Code {
+        // Of these only a KZG proof takes milliseconds when it is valid.
+        let verifier = *Verifier::ALL.get(self.rng.usize(..24)).unwrap_or(&Verifier::Bn254);
+        let flaw = match self.rng.u8(..4) {
+            0 => op!(AND, op!(SLOAD, self.slot()), [2, 2, 2, 3][self.rng.usize(..4)]),
+            _ => 0.into(),
+        };
+        let (gas, bytes) = (verifier.gas(), verifier.input_bytes());
+        let calls = [(gas - 1, bytes), (gas, bytes - 1), (200_000, 2 * bytes), (200_000, bytes)];
+        let (gas, bytes) = *calls.get(self.rng.usize(..12)).unwrap_or(&(gas, bytes));
+        verifier.input(flaw, op!(SLOAD, self.slot())) + verifier.call(gas, bytes)
     }
 
     fn call(&mut self) -> Code {

@@ -1,7 +1,7 @@
 //! The soak that `scripts/soak.sh` runs. Each seed picks one fork, one mode and one driver, so
 //! that a block is cheap and a long run meets many.
 
-use super::{QUICK_BLOCKS, arithmetic, edges, frames, generate_on};
+use super::{QUICK_BLOCKS, arithmetic, edges, frames, generate_on, generate_with_proofs};
 use crate::support::{CROWD, Driver, FORKS, Fork, Output, Scenario, Watchdog, setting};
 use crate::{locking, miner};
 use block_stm_evm::{Executor, Mined, Stats};
@@ -40,17 +40,20 @@ struct Trial {
     blocks: u64,
     speculative_commits: u64,
     folded_commits: u64,
+    /// The checks that passed, and the runs that were refused for one that failed.
+    checks: [u64; 2],
 }
 
 /// Panics on a mismatch.
 fn trial(seed: u64) -> Trial {
     // The generators start from `seed` itself, and these choices must not follow theirs.
     let (_watchdog, mut rng) = (Watchdog::start(), Rng::with_seed(!seed));
-    let scenario = match rng.u8(..10) {
+    let scenario = match rng.u8(..12) {
         0 => arithmetic::generate(seed),
         1 => frames::generate(seed),
         2 => generate_on(Fork::Amsterdam, seed),
         3 => edges::generate(seed),
+        4 | 5 => generate_with_proofs(seed),
         _ => generate_on(FORKS[rng.usize(..FORKS.len())], seed),
     };
     // Small blocks seldom race on real threads, so half are interleaved.
@@ -65,6 +68,7 @@ fn trial(seed: u64) -> Trial {
     let (blocks, stats) = compare(&scenario, mode, driver, seed);
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
     let folded_commits = stats.iter().map(|stats| stats.folded_commits).sum();
+    let deferred_checks = stats.iter().map(|stats| stats.deferred_checks).sum();
     Trial {
         fork: scenario.fork,
         mode,
@@ -72,6 +76,7 @@ fn trial(seed: u64) -> Trial {
         blocks: blocks as u64,
         speculative_commits,
         folded_commits,
+        checks: [deferred_checks, stats.iter().map(|stats| stats.failed_checks).sum()],
     }
 }
 
@@ -112,6 +117,7 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
     let (mut forks, mut modes, mut drivers) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::new());
     let mut commits = BTreeMap::from(MODES.map(|mode| (mode, 0)));
     let mut folded = commits.clone();
+    let [mut passed, mut failed] = [0; 2];
     let (start, mut seed, mut blocks) = (Instant::now(), first, 0);
     println!("starting at seed {first}");
     while blocks < wanted && seconds.is_none_or(|limit| start.elapsed().as_secs() < limit) {
@@ -134,15 +140,18 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
         *drivers.entry(driver).or_insert(0) += trial.blocks;
         *commits.entry(trial.mode).or_default() += trial.speculative_commits;
         *folded.entry(trial.mode).or_default() += trial.folded_commits;
+        (passed, failed) = (passed + trial.checks[0], failed + trial.checks[1]);
         (seed, blocks) = (seed.wrapping_add(1), blocks + trial.blocks);
     }
     println!("blocks by fork: {forks:?}\nblocks by mode: {modes:?}");
     println!("blocks by threads: {drivers:?}\nspeculative commits: {commits:?}");
     println!("of those in stretches: {folded:?}");
+    println!("deferred proofs: {passed} passed, and {failed} runs had a false one");
     println!("{blocks} blocks, no mismatch, {:.1?}; the next seed is {seed}", start.elapsed());
     if blocks >= QUICK_BLOCKS {
         assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 3));
         assert!(commits.values().all(|&count| count > 0), "a mode never ran in parallel");
+        assert!(passed > 0 && failed > 0, "no proof was deferred, or none was false");
         let folds = |(&mode, &count): (&Mode, &u64)| count > 0 || mode >= Mode::LockingMiner;
         assert!(folded.iter().all(folds), "a mode never committed a stretch");
     }

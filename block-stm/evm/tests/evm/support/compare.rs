@@ -196,7 +196,7 @@ impl Scenario {
             let schedule = schedules.get(position).cloned().unwrap_or_else(|| serial(block));
             let done = executor.replay(chain, state, open, block, &schedule)?;
             let (runs, once) = (done.stats.executions, block.body.transactions.len() as u64);
-            if !self.is_artificial {
+            if !(self.is_artificial || self.has_false_proofs) {
                 assert_eq!(runs, once, "{run}, replay: {:?}, {schedule:?}", done.stats);
             }
             stats.push(done.stats);
@@ -223,7 +223,7 @@ impl Scenario {
         built.assert_same(stock, run);
         // A list cannot tell that storage was wiped, or that an empty account was removed.
         let tells_all = self.fork >= Fork::Cancun
-            && !self.is_artificial
+            && !(self.is_artificial || self.has_false_proofs)
             && !self.world.accounts.values().any(|account| account.is_empty());
         let replayed = self.observe(|state, position, block| {
             let done = executor.replay_access_list(chain, state, open, block, &lists[position])?;

@@ -42,6 +42,8 @@ pub(crate) struct Scenario {
     /// storage under an account with a key and no nonce, which revm's `State` forgets when the
     /// account changes. The output must be the same, but a replay may run a transaction twice.
     pub(crate) is_artificial: bool,
+    /// Whether a run may assume a proof that is false, so that even a replay must run it again.
+    pub(crate) has_false_proofs: bool,
     nonces: AddressMap<u64>,
 }
 
@@ -55,6 +57,7 @@ impl Scenario {
             preloads_bundle: false,
             lazy_storage: true,
             is_artificial: false,
+            has_false_proofs: false,
             nonces: AddressMap::default(),
         };
         for address in verify::request_contract_addresses(&scenario.chain, 0) {
