@@ -25,6 +25,7 @@ pub mod mempool;
 mod mining;
 pub mod mode;
 pub mod output;
+mod prewarm;
 mod replay;
 mod rules;
 pub mod schedules;

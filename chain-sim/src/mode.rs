@@ -1,5 +1,6 @@
 //! The ways to execute a block. Every command reaches the executors through [`Runner`].
 
+use crate::prewarm::Prewarmer;
 use alloy_consensus::Transaction;
 use alloy_eips::eip7928::BlockAccessList;
 use block_stm_evm::alloy_evm::EthEvmFactory;
@@ -23,6 +24,8 @@ use std::{fmt, io, num::NonZeroUsize, sync::Arc};
 pub enum Mode {
     /// alloy-evm's stock executor, on one thread
     Sequential,
+    /// The stock executor, with the other threads running ahead to fill its caches
+    Prewarmed,
     /// Block-STM
     BlockStm,
     /// Fork-join replay of a schedule
@@ -44,7 +47,9 @@ impl fmt::Display for Mode {
 pub enum Prepared {
     /// The stock executor needs nothing.
     Sequential,
-    /// Nor does Block-STM.
+    /// Its caches are filled on the clock.
+    Prewarmed,
+    /// Block-STM needs nothing.
     BlockStm,
     /// The schedule to replay.
     Schedule(Schedule),
@@ -73,11 +78,14 @@ pub(crate) struct Counts {
     pub(crate) waits: u64,
     pub(crate) validations: u64,
     pub(crate) folded_commits: u64,
+    pub(crate) deferred_checks: u64,
 }
 
 impl From<&Stats> for Counts {
-    fn from(&Stats { executions, aborts, waits, validations, folded_commits, .. }: &Stats) -> Self {
-        Self { executions, aborts, waits, validations, folded_commits }
+    fn from(
+        &Stats { executions, aborts, waits, validations, folded_commits, deferred_checks, .. }: &Stats,
+    ) -> Self {
+        Self { executions, aborts, waits, validations, folded_commits, deferred_checks }
     }
 }
 
@@ -90,6 +98,8 @@ pub struct Runner {
     executor: Executor,
     /// It has an engine of its own, so it is made only for a command that uses it.
     factory: Option<ParallelEvmFactory>,
+    /// Its threads too are started only when they are needed.
+    prewarmer: Option<Prewarmer>,
 }
 
 /// The kind of engine that a runner has.
@@ -137,7 +147,14 @@ impl Runner {
     }
 
     fn on(engine: Engine, threads: NonZeroUsize, pace: Pace) -> Self {
-        Self { threads, pace, lazy_storage: true, executor: engine.into(), factory: None }
+        Self {
+            threads,
+            pace,
+            lazy_storage: true,
+            executor: engine.into(),
+            factory: None,
+            prewarmer: None,
+        }
     }
 
     /// See [`Executor::set_lazy_storage`].
@@ -150,15 +167,19 @@ impl Runner {
         let factory = match &mut self.factory {
             Some(factory) => factory,
             none => {
-                let engine = self.pace.engine(self.threads).map_err(|error| Error::Fatal {
-                    index: None,
-                    message: format!("cannot start the threads: {error}"),
-                })?;
+                let engine = self.pace.engine(self.threads).map_err(no_threads)?;
                 none.insert(ParallelEvmFactory::new(EthEvmFactory::default(), engine))
             }
         };
         factory.set_lazy_storage(self.lazy_storage);
         Ok(factory)
+    }
+
+    fn prewarmer(&mut self) -> Result<&Prewarmer, Error> {
+        match &mut self.prewarmer {
+            Some(prewarmer) => Ok(prewarmer),
+            none => Ok(none.insert(Prewarmer::new(self.threads).map_err(no_threads)?)),
+        }
     }
 
     /// The parallel executor, for a command that mines or validates.
@@ -186,6 +207,7 @@ impl Runner {
     ) -> Result<Prepared, Error> {
         match mode {
             Mode::Sequential => Ok(Prepared::Sequential),
+            Mode::Prewarmed => self.prewarmer().map(|_| Prepared::Prewarmed),
             Mode::BlockStm => Ok(Prepared::BlockStm),
             Mode::Factory => self.factory().map(|_| Prepared::Factory),
             Mode::Bal => {
@@ -227,6 +249,10 @@ impl Runner {
                 let result = stock::execute(chain, state, block)?;
                 return Ok(Run { result, stats: None, served: None });
             }
+            Prepared::Prewarmed => {
+                let result = self.prewarmer()?.execute(chain, state, db, block)?;
+                return Ok(Run { result, stats: None, served: None });
+            }
             Prepared::Factory => {
                 let (transactions, db) =
                     (block.body.transactions.iter().cloned(), Arc::new(db.clone()));
@@ -246,6 +272,10 @@ impl Runner {
         };
         Ok(Run { result: executed.result, stats: Some(executed.stats), served: None })
     }
+}
+
+fn no_threads(error: io::Error) -> Error {
+    Error::Fatal { index: None, message: format!("cannot start the threads: {error}") }
 }
 
 /// The schedule in which each transaction waits for the one before it.

@@ -19,11 +19,21 @@ pub fn execute<DB: Database>(
     state: &mut State<DB>,
     block: &RecoveredBlock,
 ) -> Result<BlockResult, Error> {
+    execute_with_progress(chain, state, block, |_| ())
+}
+
+/// Like [`execute`], and calls `starting` with the index of each transaction before it runs.
+pub fn execute_with_progress<DB: Database>(
+    chain: &ChainSpec,
+    state: &mut State<DB>,
+    block: &RecoveredBlock,
+    starting: impl FnMut(usize),
+) -> Result<BlockResult, Error> {
     let mut evm = EthEvmFactory::default().create_evm(&mut *state, chain.evm_env(&block.header));
     chain.precompiles.install(evm.precompiles_mut());
     let context = context(&block.header, &block.body);
     let executor = EthBlockExecutor::new(evm, context, chain, AlloyReceiptBuilder::default());
-    let result = feed(executor, block)?.1;
+    let result = feed(executor, block, starting)?.1;
     state.merge_transitions(BundleRetention::Reverts);
     Ok(result)
 }
@@ -45,7 +55,7 @@ pub fn execute_wrapped<DB: Database>(
         chain.precompiles.install(evm.precompiles_mut());
     }
     let context = ParallelCtx::new(context(&block.header, &block.body), Some(hint));
-    let executed = feed(factory.create_executor(evm, context), block)
+    let executed = feed(factory.create_executor(evm, context), block, |_| ())
         .map(|(mut evm, result)| (result, evm.take_report()))?;
     state.merge_transitions(BundleRetention::Reverts);
     Ok(executed)
@@ -55,6 +65,7 @@ pub fn execute_wrapped<DB: Database>(
 fn feed<'a, DB: Database + 'a, E>(
     mut executor: E,
     block: &RecoveredBlock,
+    mut starting: impl FnMut(usize),
 ) -> Result<(E::Evm, BlockResult), Error>
 where
     E: BlockExecutor<Transaction = TxEnvelope, Receipt = ReceiptEnvelope>,
@@ -62,6 +73,7 @@ where
 {
     executor.apply_pre_execution_changes().map_err(|error| Error::from_stock(error, None))?;
     for (index, tx) in block.body.transactions.iter().enumerate() {
+        starting(index);
         next_access_index(executor.evm_mut().db_mut());
         executor.execute_transaction(tx).map_err(|error| Error::from_stock(error, Some(index)))?;
     }

@@ -85,7 +85,9 @@ impl Suite {
     pub(super) fn memory_modes(self) -> &'static [Mode] {
         match self {
             Self::Scaling | Self::Hostile => &[Mode::Sequential, Mode::BlockStm],
-            Self::Growth => Mode::value_variants(),
+            Self::Growth => {
+                &[Mode::Sequential, Mode::BlockStm, Mode::Schedule, Mode::Bal, Mode::Factory]
+            }
             _ => &[],
         }
     }

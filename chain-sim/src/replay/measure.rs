@@ -106,7 +106,8 @@ struct Lane {
 
 impl Lane {
     fn new(mode: Mode, prepared: Prepared, teams: usize) -> Self {
-        let runners = if matches!(mode, Mode::Sequential | Mode::Factory) { 1 } else { 1 + teams };
+        let is_simulated = matches!(mode, Mode::BlockStm | Mode::Schedule | Mode::Bal);
+        let runners = if is_simulated { 1 + teams } else { 1 };
         Self { mode, prepared, timings: vec![Vec::new(); runners] }
     }
 }

@@ -75,7 +75,9 @@ pub(super) struct Size {
 impl Size {
     pub(super) fn of(prepared: &Prepared) -> Option<Self> {
         match prepared {
-            Prepared::Sequential | Prepared::BlockStm | Prepared::Factory => None,
+            Prepared::Sequential | Prepared::Prewarmed | Prepared::BlockStm | Prepared::Factory => {
+                None
+            }
             Prepared::Schedule(schedule) => {
                 let edges = (0..schedule.transactions()).map(|tx| schedule.dependencies(tx).len());
                 Some(Self { edges: Some(edges.sum()), bytes: schedule.to_bytes().len() })
