@@ -58,14 +58,16 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
                 op!(JUMPDEST)
             }
             _ => {
-                // A jump right behind `PUSH2` has a path of its own. A wide target may have a high
+                // A jump right behind `PUSH2` has paths of its own. A wide target may have a high
                 // bit that must not be cut off.
                 let width = [2, 2, 3, 32][rng.usize(..4)];
                 let mut target = [vec![PUSH0 + width], vec![0; width.into()]].concat();
                 if width == 32 && rng.u8(..4) == 0 {
                     target[[1, 16, 24][rng.usize(..3)]] = 1;
                 }
-                let condition = [vec![], vec![], vec![PUSH1, 0]][rng.usize(..3)].clone();
+                let conditions: [&[u8]; 6] =
+                    [&[], &[], &[PUSH1, 0], &[ISZERO], &[EQ], &[DUP1, DUP1, EQ]];
+                let condition = conditions[rng.usize(..6)].to_vec();
                 jumps.push(here + condition.len() + target.len() - 2);
                 Code([condition, target, vec![[JUMP, JUMPI, JUMPI][rng.usize(..3)]]].concat())
             }

@@ -2,7 +2,7 @@
 //! the compiler would not inline ruint's into so large a loop.
 
 use alloy_primitives::U256;
-use revm::bytecode::opcode::{ADD, AND, EQ, GT, LT, OR, SGT, SLT, SUB, XOR};
+use revm::bytecode::opcode::{ADD, AND, GT, LT, OR, SGT, SLT, SUB, XOR};
 
 /// `a` is the top of the stack.
 #[inline(always)]
@@ -15,7 +15,6 @@ pub(super) fn binary<const OPCODE: u8>(a: U256, b: U256) -> Option<U256> {
         GT => flag(subtract(b, a).1),
         SLT => flag(subtract(a ^ SIGN, b ^ SIGN).1),
         SGT => flag(subtract(b ^ SIGN, a ^ SIGN).1),
-        EQ => flag(is_zero(a ^ b)),
         AND => a & b,
         OR => a | b,
         XOR => a ^ b,

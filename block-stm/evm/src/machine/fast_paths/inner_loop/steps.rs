@@ -43,7 +43,7 @@ impl<'f> Registers<'f> {
                 stack.set(0, lower)
             }
             POP => stack.pop(1),
-            ADD | SUB | LT | GT | SLT | SGT | EQ | AND | OR | XOR => {
+            ADD | SUB | LT | GT | SLT | SGT | AND | OR | XOR => {
                 stack.set(1, binary::<KIND>(stack.get(0)?, stack.get(1)?)?)?;
                 stack.pop(1)
             }
@@ -55,7 +55,8 @@ impl<'f> Registers<'f> {
             SIGNEXTEND => self.in_place(extend_sign),
             SHL => self.in_place(shift_left),
             SHR => self.in_place(shift_right),
-            ISZERO => stack.set(0, flag(is_zero(stack.get(0)?))),
+            ISZERO => self.condition(frame, is_zero(self.stack.get(0)?), 1),
+            EQ => self.condition(frame, is_zero(self.stack.get(1)? ^ self.stack.get(0)?), 2),
             NOT => stack.set(0, !stack.get(0)?),
             MLOAD => {
                 let bytes = frame.memory.get(small(stack.get(0)?)?..)?.first_chunk()?;
@@ -114,6 +115,25 @@ impl<'f> Registers<'f> {
                 self.jump(frame, target, 0)
             }
             _ => self.push_immediate(2),
+        }
+    }
+
+    /// Replaces the `operands` by `is_true`. Most often `PUSH2` and `JUMPI` follow, which are then
+    /// part of this step.
+    #[inline(always)]
+    fn condition(&mut self, frame: &Frame<'f>, is_true: bool, operands: usize) -> Option<()> {
+        match self.code.split_first_chunk() {
+            Some((&[PUSH2, high, low, JUMPI], rest)) if !self.stack.is_full() => {
+                (self.code, self.fuel) = (rest, self.fuel.checked_sub(cost(PUSH2) + cost(JUMPI))?);
+                match is_true {
+                    true => self.jump(frame, u16::from_be_bytes([high, low]).into(), operands),
+                    false => self.stack.pop(operands),
+                }
+            }
+            _ => {
+                self.stack.set(operands - 1, flag(is_true))?;
+                self.stack.pop(operands - 1)
+            }
         }
     }
 
