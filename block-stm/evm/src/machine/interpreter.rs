@@ -1,5 +1,5 @@
-//! The loop over a frame's instructions. It follows futures while there are any, and otherwise
-//! goes at full speed.
+//! The loop over a frame's instructions. Those that reach a future are followed one by one, and
+//! the others go through the inner loop.
 
 use super::fast_paths::inner_loop;
 use super::instructions::{self, Call};
@@ -43,11 +43,14 @@ fn run<'a>(
 ) -> Result<Infallible, InstructionResult> {
     loop {
         let reader = &mut host.journaled_state.database;
-        let mut work = STEP_WORK;
-        if reader.futures.is_live() {
-            reader.futures.step(interpreter.bytecode.opcode(), interpreter.stack.data());
-        } else if has_inner_loop {
-            work += inner_loop::run(interpreter).unwrap_or(0).cast_signed();
+        let (futures, mut work) = (&mut reader.futures, STEP_WORK);
+        if has_inner_loop
+            && !futures.are_reached_by(interpreter.bytecode.opcode(), interpreter.stack.len())
+        {
+            work += inner_loop::run(interpreter, futures.height()).cast_signed();
+        }
+        if futures.is_live() {
+            futures.step(interpreter.bytecode.opcode(), interpreter.stack.data());
         }
         if let Err(failed) = reader.tick(work) {
             host.error = Err(ContextError::Db(failed));

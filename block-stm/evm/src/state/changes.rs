@@ -102,6 +102,7 @@ impl Changes {
         is_lazy: impl Fn(&Address, &U256) -> bool,
     ) -> bool {
         let mut is_complete = true;
+        self.accounts.reserve(state.len());
         for (&address, account) in state {
             let has_reads = has_reads_to_keep(account);
             is_complete &= !has_reads;
@@ -205,7 +206,7 @@ impl Effect {
 
 fn sort_if_long<T, K: Ord>(list: &mut [T], key: impl Fn(&T) -> K) {
     if list.len() > SHORT {
-        list.sort_unstable_by_key(key);
+        list.sort_by_cached_key(key);
     }
 }
 

@@ -43,6 +43,18 @@ impl Futures {
         !self.shadow.is_empty()
     }
 
+    /// How many words of the stack reach up to its highest future.
+    #[inline]
+    pub(super) fn height(&self) -> usize {
+        self.shadow.len()
+    }
+
+    /// Whether `opcode`, on a stack of `height`, has an operand that lies no higher than a future.
+    #[inline]
+    pub(super) fn are_reached_by(&self, opcode: u8, height: usize) -> bool {
+        self.is_live() && height < self.shadow.len() + inputs(opcode)
+    }
+
     /// The frame at `depth` starts or goes on.
     pub(super) fn enter(&mut self, depth: usize) {
         if let Some((_, shadow)) = self.suspended.pop_if(|(caller, _)| *caller == depth) {
@@ -94,8 +106,7 @@ impl Futures {
             self.slots.make_all_exact();
             return self.tidy();
         }
-        let inputs = OPCODE_INFO[usize::from(opcode)].map_or(0, |info| usize::from(info.inputs()));
-        if let Some(deepest) = stack.len().checked_sub(inputs)
+        if let Some(deepest) = stack.len().checked_sub(inputs(opcode))
             && deepest < self.shadow.len()
             && opcode != SSTORE
         {
@@ -161,4 +172,9 @@ impl Futures {
         }
         while self.shadow.pop_if(|place| place.is_none()).is_some() {}
     }
+}
+
+#[inline]
+fn inputs(opcode: u8) -> usize {
+    OPCODE_INFO[usize::from(opcode)].map_or(0, |info| info.inputs().into())
 }

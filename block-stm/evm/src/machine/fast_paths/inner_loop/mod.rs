@@ -32,10 +32,10 @@ struct Frame<'f> {
 }
 
 /// What changes in almost every step.
-struct Registers<'f> {
+struct Registers<'f, const HAS_FLOOR: bool> {
     /// The code from the next instruction on.
     code: &'f [u8],
-    stack: Stack,
+    stack: Stack<HAS_FLOOR>,
     fuel: u64,
 }
 
@@ -60,9 +60,16 @@ pub(crate) fn has_costs(costs: &GasTable) -> bool {
     opcodes.all(|opcode| steps::cost(opcode) == u64::from(costs[usize::from(opcode)]))
 }
 
-/// Takes as many steps as it can. Returns the gas that they cost.
+/// Takes as many steps as it can without touching the lowest `floor` words of the stack. Returns the
+/// gas that they cost.
+#[inline(always)]
+pub(crate) fn run(interpreter: &mut Interpreter, floor: usize) -> u64 {
+    let run = if floor == 0 { run_above::<false> } else { run_above::<true> };
+    run(interpreter, floor).unwrap_or(0)
+}
+
 #[inline(never)]
-pub(crate) fn run(interpreter: &mut Interpreter) -> Option<u64> {
+fn run_above<const HAS_FLOOR: bool>(interpreter: &mut Interpreter, floor: usize) -> Option<u64> {
     let Interpreter { bytecode, gas, stack, memory, input, return_data, runtime_flag, .. } =
         interpreter;
     let (code, fuel) = (bytecode.bytes_slice(), gas.remaining().min(MAX_FUEL));
@@ -75,8 +82,11 @@ pub(crate) fn run(interpreter: &mut Interpreter) -> Option<u64> {
         spec: runtime_flag.spec_id,
         reserve: gas.remaining() - fuel,
     };
-    let mut registers =
-        Registers { code: code.get(bytecode.pc()..)?, stack: Stack::take(stack.data_mut())?, fuel };
+    let mut registers = Registers {
+        code: code.get(bytecode.pc()..)?,
+        stack: Stack::<HAS_FLOOR>::take(stack.data_mut(), floor)?,
+        fuel,
+    };
     let (code_left, fuel_left) = loop {
         let before = (registers.code.len(), registers.fuel);
         if registers.next(&mut frame).is_none() {
@@ -90,7 +100,7 @@ pub(crate) fn run(interpreter: &mut Interpreter) -> Option<u64> {
     Some(fuel - fuel_left)
 }
 
-impl<'f> Registers<'f> {
+impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
     /// Takes the next step, or returns `None` with the stack and the memory unchanged.
     ///
     /// An interpreter's time goes into mispredicted jumps. Processors predict conditional jumps

@@ -4,50 +4,63 @@ use alloy_primitives::U256;
 use revm::interpreter::STACK_LIMIT;
 use std::mem;
 
-/// Its capacity is the stack limit. A `depth` counts the words above a place.
-pub(super) struct Stack(Vec<U256>);
+/// A `depth` counts the words above a place. With `HAS_FLOOR`, those below the floor are out of reach.
+pub(super) struct Stack<const HAS_FLOOR: bool> {
+    /// Their capacity is the stack limit.
+    words: Vec<U256>,
+    floor: usize,
+}
 
-impl Stack {
+impl<const HAS_FLOOR: bool> Stack<HAS_FLOOR> {
     /// Empties `words`, if they have the capacity that revm gives them.
     #[inline(always)]
-    pub(super) fn take(words: &mut Vec<U256>) -> Option<Self> {
-        (words.capacity() == STACK_LIMIT).then(|| Self(mem::take(words)))
+    pub(super) fn take(words: &mut Vec<U256>, floor: usize) -> Option<Self> {
+        (words.capacity() == STACK_LIMIT).then(|| Self { words: mem::take(words), floor })
     }
 
     #[inline(always)]
     pub(super) fn into_words(self) -> Vec<U256> {
-        self.0
+        self.words
+    }
+
+    /// Where the `count` words at the top begin. If there are fewer, that is beyond any index.
+    #[inline(always)]
+    fn start_of_top(&self, count: usize) -> Option<usize> {
+        Some(self.words.len().wrapping_sub(count))
+            .filter(|&start| !HAS_FLOOR || start >= self.floor)
     }
 
     #[inline(always)]
     pub(super) fn get(&self, depth: usize) -> Option<U256> {
-        self.0.get(self.0.len().wrapping_sub(depth + 1)).copied()
+        self.words.get(self.start_of_top(depth + 1)?).copied()
     }
 
     #[inline(always)]
     pub(super) fn set(&mut self, depth: usize, word: U256) -> Option<()> {
-        let position = self.0.len().wrapping_sub(depth + 1);
-        self.0.get_mut(position).map(|place| *place = word)
+        let position = self.start_of_top(depth + 1)?;
+        self.words.get_mut(position).map(|place| *place = word)
     }
 
     /// The `N` words at the top, the uppermost last.
     #[inline(always)]
     pub(super) fn top<const N: usize>(&mut self) -> Option<&mut [U256; N]> {
-        self.0.last_chunk_mut()
+        self.start_of_top(N)?;
+        self.words.last_chunk_mut()
     }
 
     #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
-        self.0.len() == self.0.capacity()
+        self.words.len() == self.words.capacity()
     }
 
     #[inline(always)]
     pub(super) fn push(&mut self, word: U256) -> Option<()> {
-        (!self.is_full()).then(|| self.0.push(word))
+        (!self.is_full()).then(|| self.words.push(word))
     }
 
     #[inline(always)]
     pub(super) fn pop(&mut self, count: usize) -> Option<()> {
-        self.0.len().checked_sub(count).map(|len| self.0.truncate(len))
+        self.start_of_top(count)?;
+        self.words.len().checked_sub(count).map(|len| self.words.truncate(len))
     }
 }

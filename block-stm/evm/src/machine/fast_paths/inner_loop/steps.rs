@@ -22,7 +22,7 @@ pub(super) const fn cost(opcode: u8) -> u64 {
     }
 }
 
-impl<'f> Registers<'f> {
+impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
     /// Takes the step of `opcode`, behind which the code already starts. `KIND` is the same, but
     /// `DUP1` and `SWAP1` stand for all depths.
     #[inline(always)]
