@@ -9,7 +9,7 @@ pub(crate) enum Origin {
     /// The state before the block.
     Base,
     /// An earlier transaction's write in the multi-version memory.
-    Memory,
+    Memory { is_contended: bool },
     /// The VM's own knowledge.
     Given,
 }
@@ -38,6 +38,11 @@ impl<K, V: Value> Read<K, V> {
     /// Whether no earlier transaction had written the key when it was read.
     pub fn is_from_base(&self) -> bool {
         self.origin == Origin::Base
+    }
+
+    /// Whether a transaction shortly before this one had written the key when it was read.
+    pub fn is_contended(&self) -> bool {
+        self.origin == Origin::Memory { is_contended: true }
     }
 
     pub(crate) fn may_hold_for(&self, guess: &V) -> bool {

@@ -77,9 +77,10 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
         }
         let mut loaded = None;
         let (value, origin) = loop {
-            match self.memory.find(&key, hash, self.tx, loaded.as_ref()) {
+            let (found, is_contended) = self.memory.read(&key, hash, self.tx, loaded.as_ref());
+            match found {
                 Found::Nothing => break (loaded.map_or_else(base, Ok)?, Origin::Base),
-                Found::Value(value) => break (value, Origin::Memory),
+                Found::Value(value) => break (value, Origin::Memory { is_contended }),
                 Found::NeedsBase => loaded = Some(base()?),
                 Found::Estimate(blocker) => {
                     let stale = Stale { key, blocker: Some(blocker) };

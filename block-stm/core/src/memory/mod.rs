@@ -7,7 +7,7 @@ mod versions;
 
 use crate::access::{Change, Origin, Read, Writes};
 use crate::runtime::sync::{self, AtomicU32, Mutex, Relaxed};
-use crate::{Key, Value};
+use crate::{Key, Value, tuning::contention};
 use crossbeam_utils::CachePadded;
 use shard::Shard;
 use smallvec::SmallVec;
@@ -43,6 +43,7 @@ pub(crate) struct Memory<K, V: Value> {
     /// The versions of the transactions before this one no longer change. It only frees memory, so
     /// `Relaxed` is enough.
     committed: CachePadded<AtomicU32>,
+    contention_reach: usize,
     hasher: sync::Hasher,
 }
 
@@ -55,6 +56,7 @@ impl<K: Key, V: Value> Memory<K, V> {
             shards: (0..shards).map(|_| shard().into()).collect(),
             lowest_writers: (0..buckets).map(|_| AtomicU32::new(0)).collect(),
             committed: CachePadded::default(),
+            contention_reach: contention::reach(threads),
             hasher: sync::Hasher::default(),
         }
     }
@@ -70,12 +72,38 @@ impl<K: Key, V: Value> Memory<K, V> {
     /// What `tx` finds at `key`. `base` is the value from before the block, if known.
     #[inline]
     pub(crate) fn find(&self, key: &K, hash: u64, tx: usize, base: Option<&V>) -> Found<V> {
+        let found = self.look(key, hash, tx, |versions| versions.find(tx as u32, base));
+        found.unwrap_or(Found::Nothing)
+    }
+
+    /// The same, and whether the key is contended.
+    #[inline]
+    pub(crate) fn read(&self, key: &K, hash: u64, tx: usize, base: Option<&V>) -> (Found<V>, bool) {
+        let is_recent = |writer: u32| tx - writer as usize <= self.contention_reach;
+        let found = self.look(key, hash, tx, |versions| {
+            (
+                versions.find(tx as u32, base),
+                versions.writer_before(tx as u32).is_some_and(is_recent),
+            )
+        });
+        found.unwrap_or((Found::Nothing, false))
+    }
+
+    /// Shows `look` the versions of `key`, unless no transaction before `tx` can have one.
+    #[inline]
+    fn look<T>(
+        &self,
+        key: &K,
+        hash: u64,
+        tx: usize,
+        look: impl FnOnce(&mut Versions<V>) -> T,
+    ) -> Option<T> {
         if !self.lowest_writer(hash).load(Relaxed) >= tx as u32 {
-            return Found::Nothing;
+            return None;
         }
         let mut shard = self.shards[self.shard_of(hash)].lock();
-        let versions = shard.index_of(key, hash).and_then(|index| shard.versions(index));
-        versions.map_or(Found::Nothing, |versions| versions.find(tx as u32, base))
+        let index = shard.index_of(key, hash)?;
+        shard.versions(index).map(look)
     }
 
     /// The first of the reads of `tx` that would now turn out otherwise.

@@ -73,6 +73,11 @@ impl<V: Value> Versions<V> {
         self.sums[below].clone()
     }
 
+    /// The last transaction before `tx` that has a version.
+    pub(super) fn writer_before(&self, tx: u32) -> Option<u32> {
+        self.list[..self.count_below(tx)].last().map(|version| version.tx)
+    }
+
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) {
         let version = Version { tx, estimate: false, change };
         match self.edit(tx) {

@@ -107,6 +107,7 @@ pub(crate) fn run(
             }),
             proofs: Arc::default(),
             lazy_storage,
+            tracks_changed_slots: policy.tracks_changed_slots(),
             reports_in_full,
             sharding: Sharding::default(),
         };

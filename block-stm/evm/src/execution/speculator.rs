@@ -18,6 +18,8 @@ pub(super) struct Transactions<'a> {
     pub(super) omissions: Option<Omissions<'a>>,
     pub(super) proofs: Arc<Proofs>,
     pub(super) lazy_storage: bool,
+    /// See `Policy::tracks_changed_slots`.
+    pub(super) tracks_changed_slots: bool,
     pub(super) reports_in_full: bool,
     pub(super) sharding: Sharding,
 }
@@ -80,8 +82,9 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
     fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Effects>> {
         let laziness = match self.block.guide {
             Guide::Schedule(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
-            Guide::Nothing | Guide::Locks if self.block.lazy_storage => Laziness::Contended,
-            Guide::Nothing | Guide::Locks => Laziness::Off,
+            Guide::Nothing | Guide::Locks if !self.block.lazy_storage => Laziness::Off,
+            Guide::Nothing if !self.block.tracks_changed_slots => Laziness::Contended,
+            Guide::Nothing | Guide::Locks => Laziness::Changed,
             Guide::AccessList(list) => {
                 self.machine.speculative().foresight = Some(Foresight::new(list, tx));
                 Laziness::Off

@@ -1,12 +1,14 @@
 //! Which slots a run follows as futures. Any choice gives the right result; it only decides what
 //! conflicts, and what the run pays for tracking.
 
-use crate::state::StateKey;
+use crate::state::{Read, StateKey};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Laziness<'a> {
     Off,
     /// Those for which the multi-version memory has an earlier transaction's write.
+    Changed,
+    /// Those for which that write is recent.
     Contended,
     /// Those for which the function says yes.
     Chosen(&'a dyn Fn(&StateKey) -> bool),
@@ -20,15 +22,15 @@ pub(super) struct NewSlot {
     /// Its position among the run's reads, and among those of slots.
     pub(super) read: usize,
     pub(super) position: u32,
-    pub(super) is_contended: bool,
 }
 
 impl Laziness<'_> {
-    pub(super) fn picks(self, slot: NewSlot, key: &StateKey) -> bool {
+    pub(super) fn picks(self, slot: NewSlot, read: &Read) -> bool {
         match self {
             Self::Off => false,
-            Self::Contended => slot.is_contended,
-            Self::Chosen(is_lazy) => is_lazy(key),
+            Self::Changed => !read.is_from_base(),
+            Self::Contended => read.is_contended(),
+            Self::Chosen(is_lazy) => is_lazy(&read.key),
             Self::Listed(positions) => positions.contains(&slot.position),
         }
     }

@@ -125,7 +125,7 @@ impl<'a> Reader<'a> {
         let Some(new) = self.newest_slot.filter(|_| !self.observed.is_everything()) else { return };
         self.untrackable.pop();
         let read = &self.source.reads()[new.read];
-        if laziness.picks(new, &read.key)
+        if laziness.picks(new, read)
             && let (StateKey::Slot { address, slot, .. }, &StateValue::Slot(seen)) =
                 (read.key, &read.value)
         {
@@ -212,9 +212,7 @@ impl Database for Reader<'_> {
             Source::Lent(_) => return with_lent(|database| database.storage(address, slot)),
         };
         let reads = self.source.reads();
-        let is_contended = reads.last().is_some_and(|read| !read.is_from_base());
-        self.newest_slot =
-            Some(NewSlot { read: reads.len() - 1, position: self.slots_loaded, is_contended });
+        self.newest_slot = Some(NewSlot { read: reads.len() - 1, position: self.slots_loaded });
         self.untrackable.push(reads.len() as u32 - 1);
         self.slots_loaded += 1;
         Ok(value)
