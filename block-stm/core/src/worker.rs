@@ -51,7 +51,7 @@ impl<'a, B: Block> Worker<'a, B> {
             scheduler,
             machine: Machine::Unopened,
             clock: Clock { epoch: scheduler.settings.epoch, thread },
-            backlog: Backlog::default(),
+            backlog: Backlog::new(thread == 0),
             writes: Vec::new(),
             stats: Stats::default(),
             wasted: Duration::ZERO,

@@ -8,7 +8,7 @@
 use super::Settings;
 use crate::host::Block;
 use crate::runtime::sync::{AtomicBool, Relaxed};
-use crate::tuning::longest::longest;
+use crate::tuning::{lead::lead, longest::longest};
 
 /// A batch is worth about this many nanoseconds, and has at most this many transactions.
 pub(super) const BATCH_COST: u64 = 24_000;
@@ -99,6 +99,11 @@ impl Costs {
     /// The most that one thread claims of `available` transactions, leaving some for each other.
     pub(super) fn batch_len(&self, available: usize) -> usize {
         (available / (4 * self.threads)).clamp(1, BATCH_LEN)
+    }
+
+    /// The end of the transactions from `next` on that are left to the committer.
+    pub(super) fn lead_end(&self, next: usize) -> usize {
+        next + lead(self.threads, self.nanoseconds.get(next..).unwrap_or_default())
     }
 
     /// The end of the batch that starts at `first`.

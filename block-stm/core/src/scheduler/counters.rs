@@ -38,8 +38,9 @@ impl Counters {
         }
     }
 
-    /// Takes the lowest tasks from `floor` on.
-    pub(super) fn claim(&self, floor: usize, costs: &Costs) -> Option<Claim> {
+    /// Takes the lowest tasks from `floor` on. Executions before `lead` are left to the committer, if
+    /// there are later ones.
+    pub(super) fn claim(&self, floor: usize, lead: usize, costs: &Costs) -> Option<Claim> {
         loop {
             let (execution, validation) =
                 (self.execution.load(Relaxed), self.validation.load(Relaxed));
@@ -52,11 +53,10 @@ impl Counters {
                 }
                 continue;
             }
-            let (first, horizon) =
-                (costs.next_shared(execution.max(floor)), self.horizon.load(Relaxed));
-            if first >= horizon {
-                return None;
-            }
+            let horizon = self.horizon.load(Relaxed);
+            let mut firsts =
+                [lead, floor].map(|from| costs.next_shared(execution.max(from))).into_iter();
+            let first = firsts.find(|&first| first < horizon)?;
             let end = costs.batch_end(first).min(horizon);
             if self.execution.compare_exchange(execution, end, Relaxed, Relaxed).is_ok() {
                 // Each run is validated when it ends, so the wave need not follow the batch.

@@ -23,8 +23,16 @@ pub(crate) enum Task {
 }
 
 /// The rest of a thread's batch. The committer may take any of it first.
-#[derive(Default)]
-pub(crate) struct Backlog(VecDeque<Task>);
+pub(crate) struct Backlog {
+    tasks: VecDeque<Task>,
+    is_committers: bool,
+}
+
+impl Backlog {
+    pub(crate) fn new(is_committers: bool) -> Self {
+        Self { tasks: VecDeque::new(), is_committers }
+    }
+}
 
 type LockedOf<'a, B> = Locked<'a, <B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
 
@@ -34,7 +42,7 @@ impl<B: Block> Scheduler<'_, B> {
             if let Some(check) = self.claim_check() {
                 return Some(Task::Check(check));
             }
-            match backlog.0.pop_front() {
+            match backlog.tasks.pop_front() {
                 Some(Task::Execute(tx)) if self.slots[tx].seems(Status::Ready) => {
                     let mut slot = self.slots[tx].lock();
                     if slot.status() == Status::Ready
@@ -53,24 +61,29 @@ impl<B: Block> Scheduler<'_, B> {
         None
     }
 
-    fn refill(&self, Backlog(tasks): &mut Backlog) -> Option<()> {
+    fn refill(&self, Backlog { tasks, is_committers }: &mut Backlog) -> Option<()> {
         if let Some(tx) = self.early.pop() {
             tasks.push_back(Task::Execute(tx));
             self.work.notify_one(|| self.has_work());
             return Some(());
         }
+        let floor = self.progress.taken();
+        let lead = if *is_committers || self.settings.shares_all {
+            floor
+        } else {
+            self.costs.lead_end(floor)
+        };
         match &self.source {
-            Source::Counters(counters) => {
-                match counters.claim(self.progress.taken(), &self.costs)? {
-                    Claim::Execute(batch) => tasks
-                        .extend(batch.filter(|&tx| self.costs.is_shared(tx)).map(Task::Execute)),
-                    Claim::Validate(batch) => tasks.extend(batch.map(Task::Validate)),
+            Source::Counters(counters) => match counters.claim(floor, lead, &self.costs)? {
+                Claim::Execute(batch) => {
+                    tasks.extend(batch.filter(|&tx| self.costs.is_shared(tx)).map(Task::Execute))
                 }
-            }
+                Claim::Validate(batch) => tasks.extend(batch.map(Task::Validate)),
+            },
             Source::Graph(ready) => {
                 let (len, mut cost) = (self.costs.batch_len(ready.len()), 0_u64);
                 ready.pop_while(|tx| {
-                    if self.slots[tx].seems(Status::Ready) {
+                    if tx >= lead && self.slots[tx].seems(Status::Ready) {
                         tasks.push_back(Task::Execute(tx));
                         cost += self.costs.of(tx);
                     }

@@ -2,6 +2,7 @@
 
 pub(crate) mod budget;
 pub(crate) mod contention;
+pub(crate) mod lead;
 pub(crate) mod longest;
 pub(crate) mod stopwatch;
 pub(crate) mod stretching;
