@@ -6,8 +6,8 @@ use alloy_eips::eip7928::BlockAccessList;
 use block_stm_evm::alloy_evm::EthEvmFactory;
 use block_stm_evm::node::{BlockHint, ParallelEvmFactory};
 use block_stm_evm::{
-    BlockResult, ChainSpec, Error, Executor, RecoveredBlock, Schedule, Stats, block_stm::Engine,
-    stock,
+    BlockResult, ChainSpec, Error, Executor, FastPaths, RecoveredBlock, Schedule, Stats,
+    block_stm::Engine, stock,
 };
 use revm::{
     DatabaseRef,
@@ -95,6 +95,7 @@ pub struct Runner {
     threads: NonZeroUsize,
     pace: Pace,
     lazy_storage: bool,
+    fast_paths: FastPaths,
     executor: Executor,
     /// It has an engine of its own, so it is made only for a command that uses it.
     factory: Option<ParallelEvmFactory>,
@@ -151,6 +152,7 @@ impl Runner {
             threads,
             pace,
             lazy_storage: true,
+            fast_paths: FastPaths::default(),
             executor: engine.into(),
             factory: None,
             prewarmer: None,
@@ -163,6 +165,19 @@ impl Runner {
         self.executor.set_lazy_storage(enabled);
     }
 
+    /// See [`Executor::set_fast_paths`].
+    pub fn set_fast_paths(&mut self, fast_paths: FastPaths) {
+        self.fast_paths = fast_paths;
+        self.executor.set_fast_paths(fast_paths);
+    }
+
+    /// This runner, with the lazy storage and the fast paths of `other`.
+    pub(crate) fn configured_as(mut self, other: &Self) -> Self {
+        self.set_lazy_storage(other.lazy_storage);
+        self.set_fast_paths(other.fast_paths);
+        self
+    }
+
     fn factory(&mut self) -> Result<&ParallelEvmFactory, Error> {
         let factory = match &mut self.factory {
             Some(factory) => factory,
@@ -172,6 +187,7 @@ impl Runner {
             }
         };
         factory.set_lazy_storage(self.lazy_storage);
+        factory.set_fast_paths(self.fast_paths);
         Ok(factory)
     }
 

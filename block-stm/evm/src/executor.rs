@@ -8,8 +8,8 @@ pub use skipping::Skipped;
 use crate::execution::{self, Guide, Job, Plain, Policy};
 use crate::schedule::{Auditor, Explainer, Overlap, Recorder};
 use crate::{
-    BlockResult, BoxedError, CancelToken, ChainSpec, Error, InvalidBlock, RecoveredBlock, Schedule,
-    Stats, access_list, verify,
+    BlockResult, BoxedError, CancelToken, ChainSpec, Error, FastPaths, InvalidBlock,
+    RecoveredBlock, Schedule, Stats, access_list, verify,
 };
 use alloy_consensus::Header;
 use alloy_eips::eip7928::{AccountChanges, BlockAccessList};
@@ -75,11 +75,12 @@ pub struct Executor {
     engine: Engine,
     cancel: Option<CancelToken>,
     lazy_storage: bool,
+    fast_paths: FastPaths,
 }
 
 impl From<Engine> for Executor {
     fn from(engine: Engine) -> Self {
-        Self { engine, cancel: None, lazy_storage: true }
+        Self { engine, cancel: None, lazy_storage: true, fast_paths: FastPaths::default() }
     }
 }
 
@@ -98,6 +99,11 @@ impl Executor {
     /// are the same either way; the schedules made are not. A replay does as its schedule says.
     pub fn set_lazy_storage(&mut self, enabled: bool) {
         self.lazy_storage = enabled;
+    }
+
+    /// Sets which fast paths the following calls take.
+    pub fn set_fast_paths(&mut self, fast_paths: FastPaths) {
+        self.fast_paths = fast_paths;
     }
 
     /// Executes `block` with Block-STM. Like the stock executor, it does not check the header.
@@ -238,8 +244,9 @@ impl Executor {
         policy: &mut dyn Policy,
     ) -> Result<Executed, Error> {
         let databases = &(open, PhantomData);
-        let (cancel, lazy_storage) = (self.cancel.as_ref(), self.lazy_storage);
-        let job = Job { chain, block, databases, guide, lazy_storage, cancel };
-        execution::run(&mut self.engine, &job, state, policy)
+        let Self { ref mut engine, ref cancel, lazy_storage, fast_paths } = *self;
+        let cancel = cancel.as_ref();
+        let job = Job { chain, block, databases, guide, lazy_storage, fast_paths, cancel };
+        execution::run(engine, &job, state, policy)
     }
 }

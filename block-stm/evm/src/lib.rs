@@ -37,6 +37,7 @@ pub use cancel::CancelToken;
 pub use chain::ChainSpec;
 pub use error::{BoxedError, Error, InvalidBlock};
 pub use executor::{Executed, Executor, Proposal, Skipped};
+pub use machine::FastPaths;
 pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, Template};
 pub use schedule::{Commutes, Overlap, Schedule, ScheduleError};
 pub use state::StateKey;

@@ -67,8 +67,8 @@ impl Analyzer {
         recording.set_lazy_storage(lazy_storage);
         let cores = CORES.into_iter().filter_map(NonZeroUsize::new);
         let replayer = Replayer {
+            teams: cores.map(|cores| Team::simulated(cores, &runner)).collect(),
             runner,
-            teams: cores.map(|cores| Team::simulated(cores, lazy_storage)).collect(),
             team_gas: REPEAT_GAS,
             modes: vec![Mode::Sequential, Mode::BlockStm, Mode::Schedule],
             reads_schedules: false,

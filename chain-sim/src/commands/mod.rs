@@ -18,6 +18,7 @@ use crate::{
     error::Error,
     mode::{Runner, Sharing},
 };
+use block_stm_evm::FastPaths;
 use std::{io, num::NonZeroUsize, thread};
 
 const MAX_THREADS: usize = 1024;
@@ -54,6 +55,19 @@ pub(crate) struct EngineArgs {
     /// Let adds to one storage slot conflict; the results are the same
     #[arg(long)]
     no_lazy_storage: bool,
+    /// Leave the work of these fast paths to revm; the results are the same
+    #[arg(long, value_name = "FAST_PATH", value_delimiter = ',', ignore_case = true)]
+    without: Vec<FastPath>,
+}
+
+// The fields of `FastPaths`.
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum FastPath {
+    InnerLoop,
+    Transfers,
+    Hashes,
+    Blooms,
+    DeferredProofs,
 }
 
 impl ThreadArgs {
@@ -74,6 +88,17 @@ impl EngineArgs {
         let runner = Runner::new(self.threads.start()?, self.interleave, sharing);
         let mut runner = runner.map_err(Error::Threads)?;
         runner.set_lazy_storage(!self.no_lazy_storage);
+        let mut fast_paths = FastPaths::default();
+        for path in &self.without {
+            match path {
+                FastPath::InnerLoop => fast_paths.inner_loop = false,
+                FastPath::Transfers => fast_paths.transfers = false,
+                FastPath::Hashes => fast_paths.hashes = false,
+                FastPath::Blooms => fast_paths.blooms = false,
+                FastPath::DeferredProofs => fast_paths.deferred_proofs = false,
+            }
+        }
+        runner.set_fast_paths(fast_paths);
         Ok(runner)
     }
 }

@@ -59,10 +59,10 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     }
     modes.sort();
     modes.dedup();
+    let runner = args.engine.runner(Sharing::WhenWorthwhile)?;
     let mut replayer = Replayer {
-        runner: args.engine.runner(Sharing::WhenWorthwhile)?,
-        teams: Team::for_simulation(&args.simulate, !args.engine.no_lazy_storage)
-            .map_err(Error::Threads)?,
+        teams: Team::for_simulation(&args.simulate, &runner).map_err(Error::Threads)?,
+        runner,
         team_gas: u64::MAX,
         modes,
         reads_schedules: true,

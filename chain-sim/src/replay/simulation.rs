@@ -23,30 +23,25 @@ pub(crate) struct Team {
 }
 
 impl Team {
-    /// A simulated team of each size, and two workers both ways. No sizes give no teams.
-    pub(crate) fn for_simulation(
-        sizes: &[NonZeroUsize],
-        lazy_storage: bool,
-    ) -> io::Result<Vec<Self>> {
+    /// A simulated team of each size, and two workers both ways. All are configured as
+    /// `main` is. No sizes give no teams.
+    pub(crate) fn for_simulation(sizes: &[NonZeroUsize], main: &Runner) -> io::Result<Vec<Self>> {
         let mut teams = Vec::new();
         if sizes.is_empty() {
             return Ok(teams);
         }
         for &size in sizes.iter().chain([&YARDSTICK]).collect::<BTreeSet<_>>() {
             if size == YARDSTICK {
-                let mut runner = Runner::new(size, None, Sharing::WhenWorthwhile)?;
-                runner.set_lazy_storage(lazy_storage);
+                let runner = Runner::new(size, None, Sharing::WhenWorthwhile)?.configured_as(main);
                 teams.push(Self { runner, simulated: false });
             }
-            teams.push(Self::simulated(size, lazy_storage));
+            teams.push(Self::simulated(size, main));
         }
         Ok(teams)
     }
 
-    pub(crate) fn simulated(size: NonZeroUsize, lazy_storage: bool) -> Self {
-        let mut runner = Runner::simulated(size);
-        runner.set_lazy_storage(lazy_storage);
-        Self { runner, simulated: true }
+    pub(crate) fn simulated(size: NonZeroUsize, main: &Runner) -> Self {
+        Self { runner: Runner::simulated(size).configured_as(main), simulated: true }
     }
 }
 

@@ -55,6 +55,25 @@ fn the_json_has_the_block_and_a_time_for_every_mode() {
 }
 
 #[test]
+fn mode_prewarmed_gives_the_stock_output_on_slow_state_and_with_a_hook() {
+    let command = "replay . --json --runs 1 --threads 4 --mode sequential,prewarmed";
+    for flags in ["--db-latency-us 20", "--hook"] {
+        let report = Scratch::block().run(&format!("{command} {flags}")).exits(0).json();
+        assert_eq!(report["blocks"][0]["ok"], true);
+        assert!(report["total_ms"]["prewarmed"].as_f64().unwrap() > 0.0);
+    }
+}
+
+#[test]
+fn fast_paths_can_be_turned_off_by_name() {
+    let scratch = Scratch::block();
+    let all = "inner-loop,transfers,hashes,blooms,deferred-proofs";
+    let ran = scratch.run(&format!("replay . --runs 1 --without {all}")).exits(0);
+    assert_contains(&ran.out, &["1 of 1 ok"]);
+    scratch.run("replay . --without gas").refuses(&["gas", "inner-loop"]);
+}
+
+#[test]
 fn the_table_has_a_total_and_says_what_is_not_checked() {
     let ran = Scratch::block().run("replay . --runs 2").exits(0);
     assert_contains(

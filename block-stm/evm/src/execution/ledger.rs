@@ -65,7 +65,7 @@ impl<'a> Ledger<'a> {
         let finds_conflicts = policy.conflicts().is_some();
         let is_sharded = state.layers().0.is_used();
         let source = Source::Committed { state, reads: finds_conflicts.then(Vec::new) };
-        let machine = Machine::new(job.chain, env, source, reports_in_full);
+        let machine = Machine::new(job.chain, env, source, reports_in_full, job.fast_paths);
         let context = stock::context(&job.block.header, &job.block.body);
         let mut stock = Stock::new(machine, context, job.chain, AlloyReceiptBuilder::default());
         let _span = tracing::trace_span!("before_transactions").entered();

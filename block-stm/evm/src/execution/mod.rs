@@ -22,7 +22,7 @@ use crate::machine::Omissions;
 use crate::state::{
     Committed, DatabaseError, Fold, Frozen, Generations, NodeState, OpenDatabase, Sharding,
 };
-use crate::{CancelToken, ChainSpec, Error, Executed, RecoveredBlock, Schedule, Stats};
+use crate::{CancelToken, ChainSpec, Error, Executed, FastPaths, RecoveredBlock, Schedule, Stats};
 use block_stm::{Engine, Graph, host::Workers};
 use cost::TRANSFER_GAS;
 pub(crate) use cost::{cost, work};
@@ -53,6 +53,7 @@ pub(crate) struct Job<'a> {
     pub(crate) guide: Guide<'a>,
     /// Whether Block-STM follows contended slots as futures.
     pub(crate) lazy_storage: bool,
+    pub(crate) fast_paths: FastPaths,
     pub(crate) cancel: Option<&'a CancelToken>,
 }
 
@@ -92,7 +93,7 @@ pub(crate) fn run(
     let (mut generations, mut current) = (Generations::default(), None);
     let mut fold = Fold::new(Sharding::default(), 0);
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        let Job { chain, block, databases, guide, lazy_storage, .. } = *job;
+        let Job { chain, block, databases, guide, lazy_storage, fast_paths, .. } = *job;
         let env = chain.evm_env(&block.header);
         let list = &block.body.transactions;
         let mut transactions = Transactions {
@@ -107,6 +108,7 @@ pub(crate) fn run(
             }),
             proofs: Arc::default(),
             lazy_storage,
+            fast_paths,
             tracks_changed_slots: policy.tracks_changed_slots(),
             reports_in_full,
             sharding: Sharding::default(),

@@ -3,7 +3,7 @@
 use super::{Guide, cost};
 use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Proofs, Source};
 use crate::state::{Base, Frozen, OpenDatabase, Sharding, StateKey, StateValue, View, Writes};
-use crate::{ChainSpec, RecoveredTx, access_list::Foresight};
+use crate::{ChainSpec, FastPaths, RecoveredTx, access_list::Foresight};
 use alloy_evm::{EvmEnv, ToTxEnv};
 use block_stm::host::{self, Check, ShardSet};
 use std::sync::Arc;
@@ -18,6 +18,7 @@ pub(super) struct Transactions<'a> {
     pub(super) omissions: Option<Omissions<'a>>,
     pub(super) proofs: Arc<Proofs>,
     pub(super) lazy_storage: bool,
+    pub(super) fast_paths: FastPaths,
     /// See `Policy::tracks_changed_slots`.
     pub(super) tracks_changed_slots: bool,
     pub(super) reports_in_full: bool,
@@ -47,7 +48,13 @@ impl host::Block for Transactions<'_> {
 
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
         let source = Source::speculative(view, Base::new(self.frozen, self.databases.open()?));
-        let mut machine = Machine::new(self.chain, self.env.clone(), source, self.reports_in_full);
+        let mut machine = Machine::new(
+            self.chain,
+            self.env.clone(),
+            source,
+            self.reports_in_full,
+            self.fast_paths,
+        );
         machine.share_proofs(&self.proofs);
         Some(Speculator {
             machine,

@@ -1,6 +1,6 @@
 //! The opcodes that tell the reader something, each wrapped around revm's own.
 
-use super::{Context, Laziness};
+use super::{Context, FastPaths, Laziness, fast_paths::hashes};
 use revm::bytecode::opcode;
 use revm::interpreter::instructions::{contract, host, utility::IntoAddress};
 use revm::interpreter::interpreter::EthInterpreter;
@@ -10,12 +10,18 @@ use revm::primitives::hardfork::SpecId;
 pub(super) type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
 
 /// Assigning to the table keeps each opcode's gas for the fork.
-pub(super) fn install(table: &mut InstructionTable<EthInterpreter, Context<'_>>, spec: SpecId) {
+pub(super) fn install(
+    table: &mut InstructionTable<EthInterpreter, Context<'_>>,
+    spec: SpecId,
+    fast_paths: FastPaths,
+) {
     table[opcode::BALANCE as usize] = Instruction::new(balance);
     table[opcode::SELFBALANCE as usize] = Instruction::new(self_balance);
     table[opcode::SELFDESTRUCT as usize] = Instruction::new(self_destruct);
     table[opcode::SSTORE as usize] = Instruction::new(store);
-    table[opcode::KECCAK256 as usize] = Instruction::new(super::fast_paths::hashes::keccak);
+    if fast_paths.hashes {
+        table[opcode::KECCAK256 as usize] = Instruction::new(hashes::keccak);
+    }
     if spec.is_enabled_in(SpecId::AMSTERDAM) {
         table[opcode::CREATE as usize] = Instruction::new(create::<false>);
         table[opcode::CREATE2 as usize] = Instruction::new(create::<true>);

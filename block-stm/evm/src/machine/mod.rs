@@ -26,6 +26,7 @@ use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
 pub(crate) use effects::Effects;
+pub use fast_paths::FastPaths;
 pub(crate) use fast_paths::bloom::Blooms;
 use fast_paths::{inner_loop, transfer};
 pub(crate) use futures::MAX_LAZY_SLOTS;
@@ -61,8 +62,7 @@ pub(crate) struct Machine<'a> {
     evm: Inner<'a>,
     /// `None` inside a node, which brings its own precompiles, builds the receipts and commits.
     chain: Option<&'a ChainSpec>,
-    /// Whether the `inner_loop` may be used.
-    has_inner_loop: bool,
+    fast_paths: FastPaths,
     blooms: Blooms,
     /// Whether every run must give revm's full report.
     reports_in_full: bool,
@@ -76,37 +76,37 @@ impl<'a> Machine<'a> {
         env: EvmEnv,
         source: Source<'a>,
         reports_in_full: bool,
+        fast_paths: FastPaths,
     ) -> Self {
         let mut machine =
-            Self { chain: Some(chain), reports_in_full, ..Self::in_node(env, source) };
+            Self { chain: Some(chain), reports_in_full, ..Self::in_node(env, source, fast_paths) };
         chain.precompiles.install(machine.precompiles_mut());
         machine
     }
 
     /// A machine whose runs give revm's full report, and nothing that only our own commit needs.
-    pub(crate) fn in_node(env: EvmEnv, source: Source<'a>) -> Self {
+    pub(crate) fn in_node(env: EvmEnv, source: Source<'a>, mut fast_paths: FastPaths) -> Self {
         let stock = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
         let revm::context::Evm { ctx, inspector, instruction, precompiles, frame_stack } = stock;
         let precompiles = Provider(precompiles);
         let mut evm = Inner { ctx, inspector, instruction, precompiles, frame_stack };
-        instructions::install(evm.instruction.instruction_table_mut(), evm.ctx.cfg.spec);
-        let has_inner_loop = inner_loop::has_costs(evm.instruction.gas_table());
+        instructions::install(
+            evm.instruction.instruction_table_mut(),
+            evm.ctx.cfg.spec,
+            fast_paths,
+        );
+        fast_paths.inner_loop &= inner_loop::has_costs(evm.instruction.gas_table());
         let blooms = Blooms::default();
-        Self {
-            evm,
-            chain: None,
-            has_inner_loop,
-            blooms,
-            reports_in_full: true,
-            has_shown_fee: false,
-        }
+        Self { evm, chain: None, fast_paths, blooms, reports_in_full: true, has_shown_fee: false }
     }
 
     /// Lets the machine use and add to the block's `proofs`. Its precompiles must be the stock ones,
     /// but for those that its chain has replaced.
     pub(crate) fn share_proofs(&mut self, proofs: &Arc<Proofs>) {
-        let replaced = self.chain.iter().flat_map(|chain| chain.precompiles.addresses()).collect();
-        self.reader().assumptions = Assumptions::new(Arc::clone(proofs), replaced);
+        if self.fast_paths.deferred_proofs {
+            let replaced = self.chain.iter().flat_map(|chain| chain.precompiles.addresses());
+            self.reader().assumptions = Assumptions::new(Arc::clone(proofs), replaced.collect());
+        }
     }
 
     /// The source of a machine that was made to speculate.
@@ -182,7 +182,7 @@ impl<'a> Machine<'a> {
             deposit: tx.max_balance_spending().unwrap_or(U256::MAX),
             payee: tx.kind.into_to().filter(|_| !asks_if_recipient_exists),
         };
-        let may_be_transfer = tx.data.is_empty();
+        let may_be_transfer = self.fast_paths.transfers && tx.data.is_empty();
         self.reader().begin(parties);
         if may_be_transfer {
             if transfer::run(&mut self.evm, effects).is_some() {
@@ -225,7 +225,7 @@ impl<'a> Machine<'a> {
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
         let keeps_empty = self.keeps_empty_accounts();
         let precompiles = self.chain.map(|chain| &chain.precompiles);
-        let mut watcher = Watcher::new(precompiles, self.has_inner_loop, laziness);
+        let mut watcher = Watcher::new(precompiles, self.fast_paths.inner_loop, laziness);
         let result = watcher.run(&mut self.evm);
         let journal = &mut self.evm.ctx.journaled_state;
         let mut state = journal.inner.finalize();
@@ -233,7 +233,11 @@ impl<'a> Machine<'a> {
 
         effects.fee = watcher.fee.get();
         if let Some(chain) = self.chain {
-            self.blooms.accrue(result.logs(), &mut effects.bloom);
+            if self.fast_paths.blooms {
+                self.blooms.accrue(result.logs(), &mut effects.bloom);
+            } else {
+                effects.bloom.accrue_logs(result.logs());
+            }
             let deposits = chain.deposit_contract_address();
             effects.may_deposit =
                 result.logs().iter().any(|log| deposits.is_none_or(|at| log.address == at));

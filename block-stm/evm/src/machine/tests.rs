@@ -36,7 +36,8 @@ fn an_outcome_has_the_output_the_halt_reason_and_the_state_that_revm_gives() {
         let state = Committed::new(&mut state, &frozen, &mut fold, &mut generations, &error);
         let source = Source::Committed { state, reads: None };
         let mut effects = Effects::default();
-        let mut machine = Machine::new(&chain, chain.evm_env(&header), source, true);
+        let mut machine =
+            Machine::new(&chain, chain.evm_env(&header), source, true, Default::default());
         machine.run(alloy_evm::ToTxEnv::to_tx_env(&tx), Laziness::Off, &mut effects).unwrap();
         assert_eq!((effects.result, effects.report), (expected.result, Some(expected.state)));
     }

@@ -1,6 +1,7 @@
 //! The wrappers around a node's two factories.
 
 use super::{BlockHint, ParallelEvm, service::SharedEngine};
+use crate::FastPaths;
 use alloy_evm::block::{BlockExecutorFactory, StateDB};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::precompiles::PrecompilesMap;
@@ -52,6 +53,12 @@ impl<F: EthEvmSource> ParallelEvmFactory<F> {
     /// See [`Executor::set_lazy_storage`](crate::Executor::set_lazy_storage).
     pub fn set_lazy_storage(&mut self, enabled: bool) {
         self.engine.lazy_storage = enabled;
+    }
+
+    /// See [`Executor::set_fast_paths`](crate::Executor::set_fast_paths). Blooms are the receipt
+    /// builder's business.
+    pub fn set_fast_paths(&mut self, fast_paths: FastPaths) {
+        self.engine.fast_paths = fast_paths;
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::serving::{Rules, Serving};
 use super::{BlockHint, Fallback, Report};
+use crate::FastPaths;
 use block_stm::Engine;
 use std::mem;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,11 +12,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(super) struct SharedEngine {
     engine: Arc<Mutex<Option<Engine>>>,
     pub(super) lazy_storage: bool,
+    pub(super) fast_paths: FastPaths,
 }
 
 impl SharedEngine {
     pub(super) fn new(engine: Engine) -> Self {
-        Self { engine: Arc::new(Mutex::new(Some(engine))), lazy_storage: true }
+        Self {
+            engine: Arc::new(Mutex::new(Some(engine))),
+            lazy_storage: true,
+            fast_paths: FastPaths::default(),
+        }
     }
 
     /// Nothing that can panic is done under the lock.
@@ -54,9 +60,9 @@ impl Service {
         rules: impl FnOnce() -> Result<Rules, Fallback>,
     ) -> Result<&mut Serving, Fallback> {
         if let Phase::Hinted(hint) = &self.phase {
-            let (rules, lazy_storage) = (rules()?, self.engine.lazy_storage);
+            let (rules, &SharedEngine { lazy_storage, fast_paths, .. }) = (rules()?, &self.engine);
             let engine = self.engine.lock().take().ok_or(Fallback::Busy)?;
-            let serving = Serving::start(engine, hint.clone(), rules, lazy_storage);
+            let serving = Serving::start(engine, hint.clone(), rules, lazy_storage, fast_paths);
             self.phase = Phase::Serving(Box::new(serving));
         }
         match &mut self.phase {

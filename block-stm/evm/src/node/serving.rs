@@ -2,10 +2,10 @@
 
 use super::ledger::{Kept, NodeLedger};
 use super::{BlockHint, Fallback, hint::Listed, speculator::HintedBlock};
-use crate::Stats;
 use crate::execution::work;
 use crate::machine::{Effects, Machine, Omissions, Source};
 use crate::state::{Frozen, Generations, Watched};
+use crate::{FastPaths, Stats};
 use alloy_evm::{EvmEnv, precompiles::PrecompilesMap};
 use alloy_primitives::map::{AddressSet, B256Map};
 use block_stm::{Engine, Stream};
@@ -33,6 +33,7 @@ impl Serving {
         mut hint: BlockHint,
         rules: Rules,
         lazy_storage: bool,
+        fast_paths: FastPaths,
     ) -> Self {
         let Rules { env, foreign_precompiles } = rules;
         let transactions = Arc::clone(&hint.transactions);
@@ -46,7 +47,8 @@ impl Serving {
             let transactions = Arc::clone(&transactions);
             Omissions::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
         });
-        let mut machine = Machine::in_node(env.clone(), Source::Lent(Generations::default()));
+        let mut machine =
+            Machine::in_node(env.clone(), Source::Lent(Generations::default()), fast_paths);
         let proofs = Arc::default();
         if foreign_precompiles.is_none() {
             machine.share_proofs(&proofs);
@@ -59,8 +61,16 @@ impl Serving {
             omits: omissions.is_some(),
         };
         let frozen = Frozen::default();
-        let block =
-            HintedBlock { hint, env, foreign_precompiles, omissions, proofs, lazy_storage, frozen };
+        let block = HintedBlock {
+            hint,
+            env,
+            foreign_precompiles,
+            omissions,
+            proofs,
+            lazy_storage,
+            fast_paths,
+            frozen,
+        };
         Self { stream: engine.stream(block, graph), kept, transactions, next: 0 }
     }
 

@@ -1,6 +1,7 @@
 //! A hinted block as the engine sees it, and each thread's speculative machine.
 
 use super::BlockHint;
+use crate::FastPaths;
 use crate::execution::cost;
 use crate::machine::{Constants, Effects, Laziness, Machine, Omissions, Proofs, Source};
 use crate::state::{Base, Frozen, StateKey, StateValue, View, Writes};
@@ -19,6 +20,7 @@ pub(super) struct HintedBlock {
     pub(super) omissions: Option<Omissions<'static>>,
     pub(super) proofs: Arc<Proofs>,
     pub(super) lazy_storage: bool,
+    pub(super) fast_paths: FastPaths,
     /// It stays empty, since the node's state is out of the other threads' reach.
     pub(super) frozen: Frozen,
 }
@@ -47,7 +49,8 @@ impl host::Block for HintedBlock {
 
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
         let base = Base::new(&self.frozen, self.hint.databases.open()?);
-        let mut machine = Machine::in_node(self.env.clone(), Source::speculative(view, base));
+        let mut machine =
+            Machine::in_node(self.env.clone(), Source::speculative(view, base), self.fast_paths);
         match &self.foreign_precompiles {
             Some(addresses) => stand_in(&mut machine, addresses),
             None => machine.share_proofs(&self.proofs),

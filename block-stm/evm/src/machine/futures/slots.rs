@@ -75,6 +75,7 @@ impl Slots {
     }
 
     /// Requires `future`, now at `value`, to stay in `low..=high`.
+    #[inline(always)]
     pub(super) fn confine(&mut self, future: Future, value: U256, low: U256, high: U256) {
         let (down, up) = (value - low, high - value);
         let (below, above) = if future.is_negated { (up, down) } else { (down, up) };

@@ -29,6 +29,24 @@ fn generated_blocks_with_proofs_give_the_stock_output() {
 }
 
 #[test]
+fn any_choice_of_fast_paths_gives_the_stock_output_and_the_same_schedules() {
+    let mut deferred = [0; 2];
+    for seed in 0..256 {
+        let generate = [generate, generate_with_proofs, arithmetic::generate, frames::generate];
+        let mut s = generate[seed as usize / 32 % 4](seed);
+        let with_all = s.compare([Driver::Interleaved(seed)], &format!("seed {seed}"));
+        let paths = &mut s.fast_paths;
+        [paths.inner_loop, paths.transfers, paths.hashes, paths.blooms, paths.deferred_proofs] =
+            [0, 1, 2, 3, 4].map(|bit| seed >> bit & 1 == 1);
+        let report = s.compare([Driver::Interleaved(seed)], &format!("{:?}", s.fast_paths));
+        assert_eq!(report.schedules, with_all.schedules, "seed {seed}");
+        deferred[usize::from(s.fast_paths.deferred_proofs)] +=
+            report.total(|stats| stats.deferred_checks);
+    }
+    assert!(deferred[0] == 0 && deferred[1] > 0, "{deferred:?}");
+}
+
+#[test]
 fn generated_arithmetic_on_contended_slots_gives_the_stock_output() {
     assert_eq!(compare_many(arithmetic::generate), 0);
 }

@@ -149,6 +149,7 @@ impl Scenario {
     pub(crate) fn executor(&self, driver: Driver) -> Executor {
         let mut executor = driver.executor();
         executor.set_lazy_storage(self.lazy_storage);
+        executor.set_fast_paths(self.fast_paths);
         executor
     }
 

@@ -4,7 +4,7 @@ use super::{Fork, Tx, World};
 use alloy_consensus::{BlockBody, Header};
 use alloy_eips::eip4895::Withdrawal;
 use alloy_primitives::{Address, B256, map::AddressMap};
-use block_stm_evm::{ChainSpec, RecoveredBlock, RecoveredTx, verify};
+use block_stm_evm::{ChainSpec, FastPaths, RecoveredBlock, RecoveredTx, verify};
 
 pub(crate) const MINER: Address = Address::repeat_byte(0xc0);
 /// From London on.
@@ -38,6 +38,7 @@ pub(crate) struct Scenario {
     /// Whether each block starts on a new `State` that has only the bundle of those before it.
     pub(crate) preloads_bundle: bool,
     pub(crate) lazy_storage: bool,
+    pub(crate) fast_paths: FastPaths,
     /// Whether the world holds what no chain can bring about: a balance near 2²²⁴ or above, or
     /// storage under an account with a key and no nonce, which revm's `State` forgets when the
     /// account changes. The output must be the same, but a replay may run a transaction twice.
@@ -56,6 +57,7 @@ impl Scenario {
             blocks: Vec::new(),
             preloads_bundle: false,
             lazy_storage: true,
+            fast_paths: FastPaths::default(),
             is_artificial: false,
             has_false_proofs: false,
             nonces: AddressMap::default(),

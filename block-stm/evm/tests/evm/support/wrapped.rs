@@ -22,6 +22,7 @@ impl Scenario {
     pub(crate) fn wrapped_evms(&self, driver: Driver) -> ParallelEvmFactory {
         let mut evms = ParallelEvmFactory::new(EthEvmFactory::default(), driver.engine());
         evms.set_lazy_storage(self.lazy_storage);
+        evms.set_fast_paths(self.fast_paths);
         evms
     }
 
