@@ -98,8 +98,12 @@ impl<'a, B: Block> Worker<'a, B> {
         if self.scheduler.do_chore() {
             return true;
         }
-        let mut next = self.claim();
-        let found = next.is_some();
+        self.claim().map(|task| self.carry_out(task)).is_some()
+    }
+
+    /// Does `task`, and those that follow from it.
+    pub(crate) fn carry_out(&mut self, task: Task) {
+        let mut next = Some(task);
         while let Some(task) = next {
             next = match task {
                 Task::Execute(tx) => {
@@ -113,7 +117,6 @@ impl<'a, B: Block> Worker<'a, B> {
                 }
             };
         }
-        found
     }
 
     pub(crate) fn execute(&mut self, tx: usize) -> Attempt<B> {

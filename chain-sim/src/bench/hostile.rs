@@ -1,5 +1,6 @@
 //! Blocks and schedules that are made to hurt. The senders are invented, so nothing is signed.
 
+use super::proofs;
 use crate::{error::Error, ledger::Ledger};
 use alloy_consensus::{SignableTransaction, TxEip1559, TxEnvelope};
 use alloy_genesis::GenesisAccount;
@@ -83,6 +84,10 @@ pub(crate) enum Attack {
     ManyAccounts,
     /// One transaction, which writes the given number of slots.
     ManySlots,
+    /// Each transaction verifies a proof, and depends on the one before.
+    ProofChain,
+    /// Each transaction has a proof that is false.
+    FalseProofs,
 }
 
 impl Attack {
@@ -119,11 +124,12 @@ impl Attack {
             Self::SerialSchedule | Self::LyingSchedule | Self::DenseSchedule => {
                 (INDEPENDENT, 100_000)
             }
+            Self::ProofChain | Self::FalseProofs => (proofs::VERIFIER, 200_000),
             Self::LongPaths => (NAMED_SLOT, 100_000),
             Self::ManyAccounts => (MANY_ACCOUNTS, 100_000 + 40_000 * size as u64),
             Self::ManySlots => (MANY_SLOTS, 100_000 + 25_000 * size as u64),
         };
-        genesis.gas_limit = genesis.gas_limit.max(txs as u64 * 100_000 + gas_limit);
+        genesis.gas_limit = genesis.gas_limit.max(txs as u64 * 200_000 + gas_limit);
         let funded = GenesisAccount::default().with_balance(U256::from(u128::MAX));
         let storage = [(B256::repeat_byte(1), B256::repeat_byte(1))].into();
         let contract =
@@ -138,7 +144,12 @@ impl Attack {
                 max_fee_per_gas: u64::MAX.into(),
                 max_priority_fee_per_gas: 1,
                 to: to.into(),
-                input: U256::from(argument(index)).to_be_bytes::<32>().into(),
+                input: match self {
+                    Self::ProofChain | Self::FalseProofs => {
+                        proofs::input(index, self == Self::ProofChain)
+                    }
+                    _ => U256::from(argument(index)).to_be_bytes::<32>().into(),
+                },
                 ..TxEip1559::default()
             };
             let signed = tx.into_signed(Signature::new(U256::ONE, U256::ONE, false));

@@ -5,6 +5,7 @@ mod files;
 mod hostile;
 mod memory;
 mod plot;
+mod proofs;
 mod recipe;
 mod report;
 mod suites;

@@ -40,6 +40,8 @@ pub(crate) enum Suite {
     Hostile,
     /// Time and memory in every mode as each dimension of a block, and each file, grows tenfold
     Growth,
+    /// 100 pairing checks: in transactions that form a chain, and all false
+    Proofs,
 }
 
 /// Blocks that differ in one thing, and make one plot.
@@ -67,7 +69,7 @@ impl Suite {
         match self {
             Self::Thesis => 21,
             Self::P2p | Self::Counters => 11,
-            Self::Gigagas | Self::Hostile => 7,
+            Self::Gigagas | Self::Hostile | Self::Proofs => 7,
             Self::Scaling | Self::Growth => 5,
             Self::Latency => 3,
         }
@@ -104,6 +106,7 @@ impl Suite {
             Self::Latency => vec![latency(if quick { 20 } else { 1_000 }, threads)],
             Self::Counters => vec![counters(if quick { 40 } else { 5_000 })],
             Self::Hostile => vec![hostile(if quick { 40 } else { 5_000 })],
+            Self::Proofs => vec![proofs(if quick { 3 } else { 100 })],
             Self::Growth => growth(if quick { 500 } else { 1 }),
             Self::Scaling => {
                 [P2p, Erc20].into_iter().flat_map(|workload| scaling(workload, gas)).collect()
@@ -175,6 +178,11 @@ fn attack(label: impl ToString, attack: Attack, size: usize) -> Case {
 
 fn hostile(txs: usize) -> Sweep {
     sweep("attacks", "attack", Attack::HOSTILE.map(|kind| attack(kind, kind, txs)))
+}
+
+fn proofs(txs: usize) -> Sweep {
+    let kinds = [Attack::ProofChain, Attack::FalseProofs];
+    sweep("pairings", "block", kinds.map(|kind| attack(kind, kind, txs)))
 }
 
 /// Each sweep has a block, and then one that is ten times as large in one dimension.

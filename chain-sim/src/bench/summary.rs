@@ -81,7 +81,12 @@ impl Summary {
                 });
                 rows.collect::<Option<_>>().map(Self::Growth)
             }
-            Suite::P2p | Suite::Gigagas | Suite::Latency | Suite::Counters | Suite::Hostile => None,
+            Suite::P2p
+            | Suite::Gigagas
+            | Suite::Latency
+            | Suite::Counters
+            | Suite::Hostile
+            | Suite::Proofs => None,
         }
     }
 }

@@ -19,6 +19,10 @@ use std::{fmt, io, mem, num::NonZeroUsize};
 /// A transaction with a lower gas limit is unlikely to call a slow precompile.
 const LEAST_PRECOMPILE_GAS: u64 = 90_000;
 
+/// A run on the parent's state may loop until its gas is gone, and the block's end waits for it. So
+/// one with a higher gas limit is not begun.
+const MOST_GAS: u64 = 30_000_000;
+
 /// The threads that run ahead.
 #[derive(Debug)]
 pub(crate) struct Prewarmer(Option<ThreadPool>);
@@ -92,12 +96,11 @@ impl<D: DatabaseRef + fmt::Debug> Shared<'_, D> {
         while let Some(index) = self.claim() {
             let tx = &self.block.body.transactions[index];
             evm.db_mut().tx = index;
-            if tx.gas_limit() > self.block.header.gas_limit {
-                // The block is invalid, and the transaction may be made to run for very long.
-            } else if tx.gas_limit() >= LEAST_PRECOMPILE_GAS || self.state.is_used() {
+            let least = if self.state.is_used() { 0 } else { LEAST_PRECOMPILE_GAS };
+            if (least..=MOST_GAS).contains(&tx.gas_limit()) {
                 drop(evm.transact(tx));
             } else {
-                // Only a slow database would make this one worth a run, and a read finds that out.
+                // This finds out whether the database is slow, which makes cheap ones worth a run.
                 drop(evm.db_mut().basic(tx.signer()));
             }
         }

@@ -8,22 +8,29 @@ use revm::precompile::{
     Precompile, PrecompileId, PrecompileOutput, PrecompileResult, PrecompileSpecId, Precompiles,
 };
 use revm::primitives::hardfork::SpecId;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+/// A call can pass megabytes that the precompile neither reads nor charges for. So the cache takes
+/// no longer input than this, and no more calls than `MOST_CALLS` in a block.
+const MOST_INPUT_BYTES: usize = 2048;
+const MOST_CALLS: usize = 1 << 15;
+
 /// The gas and the output of a call, if it succeeded. A thread that needs one while another computes
-/// it waits, which is never slower than starting anew.
+/// it waits for that.
 type Answer = Arc<OnceLock<Option<(u64, Bytes)>>>;
 
 #[derive(Clone)]
 pub(super) struct PrecompileCache {
     stock: &'static Precompiles,
     answers: Arc<DashMap<(Address, Bytes), Answer, DefaultHashBuilder>>,
+    calls: Arc<AtomicUsize>,
 }
 
 impl PrecompileCache {
     pub(super) fn new(spec: SpecId) -> Self {
         let stock = Precompiles::new(PrecompileSpecId::from_spec_id(spec));
-        Self { stock, answers: Arc::default() }
+        Self { stock, answers: Arc::default(), calls: Arc::default() }
     }
 
     /// The fork's precompiles that take longer than a look-up, each behind this cache.
@@ -52,6 +59,9 @@ impl PrecompileCache {
     }
 
     fn call(&self, stock: &Precompile, input: &[u8], gas: u64, reservoir: u64) -> PrecompileResult {
+        if input.len() > MOST_INPUT_BYTES || self.calls.fetch_add(1, Relaxed) >= MOST_CALLS {
+            return stock.execute(input, gas, reservoir);
+        }
         let key = (*stock.address(), Bytes::copy_from_slice(input));
         let answer = Arc::clone(&self.answers.entry(key).or_default());
         let mut computed = None;
@@ -82,5 +92,15 @@ mod tests {
             }
             assert_eq!(cache.answers.len(), 2);
         }
+    }
+
+    #[test]
+    fn long_inputs_and_endless_calls_do_not_fill_the_memory() {
+        let cache = PrecompileCache::new(SpecId::OSAKA);
+        let add = cache.stock.get(&Address::with_last_byte(6)).unwrap();
+        assert!(cache.call(add, &[0; MOST_INPUT_BYTES + 1], 150, 0).unwrap().is_success());
+        assert!(cache.answers.is_empty());
+        (0..2 * MOST_CALLS).for_each(|call| drop(cache.call(add, &call.to_be_bytes(), 0, 0)));
+        assert_eq!(cache.answers.len(), MOST_CALLS);
     }
 }

@@ -36,7 +36,7 @@ pub(super) struct Cached<'a, D> {
 }
 
 /// The database of a thread that runs `tx` ahead. Its reads fail once the stock executor is past
-/// that transaction, which ends the run.
+/// that transaction, which ends a run at its next new key.
 #[derive(Debug)]
 pub(super) struct Ahead<'a, D> {
     pub(super) cache: &'a StateCache,

@@ -22,7 +22,10 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
     let names: Vec<_> = items(&report["suites"]).iter().map(|suite| &suite["suite"]).collect();
     assert_eq!(
         names,
-        ["thesis", "p2p", "gigagas", "latency", "scaling", "counters", "hostile", "growth"]
+        [
+            "thesis", "p2p", "gigagas", "latency", "scaling", "counters", "hostile", "growth",
+            "proofs"
+        ]
     );
 
     let tables = scratch.read("out/bench.txt");
@@ -35,7 +38,11 @@ fn every_suite_gives_a_table_json_and_a_plot_for_each_sweep() {
             assert_eq!(plot.contains("locking-miner"), suite == "thesis");
             for case in items(&sweep["cases"]) {
                 assert_contains(&plot, &[&format!("\n{}\n", case["label"].as_str().unwrap())]);
-                assert_eq!(case["modes"]["validator"]["executions"], case["txs"]);
+                let runs = case["modes"]["validator"]["executions"].as_u64().unwrap();
+                let txs = case["txs"].as_u64().unwrap();
+                // A run that has assumed a false proof is made again.
+                let most = if case["label"] == "false-proofs" { 2 * txs } else { txs };
+                assert!((txs..=most).contains(&runs), "{case}");
                 assert!(case["capacity"].as_f64().unwrap() > 0.0);
                 let ms = |mode: &str| case["modes"][mode]["ms"].as_f64().unwrap();
                 for mode in ["block-stm", "miner", "validator"] {

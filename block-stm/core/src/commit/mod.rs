@@ -122,10 +122,15 @@ impl<'a, B: Block> Committer<'a, B> {
             return Ok(None);
         }
         let (memory, mut stale) = (&self.scheduler.memory, None);
+        let had_checks = run.as_ref().is_some_and(|run| !run.checks.is_empty());
+        // A run whose checks have passed has done its slowest part for any later run.
+        let mut is_no_loss = had_checks && self.scheduler.speculates();
         if let Some(Run { mut reads, output, checks, .. }) = run {
             let start = self.clock.now();
             self.stats.validations += 1;
             let has_passed = answer_of_all(&checks) == Some(true);
+            // A failed check says nothing against a graph either.
+            is_no_loss |= !has_passed;
             self.stats.failed_checks += u64::from(!has_passed);
             match (rebase(ledger, &mut reads), output.filter(|_| has_passed)) {
                 (Ok(()), Some(output)) if ledger.accepts(&reads, &output) => {
@@ -135,7 +140,7 @@ impl<'a, B: Block> Committer<'a, B> {
                     self.stats.deferred_checks += checks.len() as u64;
                     self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
                     self.stretching.note_held(1);
-                    self.advance(verdict_on(incarnation));
+                    self.advance(if is_no_loss { Verdict::Won } else { verdict_on(incarnation) });
                     return Ok(None);
                 }
                 (checked, _) => stale = checked.err(),
@@ -152,7 +157,8 @@ impl<'a, B: Block> Committer<'a, B> {
                 None => self.withheld.hand_over(memory),
             }
         }
-        let verdict = if incarnation == Incarnation(0) { Verdict::Untried } else { Verdict::Lost };
+        let has_lost = incarnation > Incarnation(0) && !is_no_loss;
+        let verdict = if has_lost { Verdict::Lost } else { Verdict::Untried };
         Ok(Some(Unfinished { tx, had_run, verdict }))
     }
 

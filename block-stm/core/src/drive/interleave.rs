@@ -93,12 +93,12 @@ impl<'a, B: Block> Interleaving<'a, B> {
         } else if let Some(folded) = self.folded.take() {
             committer.deliver(ledger, folded, workers)?;
             scheduler.do_chore();
+        } else if let Some(task) = committer.next().and_then(|tx| scheduler.claim_for_head(tx)) {
+            self.speculation.carry_out(task);
         } else if let Some(taken) = committer.claim_stretch(workers) {
             self.folded = Some(committer.fold(ledger, taken, workers));
         } else if let Some(head) = committer.claim(false) {
             self.unfinished = committer.try_commit(ledger, head)?;
-        } else if let Some(check) = committer.next().and_then(|tx| scheduler.claim_check_of(tx)) {
-            scheduler.report_check(check.test());
         }
         Ok(())
     }

@@ -93,17 +93,20 @@ impl<'a, B: Block> Lead<'a, B> {
         workers: Workers<'_>,
     ) -> Result<(), L::Error> {
         let Self { scheduler, committer, worker, budget, waited, parallel_time } = self;
+        if let Some(task) = scheduler.claim_for_head(tx) {
+            let start = Instant::now();
+            worker.carry_out(task);
+            *parallel_time += start.elapsed();
+            return Ok(());
+        }
         if let Some(verdict) = committer.step(ledger, budget.is_spent(), workers)? {
             let waited = mem::take(waited);
             budget.lose(if verdict == Verdict::Lost { waited } else { Duration::ZERO });
             return Ok(());
         }
         let start = Instant::now();
-        let check = scheduler.claim_check_of(tx);
-        let may_help = check.is_none() && committer_speculates(scheduler) && worker.open();
-        if let Some(check) = check {
-            scheduler.report_check(check.test());
-        } else if may_help && worker.step() {
+        let may_help = committer_speculates(scheduler) && worker.open();
+        if may_help && worker.step() {
             budget.lose(mem::take(&mut worker.wasted));
         } else {
             scheduler.head.wait_until(|| {

@@ -52,6 +52,12 @@ pub trait Block: Sync {
     fn checks<'o>(&self, _output: &'o Self::Output) -> &'o [Check] {
         &[]
     }
+
+    /// Whether a speculative run of `tx` will probably have checks. It is then run speculatively even
+    /// if it is the next to commit. Only a hint, and only asked if `tx` costs 250 µs or more.
+    fn expects_checks(&self, _tx: usize) -> bool {
+        false
+    }
 }
 
 /// Runs transactions on state that may be stale or inconsistent. It is dropped if it panics.

@@ -136,7 +136,7 @@ impl<'a, B: Block> Runner<'a, B> {
         let reads = machine.view().end().map_err(Setback::Interrupted)?;
         // A run may have assumed what it did not see, such as its sender's nonce.
         let is_founded = reads.iter().all(|read| read.holds_on(Some(&read.value)));
-        // Its locks stay held until its checks have passed, so it makes them itself.
+        // A run must not release its locks on an assumption, so it makes its checks here.
         let passes = |output: &_| self.shared.block.checks(output).iter().all(Check::passes);
         let output = output.filter(|it| is_founded && passes(it)).ok_or(Setback::Failed)?;
         machine.view().holder().plan(&self.shared.memory, &reads, &self.writes);

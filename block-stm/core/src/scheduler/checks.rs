@@ -3,7 +3,7 @@
 //! Any thread takes a posted check before a task. The committer takes those of the next transaction
 //! straight from its run, so the block ends even if no other thread ever looks.
 
-use super::Scheduler;
+use super::{Incarnation, Scheduler, Status, Task};
 use crate::check::{Check, Tested};
 use crate::host::Block;
 
@@ -21,10 +21,19 @@ impl<B: Block> Scheduler<'_, B> {
         Some(check)
     }
 
-    /// The same, but one that the run of `tx` rests on.
-    pub(crate) fn claim_check_of(&self, tx: usize) -> Option<Check> {
-        let slot = self.slots[tx].seems_to_have_checks().then(|| self.slots[tx].lock())?;
-        slot.run.as_ref()?.checks.iter().find(|check| check.claim()).cloned()
+    /// What the committer must do before it can take `tx`: a check of its run that nobody has claimed.
+    /// If `tx` has not run and is expected to have checks, it is the first run, since the fast
+    /// transaction could not leave them to other threads.
+    pub(crate) fn claim_for_head(&self, tx: usize) -> Option<Task> {
+        let slot = &self.slots[tx];
+        if slot.seems_to_have_checks() {
+            let slot = slot.lock();
+            let run = slot.run.as_ref().filter(|run| run.has_open_checks())?;
+            return run.checks.iter().find(|check| check.claim()).cloned().map(Task::Check);
+        }
+        let mut slot = self.costs.expects_checks(self.block, tx).then(|| slot.lock())?;
+        let is_untried = slot.status() == Status::Ready && slot.incarnation == Incarnation(0);
+        is_untried.then(|| self.incarnate(tx, &mut slot))?
     }
 
     pub(crate) fn report_check(&self, tested: Tested) {

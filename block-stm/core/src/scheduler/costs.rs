@@ -8,7 +8,10 @@
 use super::Settings;
 use crate::host::Block;
 use crate::runtime::sync::{AtomicBool, Relaxed};
-use crate::tuning::{lead::lead, longest::longest};
+use crate::tuning::{
+    lead::lead,
+    longest::{LEAST_COST, longest},
+};
 
 /// A batch is worth about this many nanoseconds, and has at most this many transactions.
 pub(super) const BATCH_COST: u64 = 24_000;
@@ -25,6 +28,8 @@ pub(super) struct Costs {
     next_shared: Box<[u32]>,
     /// From here on, every transaction costs less than its hand-over.
     light_from: usize,
+    /// From here on, no transaction is expected to have checks.
+    checkless_from: usize,
     /// Only steers work, so `Relaxed` is enough.
     shares_all: AtomicBool,
     threads: usize,
@@ -55,7 +60,10 @@ impl Costs {
             next_shared[tx] = if is_shared { tx as u32 } else { next_shared[tx + 1] };
         }
         let last_heavy = nanoseconds.iter().rposition(|&cost| u64::from(cost) >= HAND_OVER);
+        let last_with_checks =
+            (0..nanoseconds.len()).rfind(|&tx| expects_checks(block, tx, nanoseconds[tx].into()));
         Self {
+            checkless_from: last_with_checks.map_or(0, |tx| tx + 1),
             light_from: last_heavy.map_or(0, |tx| tx + 1),
             nanoseconds,
             next_shared: next_shared.into(),
@@ -92,6 +100,14 @@ impl Costs {
         tx >= self.light_from && !self.shares_all.load(Relaxed)
     }
 
+    pub(super) fn expects_checks(&self, block: &impl Block, tx: usize) -> bool {
+        !self.is_checkless_from(tx) && expects_checks(block, tx, self.of(tx))
+    }
+
+    pub(super) fn is_checkless_from(&self, tx: usize) -> bool {
+        tx >= self.checkless_from
+    }
+
     pub(super) fn share_all(&self) {
         self.shares_all.store(true, Relaxed);
     }
@@ -116,4 +132,8 @@ impl Costs {
         };
         (first + 1..limit).find(too_dear).unwrap_or(limit)
     }
+}
+
+fn expects_checks(block: &impl Block, tx: usize, cost: u64) -> bool {
+    cost >= LEAST_COST && block.expects_checks(tx)
 }

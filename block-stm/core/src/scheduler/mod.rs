@@ -4,9 +4,9 @@
 //! interleaving and virtual time can all drive it. `speculation` has the steps of any thread, and
 //! `head` and `stretch` those of the committer.
 //!
-//! The block always ends: the committer can take the next transaction in any status but
-//! `Executing` once its checks are made, and a thread that executes or checks always reports back.
-//! Locks on two slots are taken lower index first.
+//! The block always ends. The committer can take the next transaction unless it is `Executing` or
+//! has an open check. A thread that executes or checks always reports back, and the committer makes
+//! any check that nobody has claimed. Locks on two slots are taken lower index first.
 
 mod checks;
 mod costs;
@@ -169,9 +169,11 @@ impl<'a, B: Block> Scheduler<'a, B> {
         self.settings.graph.is_none_or(|graph| !graph.successors(tx).is_empty())
     }
 
-    /// Whether the committer, if it runs `tx`, will also run all that depends on it.
+    /// Whether the committer, if it runs `tx`, will also run all that depends on it. It does not
+    /// where checks would let another thread go on sooner.
     pub(crate) fn keeps_to_committer(&self, tx: usize) -> bool {
         self.settings.graph.is_some_and(|graph| graph.leads_only_a_row[tx])
+            && self.costs.is_checkless_from(tx)
     }
 
     /// Whether the committer needs no more help.

@@ -28,7 +28,7 @@ impl<B: Block> Recall for Scheduler<'_, B> {
         if self.progress.has_deferred() || head >= self.transactions() {
             return true;
         }
-        if self.is_executing(head) {
+        if self.is_in_other_hands(head) {
             return false;
         }
         let now = Instant::now();

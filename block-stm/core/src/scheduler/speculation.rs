@@ -62,7 +62,8 @@ impl<B: Block> Scheduler<'_, B> {
     }
 
     fn refill(&self, Backlog { tasks, is_committers }: &mut Backlog) -> Option<()> {
-        if let Some(tx) = self.early.pop() {
+        // A long run on the committer would hold up all commits.
+        if !*is_committers && let Some(tx) = self.early.pop() {
             tasks.push_back(Task::Execute(tx));
             self.work.notify_one(|| self.has_work());
             return Some(());
@@ -191,7 +192,7 @@ impl<B: Block> Scheduler<'_, B> {
         }
     }
 
-    fn incarnate(&self, tx: usize, slot: &mut LockedOf<'_, B>) -> Option<Task> {
+    pub(super) fn incarnate(&self, tx: usize, slot: &mut LockedOf<'_, B>) -> Option<Task> {
         if slot.incarnation >= MAX_INCARNATIONS {
             self.defer(slot);
             return None;

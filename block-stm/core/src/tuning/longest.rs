@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 /// A long transaction costs at least one part in this many of the block.
 const SHARE: u64 = 16;
 /// It also costs at least this many nanoseconds. A shorter wait at the block's end is not worth the risk.
-const LEAST_COST: u64 = 250_000;
+pub(crate) const LEAST_COST: u64 = 250_000;
 
 /// The long transactions among the first `reach`, the longest first.
 pub(crate) fn longest(costs: &[u32], reach: usize) -> Vec<usize> {

@@ -34,6 +34,16 @@ fn a_run_is_committed_only_if_all_its_checks_have_passed() {
 }
 
 #[test]
+fn a_chain_that_expects_checks_is_never_left_to_the_fast_transaction() {
+    let block = Claims::new(&[&[true], &[true], &[true], &[true]]);
+    for mut engine in interleavings().chain([2, 4].map(threads)) {
+        let (_watchdog, mut ledger) = (watchdog(), block.ledger());
+        let Ok(stats) = engine.replay(&block, &chain(4), &mut ledger);
+        assert_eq!((ledger.value, stats.deferred_checks, stats.executions), (4, 4, 4));
+    }
+}
+
+#[test]
 fn a_check_that_panics_has_failed() {
     let mut block = Claims::new(&[&[true], &[true], &[true]]);
     block.on_test = Arc::new(|_| resume_unwind(Box::new("broken")));

@@ -48,7 +48,7 @@ impl Block for Claims {
     }
 
     fn cost(&self, _tx: usize) -> u64 {
-        100_000
+        1_000_000
     }
 
     fn speculator<'a>(&'a self, view: View<'a, (), u64>) -> Option<Machine<'a>> {
@@ -57,6 +57,10 @@ impl Block for Claims {
 
     fn checks<'o>(&self, (_, checks): &'o Output) -> &'o [Check] {
         checks
+    }
+
+    fn expects_checks(&self, tx: usize) -> bool {
+        !self.truths[tx].is_empty()
     }
 }
 

@@ -10,7 +10,7 @@ const GAS_PER_NANOSECOND: u64 = 8;
 
 /// Verifying a proof takes as long as this much gas of ordinary work, but is charged far less.
 const PROOF_WORK: u64 = 10_000_000;
-/// No transaction can pay for a pairing check with less gas.
+/// What a transaction needs for a check of two pairs, which is the least that a proof has.
 const LEAST_PROOF_GAS: u64 = 134_000;
 /// The shortest proof, that of Groth16, has this many coordinates.
 const PROOF_WORDS: usize = 8;
@@ -38,7 +38,7 @@ pub(crate) fn work(tx: &(impl Transaction + ?Sized), gas: u64) -> u64 {
 
 /// Whether the arguments have a row of words that look like random elements of the BN254 field.
 /// Addresses and amounts are shorter, and four in five hashes are above the modulus.
-fn seems_to_hold_proof(input: &[u8]) -> bool {
+pub(super) fn seems_to_hold_proof(input: &[u8]) -> bool {
     let (words, _) = input.get(4..).unwrap_or_default().as_chunks::<32>();
     let words = &words[..words.len().min(SEARCHED_WORDS)];
     let is_other =

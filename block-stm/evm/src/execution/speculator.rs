@@ -1,9 +1,11 @@
 //! A block's transactions as the engine sees them, and each thread's speculative machine.
 
-use super::{Guide, cost};
+use super::Guide;
+use super::cost::{cost, seems_to_hold_proof};
 use crate::machine::{Effects, Laziness, Machine, Omissions, Planner, Proofs, Source};
 use crate::state::{Base, Frozen, OpenDatabase, Sharding, StateKey, StateValue, View, Writes};
 use crate::{ChainSpec, FastPaths, RecoveredTx, access_list::Foresight};
+use alloy_consensus::Transaction;
 use alloy_evm::{EvmEnv, ToTxEnv};
 use block_stm::host::{self, Check, ShardSet};
 use std::sync::Arc;
@@ -70,6 +72,10 @@ impl host::Block for Transactions<'_> {
 
     fn checks<'o>(&self, effects: &'o Box<Effects>) -> &'o [Check] {
         &effects.checks
+    }
+
+    fn expects_checks(&self, tx: usize) -> bool {
+        self.fast_paths.deferred_proofs && seems_to_hold_proof(self.list[tx].input())
     }
 }
 

@@ -95,7 +95,7 @@ impl<'a> Machine<'a> {
             evm.ctx.cfg.spec,
             fast_paths,
         );
-        fast_paths.inner_loop &= inner_loop::has_costs(evm.instruction.gas_table());
+        fast_paths.inner_loop &= inner_loop::matches_costs(evm.instruction.gas_table());
         let blooms = Blooms::default();
         Self { evm, chain: None, fast_paths, blooms, reports_in_full: true, has_shown_fee: false }
     }

@@ -16,6 +16,7 @@ use revm::primitives::hardfork::SpecId;
 use std::mem;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 const KZG_INPUT_BYTES: usize = 192;
 const TRUE: B256 = B256::with_last_byte(1);
@@ -23,8 +24,8 @@ const TRUE: B256 = B256::with_last_byte(1);
 /// A false assumption may lead a run into work that the transaction never pays for. So a run makes
 /// its open checks itself before they are worth more gas than this, which is about 30 ms.
 const MAX_OPEN_GAS: u64 = 1_000_000;
-/// It also makes them once it has gone on for this many polls, which is about 10 ms.
-const MAX_OPEN_POLLS: u32 = 64;
+/// It also makes them at the first poll at which they have been open for this long.
+const MAX_OPEN_TIME: Duration = Duration::from_millis(10);
 
 /// The checks of one block, by their precompile and input.
 #[derive(Default)]
@@ -44,7 +45,7 @@ pub(crate) struct Assumptions {
     replaced: Vec<Address>,
     open: Vec<Check>,
     open_gas: u64,
-    open_polls: u32,
+    open_since: Option<Instant>,
 }
 
 /// A check that the run had assumed has failed.
@@ -58,7 +59,7 @@ impl Assumptions {
     /// Ends the run, and gives the checks that it still rests on.
     #[inline]
     pub(super) fn take(&mut self) -> Vec<Check> {
-        (self.open_gas, self.open_polls) = (0, 0);
+        (self.open_gas, self.open_since) = (0, None);
         mem::take(&mut self.open)
     }
 
@@ -92,13 +93,14 @@ impl Assumptions {
             self.settle()?;
         }
         self.open_gas += gas;
+        self.open_since.get_or_insert_with(Instant::now);
         self.open.push(check);
         Ok(Some((gas, output)))
     }
 
     pub(super) fn poll(&mut self) -> Result<(), Refuted> {
-        self.open_polls += u32::from(!self.open.is_empty());
-        if self.open_polls > MAX_OPEN_POLLS { self.settle() } else { Ok(()) }
+        let is_due = self.open_since.is_some_and(|since| since.elapsed() > MAX_OPEN_TIME);
+        if is_due { self.settle() } else { Ok(()) }
     }
 
     fn settle(&mut self) -> Result<(), Refuted> {
@@ -107,7 +109,8 @@ impl Assumptions {
 }
 
 impl Proofs {
-    /// The check of this call. If there is none, one is made that it gives `expected`.
+    /// The check of this call, if there is one. With `expected`, a missing one is made, which passes
+    /// if the call gives that output.
     fn check(
         &self,
         precompile: &'static Precompile,

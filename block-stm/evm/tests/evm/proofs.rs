@@ -183,6 +183,16 @@ fn after_one_false_proof_nothing_more_is_assumed() {
 }
 
 #[test]
+fn a_false_proof_does_not_make_the_rest_of_a_replay_serial() {
+    let mut s = with_false_proofs(verifying(Fork::Osaka, Verifier::Bn254.verify(2, 0), &[0]));
+    s.world.contract(at(1), increment(op!(CALLER)));
+    s.extend((1..20).map(|tx| Tx::call(user(tx), at(1)).argument(0)));
+    let mut executor = Driver::Interleaved(0).executor();
+    let stats = &s.compare_schedules(&s.stock(), &mut executor, &mut Vec::new(), "replay")[0];
+    assert_eq!((stats.failed_checks, stats.speculative_commits, stats.executions), (1, 19, 21));
+}
+
+#[test]
 fn a_block_that_is_cancelled_among_open_checks_holds_whole_transactions() {
     let mut s = verifying(Fork::Osaka, Verifier::Kzg.verify(0, argument()), &[1, 2, 3, 4, 5, 6]);
     let (_watchdog, block) = (Watchdog::start(), s.block().clone());

@@ -161,6 +161,13 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
         Ok(Some(match step {
             Next::Look
                 if thread == 0
+                    && let Some(task) =
+                        committer.next().and_then(|tx| self.scheduler.claim_for_head(tx)) =>
+            {
+                Next::Carry(task)
+            }
+            Next::Look
+                if thread == 0
                     && let Some(taken) = committer.claim_stretch(lent) =>
             {
                 Next::Fold(taken)
@@ -178,13 +185,6 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 }
                 None => Next::Look,
             },
-            Next::Look
-                if thread == 0
-                    && let Some(check) =
-                        committer.next().and_then(|tx| self.scheduler.claim_check_of(tx)) =>
-            {
-                Next::Carry(Task::Check(check))
-            }
             Next::Look if thread == 0 && !committer_speculates(self.scheduler) => return Ok(None),
             Next::Look if self.scheduler.do_chore() => Next::Look,
             Next::Look => return Ok(worker.claim().map(Next::Carry)),

@@ -52,7 +52,7 @@ macro_rules! with_the_other_opcodes {
 }
 
 /// Whether revm charges the fixed costs that the loop has built in. If not, it must not be run.
-pub(crate) fn has_costs(costs: &GasTable) -> bool {
+pub(crate) fn matches_costs(costs: &GasTable) -> bool {
     macro_rules! list {
         ($($opcode:ident)*) => { [$($opcode),*] };
     }
@@ -139,9 +139,9 @@ mod tests {
     fn the_loop_runs_at_every_fork_but_not_at_other_prices() {
         for spec in (0..=u8::MAX).filter_map(SpecId::try_from_u8) {
             let mut costs = gas_table_spec(spec);
-            assert!(has_costs(&costs), "{spec}");
+            assert!(matches_costs(&costs), "{spec}");
             costs[usize::from(SWAP7)] += 1;
-            assert!(!has_costs(&costs));
+            assert!(!matches_costs(&costs));
         }
     }
 }
