@@ -3,9 +3,10 @@
 //! No run of a block is shorter than its slowest chain of dependent transactions, or than its steps
 //! outside the transactions. Both are timed on one thread of this engine, so the ceiling includes
 //! the engine's gain on one core, as the predictions do. It is at least 1, which the stock executor
-//! gives.
+//! gives. A check of a proof is no part of a chain, since the engine defers it, but it follows its
+//! own transaction.
 
-use super::dag::Dag;
+use super::{dag::Dag, proofs::time_checks};
 use crate::replay::Passed;
 use block_stm_evm::{Error, Executor, RecoveredBlock, stock};
 use revm::database::WrapDatabaseRef;
@@ -15,10 +16,11 @@ use std::time::{Duration, Instant};
 /// since the machine's speed drifts. `alone` has one thread, and records a timeline.
 pub(super) fn measure(
     alone: &mut Executor,
-    Passed { chain, world, block, .. }: Passed<'_>,
+    passed: Passed<'_>,
     dag: &Dag,
     runs: u32,
 ) -> Result<f64, Error> {
+    let Passed { chain, world, block, .. } = passed;
     let open = || Ok(WrapDatabaseRef(world));
     let mut empty = RecoveredBlock::new(block.header.clone(), block.body.clone());
     empty.body.transactions.clear();
@@ -37,8 +39,24 @@ pub(super) fn measure(
         let is_run = alone.execute(chain, &mut state, open, &empty).is_ok();
         outside = outside.min(if is_run { start.elapsed() } else { Duration::ZERO });
     }
+    let mut checks = time_checks(passed)?;
+    for _ in 1..if checks.is_empty() { 1 } else { runs } {
+        let again = time_checks(passed)?.into_values().flatten();
+        checks
+            .values_mut()
+            .flatten()
+            .zip(again)
+            .for_each(|(least, took)| *least = took.min(*least));
+    }
+    let mut slowest_check_end = 0;
+    for (tx, checks) in checks {
+        let Some(own) = nanoseconds.get_mut(tx) else { continue };
+        *own = own.saturating_sub(checks.iter().sum());
+        slowest_check_end = slowest_check_end.max(*own + checks.iter().max().unwrap_or(&0));
+    }
     let timed = Dag::new(nanoseconds, dag.links().iter().copied());
-    let least = outside.max(Duration::from_nanos(timed.longest(|_| true).gas));
+    let least =
+        outside.max(Duration::from_nanos(timed.longest(|_| true).gas.max(slowest_check_end)));
     // A coarse clock can give an empty block no time at all.
     Ok(if least.is_zero() { 1.0 } else { sequential.div_duration_f64(least).max(1.0) })
 }

@@ -12,6 +12,7 @@ mod hot;
 mod key;
 mod obstacle;
 mod page;
+mod proofs;
 mod ranking;
 mod report;
 mod structure;
