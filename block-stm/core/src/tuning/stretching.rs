@@ -22,7 +22,7 @@ const SERIAL_ROW: usize = 256;
 const SETBACK: usize = 4;
 
 /// The number of shards for `threads` threads; one means that runs are only committed singly.
-/// With two threads the committer keeps up with the other, and shards make a block up to 10% slower.
+/// With two threads the committer keeps up with the other, and shards make mainnet blocks 4% slower.
 pub(crate) fn shards(threads: usize, transactions: usize) -> usize {
     let most = (transactions / TRANSACTIONS_PER_SHARD).clamp(2, MOST_SHARDS);
     if threads > 2 && transactions >= 2 * SHORTEST { threads.min(most) } else { 1 }
