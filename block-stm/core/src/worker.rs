@@ -33,7 +33,7 @@ enum Machine<S> {
 }
 
 pub(crate) struct Worker<'a, B: Block> {
-    pub(crate) scheduler: &'a Scheduler<'a, B>,
+    scheduler: &'a Scheduler<'a, B>,
     machine: Machine<B::Speculator<'a>>,
     /// Thread 0 is the committer's.
     clock: Clock,

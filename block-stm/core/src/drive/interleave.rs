@@ -149,7 +149,7 @@ impl<B: Block> Speculation<'_, B> {
         match task {
             Task::Execute(tx) => self.unreported.push(self.worker.execute(tx)),
             Task::Validate(tx) => self.claimed.extend(self.worker.validate(tx)),
-            Task::Check(check) => self.worker.scheduler.report_check(check.test()),
+            Task::Check(_) => self.worker.carry_out(task),
         }
     }
 }

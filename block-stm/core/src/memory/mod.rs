@@ -80,13 +80,9 @@ impl<K: Key, V: Value> Memory<K, V> {
     #[inline]
     pub(crate) fn read(&self, key: &K, hash: u64, tx: usize, base: Option<&V>) -> (Found<V>, bool) {
         let is_recent = |writer: u32| tx - writer as usize <= self.contention_reach;
-        let found = self.look(key, hash, tx, |versions| {
-            (
-                versions.find(tx as u32, base),
-                versions.writer_before(tx as u32).is_some_and(is_recent),
-            )
-        });
-        found.unwrap_or((Found::Nothing, false))
+        let found = self.look(key, hash, tx, |versions| versions.find_with_writer(tx as u32, base));
+        let (found, writer) = found.unwrap_or((Found::Nothing, None));
+        (found, writer.is_some_and(is_recent))
     }
 
     /// Shows `look` the versions of `key`, unless no transaction before `tx` can have one.

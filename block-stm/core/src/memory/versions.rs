@@ -41,7 +41,21 @@ impl<V: Value> Default for Versions<V> {
 
 impl<V: Value> Versions<V> {
     pub(super) fn find(&mut self, tx: u32, base: Option<&V>) -> Found<V> {
+        self.find_after(self.count_below(tx), base)
+    }
+
+    /// The same, and the last transaction before `tx` that has a version.
+    pub(super) fn find_with_writer(
+        &mut self,
+        tx: u32,
+        base: Option<&V>,
+    ) -> (Found<V>, Option<u32>) {
         let below = self.count_below(tx);
+        (self.find_after(below, base), self.list[..below].last().map(|version| version.tx))
+    }
+
+    /// What is found after the first `below` versions.
+    fn find_after(&mut self, below: usize, base: Option<&V>) -> Found<V> {
         match self.list[..below].last() {
             None => return Found::Nothing,
             Some(Version { tx, estimate: true, .. }) => return Found::Estimate(*tx as usize),
@@ -71,11 +85,6 @@ impl<V: Value> Versions<V> {
             });
         }
         self.sums[below].clone()
-    }
-
-    /// The last transaction before `tx` that has a version.
-    pub(super) fn writer_before(&self, tx: u32) -> Option<u32> {
-        self.list[..self.count_below(tx)].last().map(|version| version.tx)
     }
 
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) {
