@@ -1,8 +1,8 @@
 //! Runs a block's transactions on many threads, with exactly the result of running them in order.
 //!
-//! The engine is Block-STM with an ordered commit, for any VM. A transaction can read a key,
-//! require only that it lies in a range, or add to it blindly. Adds commute, so these payments from
-//! one account to another run side by side until the money is gone:
+//! The engine is Block-STM (Gelashvili et al., PPoPP 2023) with an ordered commit, for any VM. A
+//! transaction can read a key, require only that it lies in a range, or add to it blindly. Adds
+//! commute, so these payments from one account to another run side by side until the money is gone:
 //!
 //! ```
 //! use block_stm::{Abort, Engine, Txn, Vm};
@@ -42,33 +42,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Vm`] is the simple interface. [`host`] is for a VM that keeps its own state and machines.
+//! [`Vm`] is the simple interface. [`host`] is for a VM that keeps its own state.
 //! [`typed`] adds futures, and data types whose commuting operations do not conflict.
 
 mod access;
-mod check;
 mod commit;
 mod drive;
 mod engine;
-mod graph;
 pub mod host;
 mod locking;
 mod memory;
 mod runtime;
 mod scheduler;
 mod stats;
-mod timeline;
 mod tuning;
 pub mod typed;
-mod value;
-mod view;
 mod vm;
-mod withheld;
 mod worker;
 
+pub use access::{Key, Value};
 pub use engine::{Engine, Stream};
-pub use graph::{BadEdge, Graph};
-pub use stats::{Conflict, Simulation, Stats};
-pub use timeline::{Activity, Span};
-pub use value::{Key, Value};
+pub use scheduler::{BadEdge, Graph};
+pub use stats::{Activity, Conflict, Simulation, Span, Stats};
 pub use vm::{Abort, Failure, Outcome, Txn, Vm};

@@ -1,165 +1,139 @@
-//! One thread's speculation: it takes tasks from the scheduler and carries them out.
+//! One thread's speculation: it takes tasks from the scheduler and performs them.
 
-use crate::access::{Run, Writes};
-use crate::host::{Block, Speculator, View};
-use crate::scheduler::{Backlog, RunOf, Scheduler, Task};
-use crate::timeline::{Activity, Clock};
-use crate::{Stats, memory::Stale, view::Cause};
+use crate::access::Incarnation;
+use crate::host::{Block, IncarnationOf, Interruption, Speculator, View, WritesOf};
+use crate::scheduler::{Batch, Scheduler, SchedulerSupervisor, Task, Version};
+use crate::stats::{Activity, SpanTimer, Stats};
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::{Duration, Instant};
 
-/// A run that is over but not yet reported.
-pub(crate) struct Attempt<B: Block> {
+/// An incarnation that is over, and that the scheduler has not been told of yet.
+pub(crate) struct Execution<B: Block> {
     tx: usize,
-    outcome: Result<RunOf<B>, Cause<B::Key>>,
-    writes: Writes<B::Key, B::Value>,
-}
-
-impl<B: Block> Attempt<B> {
-    pub(crate) fn reads(&self) -> usize {
-        self.outcome.as_ref().map_or(0, |run| run.reads.len())
-    }
-
-    pub(crate) fn writes(&self) -> usize {
-        self.writes.len()
-    }
-}
-
-enum Machine<S> {
-    Unopened,
-    Open(S),
-    Unavailable,
+    pub(crate) result: Result<IncarnationOf<B>, Interruption<B::Key>>,
+    pub(crate) write_set: WritesOf<B>,
 }
 
 pub(crate) struct Worker<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
-    machine: Machine<B::Speculator<'a>>,
+    speculator: Option<B::Speculator<'a>>,
+    /// Whether the block has refused to give this thread a speculator.
+    is_refused: bool,
     /// Thread 0 is the committer's.
-    clock: Clock,
-    backlog: Backlog,
+    timer: SpanTimer,
+    batch: Batch,
     /// An empty buffer, kept for its capacity.
-    writes: Writes<B::Key, B::Value>,
-    stats: Stats<B::Key>,
-    /// On the committer's thread: the time in runs that were interrupted, since it last asked.
-    pub(crate) wasted: Duration,
+    write_set: WritesOf<B>,
+    pub(crate) stats: Stats<B::Key>,
 }
 
 impl<'a, B: Block> Worker<'a, B> {
     pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, thread: usize) -> Self {
         Self {
             scheduler,
-            machine: Machine::Unopened,
-            clock: Clock { epoch: scheduler.settings.epoch, thread },
-            backlog: Backlog::new(thread == 0),
-            writes: Vec::new(),
+            speculator: None,
+            is_refused: false,
+            timer: SpanTimer { epoch: scheduler.setup.epoch, thread },
+            batch: Batch::default(),
+            write_set: Vec::new(),
             stats: Stats::default(),
-            wasted: Duration::ZERO,
         }
     }
 
-    /// Whether this thread has a machine, after making one if it has not tried yet.
+    /// Whether this thread has a speculator, after asking the block for one if need be.
     pub(crate) fn open(&mut self) -> bool {
-        if let Machine::Unopened = self.machine {
+        if !self.is_open() && !self.is_refused {
             let Scheduler { block, memory, .. } = self.scheduler;
-            let view = View::new(memory, self.scheduler, self.clock.thread == 0);
-            let opened = catch_unwind(AssertUnwindSafe(|| block.speculator(view)));
-            self.machine = opened.ok().flatten().map_or(Machine::Unavailable, Machine::Open);
+            let supervisor = SchedulerSupervisor::new(self.scheduler, self.timer.thread == 0);
+            let open = || block.speculator(View::new(memory, supervisor));
+            self.speculator = catch_unwind(AssertUnwindSafe(open)).ok().flatten();
+            self.is_refused = !self.is_open();
         }
         self.is_open()
     }
 
     pub(crate) fn is_open(&self) -> bool {
-        matches!(self.machine, Machine::Open(_))
+        self.speculator.is_some()
     }
 
-    pub(crate) fn into_stats(self) -> Stats<B::Key> {
+    /// Frees this thread's speculator, and the memory if the block is done.
+    pub(crate) fn leave(self) -> Stats<B::Key> {
+        drop(self.speculator);
+        self.scheduler.free_memory();
         self.stats
     }
 
-    pub(crate) fn take_stats(&mut self) -> Stats<B::Key> {
-        mem::take(&mut self.stats)
+    pub(crate) fn next_task(&mut self) -> Option<Task> {
+        self.scheduler.next_task(&mut self.batch, self.timer.thread == 0)
     }
 
-    /// Frees this thread's machine and its share of the block's memory.
-    pub(crate) fn leave(self) -> Stats<B::Key> {
-        let scheduler = self.scheduler;
-        let stats = self.into_stats();
-        scheduler.tidy_up();
-        stats
-    }
-
-    pub(crate) fn claim(&mut self) -> Option<Task> {
-        self.scheduler.next_task(&mut self.backlog)
-    }
-
-    /// Does one chore, or one task and those that follow from it. Returns whether there was one.
+    /// Does one job, or one task and those that follow from it. Returns whether there was either.
+    /// A loop over this is the paper's `run`.
     pub(crate) fn step(&mut self) -> bool {
-        if self.scheduler.do_chore() {
+        if self.scheduler.do_job() {
             return true;
         }
-        self.claim().map(|task| self.carry_out(task)).is_some()
+        let Some(mut task) = self.next_task() else { return false };
+        while let Some(next) = self.perform(task) {
+            task = next;
+        }
+        true
     }
 
-    /// Does `task`, and those that follow from it.
-    pub(crate) fn carry_out(&mut self, task: Task) {
-        let mut next = Some(task);
-        while let Some(task) = next {
-            next = match task {
-                Task::Execute(tx) => {
-                    let attempt = self.execute(tx);
-                    self.report(attempt)
-                }
-                Task::Validate(tx) => self.validate(tx),
-                Task::Check(check) => {
-                    self.scheduler.report_check(check.test());
-                    None
-                }
-            };
+    /// Does `task`, and returns the one that follows from it.
+    pub(crate) fn perform(&mut self, task: Task) -> Option<Task> {
+        match task {
+            Task::Execute(version) => {
+                let execution = self.execute(version);
+                self.finish(execution)
+            }
+            Task::Validate(tx) => self.scheduler.validate(tx, &mut self.stats),
+            Task::Check(check) => {
+                self.scheduler.finish_check(check.test());
+                None
+            }
         }
     }
 
-    pub(crate) fn execute(&mut self, tx: usize) -> Attempt<B> {
-        let mut writes = mem::take(&mut self.writes);
+    /// Runs an incarnation. With `finish`, this is the paper's `try_execute`.
+    pub(crate) fn execute(&mut self, Version { tx, incarnation: number }: Version) -> Execution<B> {
+        let mut write_set = mem::take(&mut self.write_set);
         self.open();
-        let Machine::Open(machine) = &mut self.machine else {
-            return Attempt { tx, outcome: Err(Cause::Recalled), writes };
+        let Some(speculator) = &mut self.speculator else {
+            return Execution { tx, result: Err(Interruption::Cancelled), write_set };
         };
         self.stats.executions += 1;
-        let start = self.clock.now();
-        let began = (self.clock.thread == 0).then(Instant::now);
-        machine.view().begin(tx);
-        let output = catch_unwind(AssertUnwindSafe(|| machine.execute(tx, &mut writes)));
-        let reads = machine.view().end();
-        self.wasted += began.filter(|_| reads.is_err()).map_or(Duration::ZERO, |at| at.elapsed());
-        let waits = matches!(reads, Err(Cause::Stale(Stale { blocker: Some(_), .. })));
-        let activity = if waits { Activity::Wait } else { Activity::Speculation };
-        self.stats.timeline.extend(self.clock.span(start, tx, activity));
-        let output = output.unwrap_or_else(|_| {
-            self.machine = Machine::Unopened;
-            None
-        });
+        let start = self.timer.now();
+        speculator.view().begin(tx);
+        let output = catch_unwind(AssertUnwindSafe(|| speculator.execute(tx, &mut write_set)));
+        let read_set = speculator.view().end();
+        let activity = match &read_set {
+            Err(Interruption::Stale(stale)) if stale.blocking_tx.is_some() => Activity::Wait,
+            _ => Activity::Speculation,
+        };
+        self.stats.timeline.extend(self.timer.span(start, tx, activity));
+        // A speculator that has panicked may be in any state, so the next incarnation gets a new one.
+        let output = output.inspect_err(|_| self.speculator = None).ok().flatten();
         if output.is_none() {
-            writes.clear();
+            write_set.clear();
         }
         let block = self.scheduler.block;
         let shards = output.as_ref().map(|output| block.shards(output)).unwrap_or_default();
         let checks = output.as_ref().map(|output| block.checks(output).into()).unwrap_or_default();
-        Attempt { tx, outcome: reads.map(|reads| Run { reads, output, shards, checks }), writes }
+        let result =
+            read_set.map(|read_set| Incarnation { number, read_set, output, shards, checks });
+        Execution { tx, result, write_set }
     }
 
-    pub(crate) fn report(&mut self, attempt: Attempt<B>) -> Option<Task> {
-        let Attempt { tx, outcome, mut writes } = attempt;
-        let next = match outcome {
-            Ok(run) => self.scheduler.finish(tx, run, &mut writes),
-            Err(cause) => self.scheduler.interrupted(tx, cause, &mut self.stats),
+    /// Tells the scheduler of an incarnation, and returns the task that follows from it.
+    pub(crate) fn finish(&mut self, execution: Execution<B>) -> Option<Task> {
+        let Execution { tx, result, mut write_set } = execution;
+        let next = match result {
+            Ok(incarnation) => self.scheduler.finish_execution(tx, incarnation, &mut write_set),
+            Err(why) => self.scheduler.finish_interrupted(tx, why, &mut self.stats),
         };
-        writes.clear();
-        self.writes = writes;
+        write_set.clear();
+        self.write_set = write_set;
         next
-    }
-
-    pub(crate) fn validate(&mut self, tx: usize) -> Option<Task> {
-        self.scheduler.validate(tx, &mut self.stats)
     }
 }

@@ -1,10 +1,23 @@
-//! The rule that decides: a run is final when all transactions before it are, each of its reads
-//! holds, by value, on the state that they leave, and each check that it assumed has passed. A
-//! deterministic transaction would then do the same if it ran now.
+//! The commit rule. An incarnation is final if
+//!
+//! 1. all transactions before it are final,
+//! 2. each read in its read set holds, by value, on the state that they leave, and
+//! 3. each check that it assumed has passed.
+//!
+//! A transaction is a deterministic function of what it observes, so it would do the same if it ran
+//! now. Any other transaction is executed on the committed state, where it cannot be wrong.
 
-use crate::access::Read;
+use crate::access::{Incarnation, Key, Read, Value};
 use crate::host::Ledger;
-use crate::{Key, Value};
+
+/// Why an incarnation is not final.
+pub(crate) enum Rejection<K> {
+    /// Its read of this key does not hold.
+    Stale(K),
+    FailedCheck,
+    /// The VM failed, or the ledger does not accept the output.
+    Refused,
+}
 
 impl<K, V: Value> Read<K, V> {
     /// Whether this read holds, given what [`Ledger::committed`] says of its key just before the
@@ -19,19 +32,25 @@ impl<K, V: Value> Read<K, V> {
     }
 }
 
-/// Puts the committed values into `reads`, or returns the first key whose read does not hold.
-pub(crate) fn rebase<K: Key, V: Value>(
-    ledger: &mut impl Ledger<K, V>,
-    reads: &mut [Read<K, V>],
-) -> Result<(), K> {
-    for read in reads {
+/// Takes the output of `incarnation` if it is final. Its read set then has the committed values.
+/// `ledger` must hold all transactions before it.
+#[inline]
+pub(crate) fn apply_rule<K: Key, V: Value, L: Ledger<K, V>>(
+    ledger: &mut L,
+    incarnation: &mut Incarnation<K, V, L::Output>,
+) -> Result<L::Output, Rejection<K>> {
+    if incarnation.checks.iter().any(|check| check.answer() != Some(true)) {
+        return Err(Rejection::FailedCheck);
+    }
+    for read in &mut incarnation.read_set {
         let committed = ledger.committed(&read.key);
         if !read.holds_on(committed.as_ref()) {
-            return Err(read.key.clone());
+            return Err(Rejection::Stale(read.key.clone()));
         }
         if let Some(actual) = committed.filter(|actual| *actual != read.value) {
             (read.value, read.rebased) = (actual, true);
         }
     }
-    Ok(())
+    let Incarnation { read_set, output, .. } = incarnation;
+    output.take_if(|output| ledger.accepts(read_set, output)).ok_or(Rejection::Refused)
 }

@@ -1,110 +1,63 @@
-//! Applies the rule to many runs at once, each shard of keys on its own thread.
+//! Applies the commit rule to the incarnations of many transactions at once, each shard of keys on
+//! its own thread.
 //!
-//! A shard walks the runs in order. It checks a run's reads of its keys, applies the run's changes
-//! to them, and stops at the first read that does not hold. Let `k` be the lowest run at which any
-//! shard stopped. By induction over the runs before `k`, every shard showed each of them the values
-//! that the earlier ones leave, and so they are all final. What a shard did from `k` on rests on a
-//! run that may be wrong, and is taken back.
+//! A shard walks the incarnations in order. It checks an incarnation's reads of its keys, applies
+//! the changes to them, and stops at the first read that does not hold. Let `k` be the lowest
+//! transaction at which any shard stopped. By induction over the transactions before `k`, every
+//! shard showed each of them the values that the earlier ones leave, and so they are all final. What
+//! a shard did from `k` on rests on an incarnation that may be wrong, and is taken back.
 
-use crate::Value;
-use crate::access::{Read, Run};
-use crate::host::{Job, ShardSet, Workers};
-use crate::runtime::sync::{AtomicUsize, Relaxed};
+use crate::access::{IncarnationNumber, Value};
+use crate::host::{Admission, Block, Ledger, LedgerOf, ShardedLedger, Stretch, Workers};
+use crate::scheduler::TakenStretch;
 
-/// The finished runs of consecutive transactions, the first of which is the next to commit.
-pub struct Stretch<'a, K, V: Value, O> {
-    first: usize,
-    runs: &'a [Run<K, V, O>],
-    workers: Workers<'a>,
-    /// How many runs hold.
+/// A stretch that the shards have checked and applied.
+pub(crate) struct FoldedStretch<B: Block> {
+    pub(super) taken: TakenStretch<B>,
+    /// How many of its incarnations are final.
     held: usize,
 }
 
-/// One shard's way through a stretch.
-pub struct Walk<'a, K, V: Value, O> {
-    first: usize,
-    runs: &'a [Run<K, V, O>],
-    shard: usize,
-    /// The lowest run at which a shard has stopped. A shard that misses a lower value only does
-    /// needless work, and the join orders the last read, so `Relaxed` is enough.
-    stop: &'a AtomicUsize,
+pub(super) fn fold<B: Block>(
+    ledger: &mut impl LedgerOf<B>,
+    taken: TakenStretch<B>,
+    workers: Workers<'_>,
+) -> FoldedStretch<B> {
+    let mut stretch = Stretch::new(taken.first, &taken.incarnations, workers);
+    sharded(ledger).fold(&mut stretch);
+    FoldedStretch { held: stretch.held(), taken }
 }
 
-impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
-    pub(super) fn new(first: usize, runs: &'a [Run<K, V, O>], workers: Workers<'a>) -> Self {
-        Self { first, runs, workers, held: 0 }
-    }
-
-    /// The first transaction.
-    pub fn first(&self) -> usize {
-        self.first
-    }
-
-    /// The outputs of the runs, in order.
-    pub fn outputs(&self) -> impl Iterator<Item = &'a O> + use<'a, K, V, O> {
-        self.runs.iter().filter_map(|run| run.output.as_ref())
-    }
-
-    /// The threads that run the block.
-    pub fn workers(&self) -> Workers<'a> {
-        self.workers
-    }
-
-    /// Calls `walk`, on any thread, for each of `shards` in which some run has a key. The shards
-    /// are numbered from zero. The jobs in `beside` run at the same time, for what the ledger has
-    /// put off from earlier stretches.
-    pub fn fold<S: Send>(
+impl<B: Block> FoldedStretch<B> {
+    /// Delivers the final incarnations in order, as long as the ledger includes them, and takes back
+    /// the rest. `on_delivered` is called after each. Returns the ledger's last admission.
+    pub(super) fn deliver<L: LedgerOf<B>>(
         &mut self,
-        beside: Vec<Job<'_>>,
-        shards: impl IntoIterator<Item = S>,
-        walk: impl Fn(S, Walk<'_, K, V, O>) + Sync,
-    ) where
-        K: Sync,
-        O: Sync,
-    {
-        let Self { first, runs, .. } = *self;
-        let stop = AtomicUsize::new(runs.len());
-        let used = runs.iter().fold(ShardSet::default(), |used, run| used.union(run.shards));
-        let shards = shards.into_iter().enumerate().filter(|(shard, _)| used.contains(*shard));
-        let (walk, lowest) = (&walk, &stop);
-        let walks = shards.map(|(shard, state)| {
-            Box::new(move || walk(state, Walk { first, runs, shard, stop: lowest })) as Job<'_>
-        });
-        let beside = beside.into_iter().map(|job| job as Job<'_>);
-        self.workers.for_each(beside.chain(walks), |job| job());
-        self.held = stop.load(Relaxed);
-    }
-
-    pub(super) fn held(&self) -> usize {
-        self.held
+        ledger: &mut L,
+        workers: Workers<'_>,
+        mut on_delivered: impl FnMut(IncarnationNumber),
+    ) -> Result<Admission, L::Error> {
+        let TakenStretch { first, incarnations } = &mut self.taken;
+        let (mut next, mut admission) = (*first, Admission::Include);
+        for incarnation in &mut incarnations[..self.held] {
+            admission = ledger.admit(next)?;
+            if admission != Admission::Include {
+                break;
+            }
+            let output = incarnation.output.take().expect("a final incarnation has an output");
+            sharded(ledger).deliver(next, &mut incarnation.read_set, output)?;
+            on_delivered(incarnation.number);
+            next += 1;
+        }
+        if next < *first + incarnations.len() {
+            sharded(ledger).unfold(next, workers);
+        }
+        Ok(admission)
     }
 }
 
-impl<'a, K, V: Value, O> Walk<'a, K, V, O> {
-    /// The reads and the output of each run that has a key in this shard.
-    pub fn runs(
-        &self,
-    ) -> impl Iterator<Item = (&'a [Read<K, V>], &'a O)> + Clone + use<'a, K, V, O> {
-        let shard = self.shard;
-        let own = self.runs.iter().filter(move |run| run.shards.contains(shard));
-        own.filter_map(|run| Some((&run.reads[..], run.output.as_ref()?)))
-    }
-
-    /// Calls `fold` with the number, reads and output of each transaction that has a key in this
-    /// shard, in order. `fold` checks the reads of those keys with [`Read::holds_on`], and applies
-    /// the changes to them. It returns false if a read does not hold, or to have the run committed
-    /// singly.
-    #[inline]
-    pub fn while_holding(self, mut fold: impl FnMut(usize, &[Read<K, V>], &O) -> bool) {
-        let own = self.runs.iter().enumerate().filter(|(_, run)| run.shards.contains(self.shard));
-        for (offset, Run { reads, output, .. }) in own {
-            if offset >= self.stop.load(Relaxed) {
-                return;
-            }
-            if !output.as_ref().is_some_and(|output| fold(self.first + offset, reads, output)) {
-                self.stop.fetch_min(offset, Relaxed);
-                return;
-            }
-        }
-    }
+fn sharded<K, V: Value, L: Ledger<K, V>>(
+    ledger: &mut L,
+) -> &mut dyn ShardedLedger<K, V, Output = L::Output, Error = L::Error> {
+    ledger.sharded().expect("a ledger that is sharded stays so")
 }

@@ -4,21 +4,19 @@
 //! a thread is free. A transaction joins its predecessors through a counter, so there is no barrier
 //! and no recursion. Tasks never sleep: one that finds nothing to do soon ends.
 
-use super::{HaltOnDrop, lead};
-use crate::commit::LedgerOf;
-use crate::host::Block;
-use crate::runtime::signal::{LINGER, spin_until};
-use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
-use crate::scheduler::Scheduler;
-use crate::{Stats, worker::Worker};
+use super::{caller::commit_block, team::Team};
+use crate::host::{Block, LedgerOf};
+use crate::runtime::signal::spin_until;
+use crate::runtime::sync::{AtomicUsize, Relaxed};
+use crate::{scheduler::Scheduler, stats::Stats, tuning::LINGER, worker::Worker};
 use rayon::{Scope, ThreadPool};
-use std::mem;
 
-struct Tasks<'a, B: Block> {
+struct RayonTasks<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
-    /// Threads without a task. A fork that a race loses is made after the next step.
+    /// Threads without a task. A fork that a race loses is made after the next step, so `Relaxed` is
+    /// enough.
     free: AtomicUsize,
-    stats: Mutex<Stats<B::Key>>,
+    team: Team<B::Key>,
 }
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
@@ -26,16 +24,15 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let free = AtomicUsize::new(scheduler.settings.threads - 1);
-    let tasks = Tasks { scheduler: &scheduler, free, stats: Mutex::default() };
-    let mut stats = pool.in_place_scope(|scope| {
-        lead(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope))
+    let free = AtomicUsize::new(scheduler.setup.threads - 1);
+    let tasks = RayonTasks { scheduler: &scheduler, free, team: Team::new() };
+    let stats = pool.in_place_scope(|scope| {
+        commit_block(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope))
     })?;
-    stats.absorb(mem::take(&mut tasks.stats.lock()));
-    Ok(stats)
+    Ok(tasks.team.add_stats_to(stats))
 }
 
-impl<B: Block> Tasks<'_, B> {
+impl<B: Block> RayonTasks<'_, B> {
     fn fork<'s>(&'s self, scope: &Scope<'s>) {
         let take_one = |free: usize| free.checked_sub(1).filter(|_| self.scheduler.has_work());
         if self.free.fetch_update(Relaxed, Relaxed, take_one).is_ok() {
@@ -44,31 +41,27 @@ impl<B: Block> Tasks<'_, B> {
     }
 
     fn work<'s>(&'s self, scope: &Scope<'s>) {
-        // A thread that cannot open a machine is not given back, so it is not tried again.
-        if self.scheduler.is_over() || self.run_transactions(scope) {
-            while self.scheduler.board.help(|| (0..2).for_each(|_| self.fork(scope))) {}
-            self.free.fetch_add(1, Relaxed);
+        let scheduler = self.scheduler;
+        if !scheduler.is_done() {
+            let mut worker = Worker::new(scheduler, 1 + rayon::current_thread_index().unwrap_or(0));
+            if !worker.open() {
+                // The thread is not counted as free again, so the block is not asked over and over.
+                return;
+            }
+            self.team.work(|| scheduler.halt(), || self.execute_ready(worker, scope));
         }
+        while scheduler.forked.help(|| (0..2).for_each(|_| self.fork(scope))) {}
+        self.free.fetch_add(1, Relaxed);
     }
 
-    /// Returns whether the thread could open a machine.
-    fn run_transactions<'s>(&'s self, scope: &Scope<'s>) -> bool {
-        let scheduler = self.scheduler;
-        let is_over = || scheduler.is_over();
-        let mut worker = Worker::new(scheduler, 1 + rayon::current_thread_index().unwrap_or(0));
-        if !worker.open() {
-            return false;
-        }
-        let halt_on_panic = HaltOnDrop(scheduler);
-        while !is_over() {
+    fn execute_ready<'s>(&'s self, mut worker: Worker<'_, B>, scope: &Scope<'s>) -> Stats<B::Key> {
+        let has_news = || self.scheduler.is_done() || self.scheduler.has_work();
+        while !self.scheduler.is_done() {
             self.fork(scope);
-            if !worker.step() && !spin_until(LINGER, || is_over() || scheduler.has_work()) {
+            if !worker.step() && !spin_until(LINGER, has_news) {
                 break;
             }
         }
-        mem::forget(halt_on_panic);
-        let stats = worker.leave();
-        self.stats.lock().absorb(stats);
-        true
+        worker.leave()
     }
 }

@@ -4,17 +4,17 @@
 //! between them. The block opens by running transactions from the last to the first, so that each
 //! sees none of the writes that it depends on. Forked jobs run in a shuffled order.
 
-use crate::commit::{Committer, Folded, LedgerOf, Unfinished};
-use crate::host::{Block, Job, Workers, workers::Lender};
-use crate::scheduler::{Scheduler, Task};
-use crate::worker::{Attempt, Worker};
-use crate::{Stats, runtime::board::Jobs};
+use crate::commit::{CommitStep, Committer};
+use crate::host::{Block, Job, JobRunner, LedgerOf, Workers};
+use crate::scheduler::{Scheduler, Task, Version};
+use crate::worker::{Execution, Worker};
+use crate::{runtime::fork::NumberedJobs, stats::Stats};
 use fastrand::Rng;
 
 struct Speculation<'a, B: Block> {
     worker: Worker<'a, B>,
     claimed: Vec<Task>,
-    unreported: Vec<Attempt<B>>,
+    unreported: Vec<Execution<B>>,
 }
 
 struct Shuffler<'a, B: Block> {
@@ -22,10 +22,10 @@ struct Shuffler<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
 }
 
-impl<B: Block> Lender for Shuffler<'_, B> {
-    fn fork(&self, count: usize, jobs: Jobs<'_>) {
+impl<B: Block> JobRunner for Shuffler<'_, B> {
+    fn fork(&self, count: usize, jobs: NumberedJobs<'_>) {
         let mut order: Vec<usize> = (0..count).collect();
-        Rng::with_seed(self.seed ^ self.scheduler.progress.taken() as u64).shuffle(&mut order);
+        Rng::with_seed(self.seed ^ self.scheduler.progress.commit_idx() as u64).shuffle(&mut order);
         order.into_iter().for_each(jobs);
     }
 
@@ -44,10 +44,10 @@ pub(super) struct Interleaving<'a, B: Block> {
     speculation: Speculation<'a, B>,
     shuffler: Shuffler<'a, B>,
     rng: Rng,
-    /// An eager committer meets stale runs itself; a slow one leaves them to validation.
+    /// An eager committer meets stale incarnations itself; a slow one leaves them to validation.
     commit_odds: u32,
-    unfinished: Option<Unfinished>,
-    folded: Option<Folded<B>>,
+    /// What the committer must do next, if it is between two steps.
+    commit_step: Option<CommitStep<B>>,
 }
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
@@ -60,7 +60,7 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         order.step(ledger)?;
     }
     let mut stats = order.committer.finish(ledger, Workers::new(&order.shuffler))?;
-    stats.absorb(order.speculation.worker.into_stats());
+    stats.absorb(order.speculation.worker.stats);
     Ok(stats)
 }
 
@@ -75,8 +75,7 @@ impl<'a, B: Block> Interleaving<'a, B> {
             shuffler: Shuffler { seed, scheduler },
             commit_odds: [2, 4, 16, 256][rng.usize(..4)],
             rng,
-            unfinished: None,
-            folded: None,
+            commit_step: None,
         }
     }
 
@@ -86,19 +85,15 @@ impl<'a, B: Block> Interleaving<'a, B> {
             return Ok(());
         }
         let (committer, workers) = (&mut self.committer, Workers::new(&self.shuffler));
-        let scheduler = self.shuffler.scheduler;
-        if let Some(unfinished) = self.unfinished.take() {
-            committer.run_fast(ledger, &unfinished)?;
-            committer.publish(unfinished);
-        } else if let Some(folded) = self.folded.take() {
-            committer.deliver(ledger, folded, workers)?;
-            scheduler.do_chore();
-        } else if let Some(task) = committer.next().and_then(|tx| scheduler.claim_for_head(tx)) {
-            self.speculation.carry_out(task);
-        } else if let Some(taken) = committer.claim_stretch(workers) {
-            self.folded = Some(committer.fold(ledger, taken, workers));
-        } else if let Some(head) = committer.claim(false) {
-            self.unfinished = committer.try_commit(ledger, head)?;
+        match self.commit_step.take() {
+            Some(step) => {
+                self.commit_step = committer.perform(step, ledger, workers)?;
+                self.shuffler.scheduler.do_job();
+            }
+            None => match committer.next_step(workers) {
+                Ok(step) => self.commit_step = committer.perform(step, ledger, workers)?,
+                Err(task) => task.into_iter().for_each(|task| self.speculation.perform(task)),
+            },
         }
         Ok(())
     }
@@ -110,15 +105,15 @@ impl<'a, B: Block> Interleaving<'a, B> {
 
 impl<B: Block> Speculation<'_, B> {
     fn open_backwards(&mut self, rng: &mut Rng) {
-        let mut tasks: Vec<Task> = std::iter::from_fn(|| self.worker.claim()).collect();
+        let mut tasks: Vec<Task> = std::iter::from_fn(|| self.worker.next_task()).collect();
         tasks.sort_by_key(|task| match *task {
-            Task::Execute(tx) | Task::Validate(tx) => Some(tx),
+            Task::Execute(Version { tx, .. }) | Task::Validate(tx) => Some(tx),
             Task::Check(_) => None,
         });
-        tasks.into_iter().rev().for_each(|task| self.carry_out(task));
+        tasks.into_iter().rev().for_each(|task| self.perform(task));
         if rng.bool() {
-            for attempt in std::mem::take(&mut self.unreported) {
-                self.claimed.extend(self.worker.report(attempt));
+            for execution in std::mem::take(&mut self.unreported) {
+                self.claimed.extend(self.worker.finish(execution));
             }
         }
     }
@@ -127,7 +122,7 @@ impl<B: Block> Speculation<'_, B> {
     fn step(&mut self, rng: &mut Rng) -> bool {
         let in_flight = self.claimed.len() + self.unreported.len();
         if (in_flight == 0 || rng.u32(..3) == 0)
-            && let Some(task) = self.worker.claim()
+            && let Some(task) = self.worker.next_task()
         {
             self.claimed.push(task);
         } else if in_flight == 0 {
@@ -135,21 +130,20 @@ impl<B: Block> Speculation<'_, B> {
         } else {
             let pick = rng.usize(..in_flight);
             if let Some(index) = pick.checked_sub(self.claimed.len()) {
-                let attempt = self.unreported.swap_remove(index);
-                self.claimed.extend(self.worker.report(attempt));
+                let execution = self.unreported.swap_remove(index);
+                self.claimed.extend(self.worker.finish(execution));
             } else {
                 let task = self.claimed.swap_remove(pick);
-                self.carry_out(task);
+                self.perform(task);
             }
         }
         true
     }
 
-    fn carry_out(&mut self, task: Task) {
+    fn perform(&mut self, task: Task) {
         match task {
-            Task::Execute(tx) => self.unreported.push(self.worker.execute(tx)),
-            Task::Validate(tx) => self.claimed.extend(self.worker.validate(tx)),
-            Task::Check(_) => self.worker.carry_out(task),
+            Task::Execute(version) => self.unreported.push(self.worker.execute(version)),
+            Task::Validate(_) | Task::Check(_) => self.claimed.extend(self.worker.perform(task)),
         }
     }
 }

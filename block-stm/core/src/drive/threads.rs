@@ -1,57 +1,9 @@
 //! Block-STM on real threads: the caller commits, and the pool's threads speculate.
 
-use super::{HaltOnDrop, lead};
-use crate::commit::LedgerOf;
-use crate::host::Block;
-use crate::runtime::signal::{LINGER, PATIENCE};
-use crate::runtime::sync::{AtomicUsize, Mutex, Relaxed};
-use crate::scheduler::Scheduler;
-use crate::{Key, Stats, runtime::pool::Pool, worker::Worker};
-use std::mem;
-
-/// What the pool's threads share besides the scheduler.
-pub(super) struct Team<K> {
-    next_thread: AtomicUsize,
-    stats: Mutex<Stats<K>>,
-}
-
-impl<K: Key> Team<K> {
-    pub(super) fn new() -> Self {
-        Self { next_thread: AtomicUsize::new(1), stats: Mutex::default() }
-    }
-
-    /// One thread's part in a block.
-    pub(super) fn serve<B: Block<Key = K>>(&self, scheduler: &Scheduler<'_, B>) {
-        if !scheduler.is_over() {
-            self.speculate(scheduler);
-        }
-        while scheduler.board.help(|| ()) {}
-    }
-
-    fn speculate<B: Block<Key = K>>(&self, scheduler: &Scheduler<'_, B>) {
-        let mut worker = Worker::new(scheduler, self.next_thread.fetch_add(1, Relaxed));
-        if !worker.open() {
-            return;
-        }
-        let halt_on_panic = HaltOnDrop(scheduler);
-        while !scheduler.is_over() {
-            if !worker.step() {
-                let patience = if scheduler.progress.is_folding() { LINGER } else { PATIENCE };
-                scheduler
-                    .work
-                    .wait_patiently(patience, || scheduler.is_over() || scheduler.has_work());
-            }
-        }
-        mem::forget(halt_on_panic);
-        let stats = worker.leave();
-        self.stats.lock().absorb(stats);
-    }
-
-    /// The counts of the threads that have left.
-    pub(super) fn take_stats(&self) -> Stats<K> {
-        mem::take(&mut self.stats.lock())
-    }
-}
+use super::{caller::commit_block, team::Team};
+use crate::host::{Block, LedgerOf};
+use crate::tuning::{LINGER, PATIENCE};
+use crate::{runtime::pool::Pool, scheduler::Scheduler, stats::Stats, worker::Worker};
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     pool: &mut Pool,
@@ -59,18 +11,40 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let team = Team::new();
-    let mut stats = pool.scope(&|| team.serve(&scheduler), |invite| {
+    let stats = pool.scope(&|| serve(&team, &scheduler), |invite| {
         // No thread is woken until there is something for it, which in a cheap block is never.
-        let others = scheduler.settings.threads - 1;
+        let others = scheduler.setup.threads - 1;
         let mut seats = Some(others);
         let start = || seats.take_if(|_| scheduler.has_work()).into_iter().for_each(invite);
         // The threads leave with the last transaction, and are called back for the closing jobs.
-        let wake = |jobs: usize| match scheduler.is_over() {
+        let wake = |jobs: usize| match scheduler.is_done() {
             true => invite(jobs.min(others)),
-            false => scheduler.work.notify_one(|| true),
+            false => scheduler.work_signal.notify_one(|| true),
         };
-        lead(&scheduler, ledger, start, wake)
+        commit_block(&scheduler, ledger, start, wake)
     })?;
-    stats.absorb(team.take_stats());
-    Ok(stats)
+    Ok(team.add_stats_to(stats))
+}
+
+/// The part of one of the pool's threads in a block.
+pub(super) fn serve<B: Block>(team: &Team<B::Key>, scheduler: &Scheduler<'_, B>) {
+    if !scheduler.is_done() {
+        team.work(|| scheduler.halt(), || speculate(scheduler, team.next_thread()));
+    }
+    while scheduler.forked.help(|| ()) {}
+}
+
+fn speculate<B: Block>(scheduler: &Scheduler<'_, B>, thread: usize) -> Stats<B::Key> {
+    let mut worker = Worker::new(scheduler, thread);
+    if !worker.open() {
+        return worker.stats;
+    }
+    while !scheduler.is_done() {
+        if !worker.step() {
+            let patience = if scheduler.progress.is_folding() { LINGER } else { PATIENCE };
+            let has_news = || scheduler.is_done() || scheduler.has_work();
+            scheduler.work_signal.wait_patiently(patience, has_news);
+        }
+    }
+    worker.leave()
 }

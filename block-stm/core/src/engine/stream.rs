@@ -1,17 +1,17 @@
 //! The engine's entry point for a caller that takes one transaction at a time.
 
-use super::{Engine, Pace};
-use crate::drive::stream::Steps;
+use super::calls::{Backend, Engine};
+use crate::drive::stream::StreamSteps;
 use crate::host::{Block, Ledger};
 use crate::runtime::pool::Pool;
-use crate::{Graph, Stats, scheduler::Settings};
+use crate::{scheduler::Graph, stats::Stats};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, mem, thread};
 
 /// A block that is committed one transaction at a time, at the pace of its caller. The other threads
 /// run ahead between the calls, and stop when this is finished or dropped.
 pub struct Stream<B: Block + 'static> {
-    steps: Steps<B>,
+    steps: StreamSteps<B>,
     /// Given back by `finish`.
     engine: Option<Engine>,
     /// Whether a ledger has failed or panicked, and so left a commit half done.
@@ -26,24 +26,20 @@ impl Engine {
     /// # Panics
     /// If the block has 2³² transactions, or the graph is for another number.
     pub fn stream<B: Block + Send + 'static>(self, block: B, graph: Option<Graph>) -> Stream<B> {
-        let (mut settings, mut seed) = (self.settings(&block, graph.as_ref(), false), None);
-        match self.pace {
-            Pace::Interleaved { seed: order } => seed = Some(order),
-            Pace::Simulated => settings.threads = 1,
-            Pace::Threads { .. } => {}
-        }
-        let settings = Settings { graph: None, ..settings };
-        Stream {
-            steps: Steps::new(block, graph, settings, seed),
-            engine: Some(self),
-            is_broken: false,
-        }
+        let (threads, seed) = match self.backend {
+            Backend::Threads { .. } => (self.threads_for(&block), None),
+            Backend::Interleaved { seed } => (self.threads_for(&block), Some(seed)),
+            Backend::Simulated => (1, None),
+        };
+        let setup = self.plan(&block, graph.as_ref(), threads, false)();
+        let steps = StreamSteps::new(block, graph, setup, seed);
+        Stream { steps, engine: Some(self), is_broken: false }
     }
 
     fn pool(&self) -> Option<&Pool> {
-        match &self.pace {
-            Pace::Threads { pool, .. } => Some(pool),
-            Pace::Interleaved { .. } | Pace::Simulated => None,
+        match &self.backend {
+            Backend::Threads { pool, .. } => Some(pool),
+            Backend::Interleaved { .. } | Backend::Simulated => None,
         }
     }
 }

@@ -1,12 +1,12 @@
 //! The engine's threads, lent to a ledger for work that it can split.
 
-use crate::runtime::{background::Job, board::Jobs, sync::Mutex};
+use crate::runtime::{background::Job, fork::NumberedJobs, sync::Mutex};
 use std::fmt;
 
 /// How a driver runs a ledger's jobs on its threads.
-pub(crate) trait Lender {
+pub(crate) trait JobRunner {
     /// Runs `count` numbered jobs, and returns when all have ended.
-    fn fork(&self, count: usize, jobs: Jobs<'_>);
+    fn fork(&self, count: usize, jobs: NumberedJobs<'_>);
 
     fn is_busy(&self) -> bool;
 
@@ -16,14 +16,14 @@ pub(crate) trait Lender {
 
 /// The threads that run a block, the calling one included.
 #[derive(Clone, Copy)]
-pub struct Workers<'a>(Option<&'a dyn Lender>);
+pub struct Workers<'a>(Option<&'a dyn JobRunner>);
 
 impl<'a> Workers<'a> {
     /// The calling thread alone.
     pub const CALLER: Self = Self(None);
 
-    pub(crate) fn new(lender: &'a dyn Lender) -> Self {
-        Self(Some(lender))
+    pub(crate) fn new(runner: &'a dyn JobRunner) -> Self {
+        Self(Some(runner))
     }
 
     /// Calls `job` on each item, on any of the threads, and returns when all calls have. The calls
@@ -32,14 +32,14 @@ impl<'a> Workers<'a> {
     /// # Panics
     /// If a job does.
     pub fn for_each<T: Send>(self, items: impl IntoIterator<Item = T>, job: impl Fn(T) + Sync) {
-        let Some(lender) = self.0 else { return items.into_iter().for_each(job) };
+        let Some(runner) = self.0 else { return items.into_iter().for_each(job) };
         let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
         let run = |number: usize| {
             let item = items[number].lock().take();
             item.into_iter().for_each(&job);
         };
         if items.len() > 1 {
-            lender.fork(items.len(), &run)
+            runner.fork(items.len(), &run)
         } else {
             (0..items.len()).for_each(run)
         }
@@ -47,7 +47,7 @@ impl<'a> Workers<'a> {
 
     /// Whether [`start`](Self::start) would probably have to wait.
     pub fn is_busy(self) -> bool {
-        self.0.is_some_and(Lender::is_busy)
+        self.0.is_some_and(JobRunner::is_busy)
     }
 
     /// Waits for the jobs of the last call, and starts `jobs`, which may go on after this one. So
@@ -57,7 +57,7 @@ impl<'a> Workers<'a> {
     /// If a job does, here or at the end of the engine's call.
     pub fn start(self, jobs: Vec<Job<'static>>) {
         match self.0 {
-            Some(lender) => lender.start(jobs),
+            Some(runner) => runner.start(jobs),
             None => jobs.into_iter().for_each(|job| job()),
         }
     }

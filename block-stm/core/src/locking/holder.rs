@@ -3,69 +3,68 @@
 //! A VM does not know at a read what it will do with the value. So a key is locked in the mode that
 //! its last user needed, and the locks are upgraded when the run is over and its needs are known.
 
-use super::locks::{Answer, Locks, Request};
+use super::locks::{Grant, LockRequest, Locks};
 use super::profile::{Profile, Use};
-use super::table::{LockId, Mode};
-use crate::access::{Change, Origin, Read, Writes};
-use crate::memory::{Memory, Stale};
-use crate::{Key, Stats, Value, view::Cause};
+use super::table::{LockId, LockMode};
+use crate::access::{Change, Key, Origin, Read, Value, Writes};
+use crate::host::{Interruption, Supervisor};
+use crate::memory::{Memory, StaleRead};
+use crate::stats::Stats;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A lock that the run holds or needs.
-struct Claim {
+struct LockNeed {
     lock: LockId,
-    /// `None` if any mode will do, as for a mere range.
-    need: Option<Mode>,
+    /// `None` if any mode will do, as when the run only requires a range.
+    need: Option<LockMode>,
     /// The access that it is for, counting the reads and then the writes.
     access: u32,
 }
 
-pub(crate) struct Holder<'a, K> {
+pub(super) struct Holder<'a, K> {
     locks: &'a Locks,
     thread: usize,
-    /// If not, the threads take turns on one real thread.
+    /// False in a seeded order, where all threads are one real thread and so cannot wait.
     may_sleep: bool,
     tx: usize,
-    claims: Vec<Claim>,
-    /// Where earlier runs of this transaction came to grief. It takes these exclusively at once.
-    feared: Vec<LockId>,
-    /// Whether a request of this thread stands.
+    needs: Vec<LockNeed>,
+    /// The locks over which earlier runs of this transaction were rolled back, in ascending order. The
+    /// next run takes each exclusively at its first read, so that it need not upgrade them.
+    exclusive_at_once: Vec<LockId>,
+    /// Whether this thread is in the list of waiters.
     is_waiting: bool,
     pub(super) stats: Stats<K>,
 }
 
 impl<'a, K: Key> Holder<'a, K> {
     pub(super) fn new(locks: &'a Locks, thread: usize, may_sleep: bool) -> Self {
-        let (claims, feared, stats) = Default::default();
-        Self { locks, thread, may_sleep, tx: 0, claims, feared, is_waiting: false, stats }
+        let (needs, exclusive_at_once, stats) = Default::default();
+        Self { locks, thread, may_sleep, tx: 0, needs, exclusive_at_once, is_waiting: false, stats }
     }
 
     pub(super) fn begin(&mut self, tx: usize) {
         if self.tx != tx {
-            self.feared.clear();
+            self.exclusive_at_once.clear();
         }
         self.tx = tx;
     }
 
-    pub(crate) fn is_recalled(&self) -> bool {
-        self.locks.is_closed()
-    }
-
     /// Locks a key that is about to be read.
     #[inline]
-    pub(crate) fn lock(&mut self, key: &K, hash: u64, has_range: bool) -> Result<(), Cause<K>> {
+    fn lock(&mut self, key: &K, hash: u64, has_range: bool) -> Result<(), Interruption<K>> {
         let lock = self.locks.table.find(hash);
         let state = self.locks.table.state(lock);
         if state.held_by(self.thread).is_some() {
             return Ok(());
         }
         let mode = match state.hint() {
-            _ if self.feared.binary_search(&lock).is_ok() => Mode::Exclusive,
+            _ if self.exclusive_at_once.binary_search(&lock).is_ok() => LockMode::Exclusive,
             Some(mode) => mode,
-            None if has_range => Mode::Add,
-            None => Mode::Shared,
+            None if has_range => LockMode::Add,
+            None => LockMode::Shared,
         };
         self.acquire(lock, mode, key)?;
-        self.claims.push(Claim { lock, need: None, access: 0 });
+        self.needs.push(LockNeed { lock, need: None, access: 0 });
         Ok(())
     }
 
@@ -78,39 +77,40 @@ impl<'a, K: Key> Holder<'a, K> {
     ) {
         let of_reads = reads.iter().map(|read| {
             let is_exact = read.range.as_ref().is_none_or(|range| read.value.is_pinned_by(range));
-            (is_exact && read.origin != Origin::Given).then_some((read.hash, Mode::Shared))
+            (is_exact && read.origin != Origin::Given).then_some((read.hash, LockMode::Shared))
         });
         let of_writes = writes.iter().map(|(key, change)| {
-            let mode = if matches!(change, Change::Add(_)) { Mode::Add } else { Mode::Exclusive };
+            let mode =
+                if matches!(change, Change::Add(_)) { LockMode::Add } else { LockMode::Exclusive };
             Some((memory.hash(key), mode))
         });
         for (access, need) in (0..).zip(of_reads.chain(of_writes)) {
             if let Some((hash, mode)) = need {
-                self.claims.push(Claim {
+                self.needs.push(LockNeed {
                     lock: self.locks.table.find(hash),
                     need: Some(mode),
                     access,
                 });
             }
         }
-        self.claims.sort_unstable_by_key(|claim| claim.lock);
-        self.claims.dedup_by(|claim, kept| {
-            if let Some(mode) = claim.need.filter(|_| claim.lock == kept.lock) {
+        self.needs.sort_unstable_by_key(|entry| entry.lock);
+        self.needs.dedup_by(|entry, kept| {
+            if let Some(mode) = entry.need.filter(|_| entry.lock == kept.lock) {
                 kept.need = Some(kept.need.map_or(mode, |other| other.join(mode)));
-                kept.access = claim.access;
+                kept.access = entry.access;
             }
-            claim.lock == kept.lock
+            entry.lock == kept.lock
         });
     }
 
-    /// Takes what the plan needs. After [`Cause::Recalled`] it can be called again.
+    /// Takes what the plan needs. After [`Interruption::Cancelled`] it can be called again.
     pub(super) fn upgrade<V: Value>(
         &mut self,
         reads: &[Read<K, V>],
         writes: &Writes<K, V>,
-    ) -> Result<(), Cause<K>> {
-        for index in 0..self.claims.len() {
-            let Claim { lock, need: Some(need), access } = self.claims[index] else { continue };
+    ) -> Result<(), Interruption<K>> {
+        for index in 0..self.needs.len() {
+            let LockNeed { lock, need: Some(need), access } = self.needs[index] else { continue };
             let held = self.locks.table.state(lock).held_by(self.thread);
             if held.is_none_or(|held| held.join(need) != held) {
                 let written = || &writes[access as usize - reads.len()].0;
@@ -124,17 +124,18 @@ impl<'a, K: Key> Holder<'a, K> {
     /// The run's profile so far: the use counters now that it holds all its locks.
     pub(super) fn profile(&self) -> Profile {
         let uses = |lock| self.locks.table.state(lock).uses();
-        self.claims
+        self.needs
             .iter()
-            .map(|&Claim { lock, .. }| Use { lock, after: uses(lock), number: 0 })
+            .map(|&LockNeed { lock, .. }| Use { lock, after: uses(lock), number: 0 })
             .collect()
     }
 
     /// Releases the locks of a finished run, and completes its profile.
     pub(super) fn release(&mut self, profile: &mut Profile) {
-        for (Claim { lock, need, .. }, used) in self.claims.drain(..).zip(profile) {
+        for (LockNeed { lock, need, .. }, used) in self.needs.drain(..).zip(profile) {
             let held = self.locks.table.state(lock).held_by(self.thread);
-            let mode = need.or(held.filter(|&held| held == Mode::Shared)).unwrap_or(Mode::Add);
+            let mode =
+                need.or(held.filter(|&held| held == LockMode::Shared)).unwrap_or(LockMode::Add);
             used.number = self.locks.release(lock, self.thread, Some(mode)).uses();
         }
     }
@@ -144,37 +145,62 @@ impl<'a, K: Key> Holder<'a, K> {
         if std::mem::take(&mut self.is_waiting) {
             self.locks.withdraw(self.thread);
         }
-        for Claim { lock, need, .. } in self.claims.drain(..) {
+        for LockNeed { lock, need, .. } in self.needs.drain(..) {
             self.locks.release(lock, self.thread, None);
-            self.feared.extend((need == Some(Mode::Exclusive)).then_some(lock));
+            self.exclusive_at_once.extend((need == Some(LockMode::Exclusive)).then_some(lock));
         }
-        self.feared.extend(culprit.map(|hash| self.locks.table.find(hash)));
-        self.feared.sort_unstable();
+        self.exclusive_at_once.extend(culprit.map(|hash| self.locks.table.find(hash)));
+        self.exclusive_at_once.sort_unstable();
     }
 
     #[inline]
-    fn acquire(&mut self, lock: LockId, mode: Mode, key: &K) -> Result<(), Cause<K>> {
+    fn acquire(&mut self, lock: LockId, mode: LockMode, key: &K) -> Result<(), Interruption<K>> {
         if !self.is_waiting && self.locks.table.try_take(lock, self.thread, mode, false) {
             return Ok(());
         }
-        self.contend(Request { tx: self.tx, lock, mode }, key)
+        self.contend(LockRequest { tx: self.tx, lock, mode }, key)
     }
 
     #[cold]
-    fn contend(&mut self, request: Request, key: &K) -> Result<(), Cause<K>> {
+    fn contend(&mut self, request: LockRequest, key: &K) -> Result<(), Interruption<K>> {
         if !self.is_waiting {
             self.stats.wait(key.clone());
         }
         let ask = if self.may_sleep { Locks::wait_for } else { Locks::request };
         let answer = ask(self.locks, self.thread, request);
-        self.is_waiting = answer == Answer::Wait;
+        self.is_waiting = answer == Grant::Wait;
         match answer {
-            Answer::Granted => Ok(()),
-            Answer::Wait => Err(Cause::Recalled),
-            Answer::Deadlock => {
+            Grant::Granted => Ok(()),
+            Grant::Wait => Err(Interruption::Cancelled),
+            Grant::Deadlock => {
                 self.stats.deadlocks += 1;
-                Err(Cause::Stale(Stale { key: key.clone(), blocker: None }))
+                Err(Interruption::Stale(StaleRead { key: key.clone(), blocking_tx: None }))
             }
         }
+    }
+}
+
+/// One thread's holder, which its worker shares with its speculator's view. Only that thread uses
+/// it, so the mutex is never contended, and the model checker need not follow it.
+#[derive(Clone)]
+pub(super) struct HolderHandle<'a, K>(Arc<Mutex<Holder<'a, K>>>);
+
+impl<'a, K> HolderHandle<'a, K> {
+    pub(super) fn new(holder: Holder<'a, K>) -> Self {
+        Self(Arc::new(Mutex::new(holder)))
+    }
+
+    pub(super) fn get(&self) -> MutexGuard<'_, Holder<'a, K>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<K: Key> Supervisor<K> for HolderHandle<'_, K> {
+    fn allow_read(&mut self, key: &K, hash: u64, has_range: bool) -> Result<(), Interruption<K>> {
+        self.get().lock(key, hash, has_range)
+    }
+
+    fn cancels(&mut self, _tx: usize) -> bool {
+        self.get().locks.is_closed()
     }
 }

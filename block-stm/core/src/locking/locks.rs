@@ -6,20 +6,20 @@
 //! youngest of the cycle gives way. Thus the oldest is neither overtaken nor rolled back, and none
 //! starves.
 
-use super::table::{LockId, Mode, State, Table, Threads};
+use super::table::{LockId, LockMode, LockState, LockTable, ThreadSet};
 use crate::runtime::signal::Signal;
 use crate::runtime::sync::{Acquire, AtomicBool, AtomicUsize, Mutex, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 
 #[derive(Clone, Copy)]
-pub(super) struct Request {
+pub(super) struct LockRequest {
     pub(super) tx: usize,
     pub(super) lock: LockId,
-    pub(super) mode: Mode,
+    pub(super) mode: LockMode,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Answer {
+pub(super) enum Grant {
     Granted,
     /// The request stands, until it is made again with another answer or is withdrawn.
     Wait,
@@ -28,9 +28,9 @@ pub(super) enum Answer {
 }
 
 pub(super) struct Locks {
-    pub(super) table: Table,
+    pub(super) table: LockTable,
     /// What each thread waits for.
-    waits: CachePadded<Mutex<Box<[Option<Request>]>>>,
+    waits: CachePadded<Mutex<Box<[Option<LockRequest>]>>>,
     /// Counts the events that can change an answer. Raised with `Release` after each, so a waiter
     /// that has loaded the new count asks about the new state.
     events: CachePadded<AtomicUsize>,
@@ -42,7 +42,7 @@ pub(super) struct Locks {
 impl Locks {
     pub(super) fn new(transactions: usize, threads: usize) -> Self {
         Self {
-            table: Table::new(transactions),
+            table: LockTable::new(transactions),
             waits: Mutex::new(vec![None; threads].into()).into(),
             events: AtomicUsize::new(0).into(),
             changed: Signal::default(),
@@ -51,36 +51,36 @@ impl Locks {
     }
 
     /// Asks for a lock that could not simply be taken.
-    pub(super) fn request(&self, thread: usize, request: Request) -> Answer {
+    pub(super) fn request(&self, thread: usize, request: LockRequest) -> Grant {
         let mut waits = self.waits.lock();
         let was_waiting = waits[thread].replace(request).is_some();
         // From here on every release of the lock is an event.
-        self.table.set_contested(request.lock, true);
+        self.table.set_has_waiters(request.lock, true);
         let answer = if self.blockers(&waits, thread) == 0
             && self.table.try_take(request.lock, thread, request.mode, true)
         {
-            Answer::Granted
+            Grant::Granted
         } else if self.is_youngest_of_a_cycle(&waits, thread, request.tx) {
-            Answer::Deadlock
+            Grant::Deadlock
         } else {
-            Answer::Wait
+            Grant::Wait
         };
-        if answer != Answer::Wait {
+        if answer != Grant::Wait {
             self.leave(&mut waits, thread);
         }
         drop(waits);
-        if was_waiting != (answer == Answer::Wait) {
+        if was_waiting != (answer == Grant::Wait) {
             self.announce();
         }
         answer
     }
 
     /// Repeats a request while the answer is to wait, unless the locks are closed.
-    pub(super) fn wait_for(&self, thread: usize, request: Request) -> Answer {
+    pub(super) fn wait_for(&self, thread: usize, request: LockRequest) -> Grant {
         loop {
             let seen = self.events.load(Acquire);
             let answer = self.request(thread, request);
-            if answer != Answer::Wait || self.is_closed() {
+            if answer != Grant::Wait || self.is_closed() {
                 return answer;
             }
             self.changed.wait_until(|| self.events.load(Acquire) != seen);
@@ -92,11 +92,11 @@ impl Locks {
         self.announce();
     }
 
-    /// As [`Table::release`], and tells the waiters.
+    /// As [`LockTable::release`], and tells the waiters.
     #[inline]
-    pub(super) fn release(&self, lock: LockId, thread: usize, used: Option<Mode>) -> State {
+    pub(super) fn release(&self, lock: LockId, thread: usize, used: Option<LockMode>) -> LockState {
         let before = self.table.release(lock, thread, used);
-        if before.is_contested() {
+        if before.has_waiters() {
             self.announce();
         }
         before
@@ -116,24 +116,29 @@ impl Locks {
         self.changed.notify_all();
     }
 
-    fn leave(&self, waits: &mut [Option<Request>], thread: usize) {
-        if let Some(Request { lock, .. }) = waits[thread].take()
+    fn leave(&self, waits: &mut [Option<LockRequest>], thread: usize) {
+        if let Some(LockRequest { lock, .. }) = waits[thread].take()
             && !waits.iter().flatten().any(|other| other.lock == lock)
         {
-            self.table.set_contested(lock, false);
+            self.table.set_has_waiters(lock, false);
         }
     }
 
     /// The edges from `thread` in the waits-for graph.
-    fn blockers(&self, waits: &[Option<Request>], thread: usize) -> Threads {
-        let Some(Request { tx, lock, mode }) = waits[thread] else { return 0 };
+    fn blockers(&self, waits: &[Option<LockRequest>], thread: usize) -> ThreadSet {
+        let Some(LockRequest { tx, lock, mode }) = waits[thread] else { return 0 };
         let state = self.table.state(lock);
         let is_newcomer = state.held_by(thread).is_none();
         let ahead = waiters(waits, |other| is_newcomer && other.lock == lock && other.tx < tx);
         state.rivals(thread, mode) | ahead
     }
 
-    fn is_youngest_of_a_cycle(&self, waits: &[Option<Request>], thread: usize, tx: usize) -> bool {
+    fn is_youngest_of_a_cycle(
+        &self,
+        waits: &[Option<LockRequest>],
+        thread: usize,
+        tx: usize,
+    ) -> bool {
         let mut unvisited = waiters(waits, |other| other.tx < tx);
         let mut reached = self.blockers(waits, thread);
         while reached & unvisited != 0 {
@@ -145,7 +150,7 @@ impl Locks {
     }
 }
 
-fn waiters(waits: &[Option<Request>], counts: impl Fn(&Request) -> bool) -> Threads {
+fn waiters(waits: &[Option<LockRequest>], counts: impl Fn(&LockRequest) -> bool) -> ThreadSet {
     let chosen = waits.iter().enumerate().filter(|(_, wait)| wait.as_ref().is_some_and(&counts));
     chosen.fold(0, |threads, (thread, _)| threads | 1 << thread)
 }

@@ -1,79 +1,76 @@
 //! One thread's runs under locks, in steps, so that a seeded order can stand in for real threads.
 
+use super::block::{LATEST, LockedBlock, ReleasedRun, RunReport};
+use super::holder::{Holder, HolderHandle};
 use super::profile::Profile;
-use super::{Finished, Holder, LATEST, Report, Shared};
-use crate::access::{Read, Writes};
-use crate::host::{Block, Check, Speculator, View};
-use crate::timeline::{Activity, Clock};
-use crate::{Stats, memory::Stale, view::Cause};
+use crate::access::{Incarnation, IncarnationNumber};
+use crate::host::{Block, Check, IncarnationOf, Interruption, Speculator, View, WritesOf};
+use crate::stats::{Activity, SpanTimer, Stats};
+use crate::tuning::MAX_INCARNATIONS;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{cmp::Reverse, collections::BinaryHeap, mem};
 
-/// A transaction that has been rolled back this often is left to the ledger, where it cannot lose.
-const MAX_RUNS: u32 = 8;
-
-type Reads<B> = Vec<Read<<B as Block>::Key, <B as Block>::Value>>;
-type Ended<B> = (Reads<B>, <B as Block>::Output);
-
-/// The transaction in hand.
-struct Job<B: Block> {
+/// The transaction that a thread is working on.
+struct CurrentTx<B: Block> {
     tx: usize,
-    rollbacks: u32,
+    /// After `MAX_INCARNATIONS` of these the transaction is left to the ledger.
+    rollbacks: u8,
     /// A run that has ended, and has yet to upgrade its locks.
-    run: Option<Ended<B>>,
+    run: Option<IncarnationOf<B>>,
 }
 
-/// Why a run came to nothing.
+/// Why a run must be rolled back.
 enum Setback<K> {
     /// The transaction may be invalid, or the database or the VM at fault. The ledger decides.
     Failed,
-    Interrupted(Cause<K>),
+    Interrupted(Interruption<K>),
 }
 
-pub(super) struct Runner<'a, B: Block> {
-    shared: &'a Shared<'a, B>,
-    machine: Option<B::Speculator<'a>>,
-    clock: Clock,
-    may_sleep: bool,
-    job: Option<Job<B>>,
+pub(crate) struct LockingWorker<'a, B: Block> {
+    shared: &'a LockedBlock<'a, B>,
+    speculator: Option<B::Speculator<'a>>,
+    holder: HolderHandle<'a, B::Key>,
+    timer: SpanTimer,
+    current: Option<CurrentTx<B>>,
     /// Transactions that fell to this thread when their predecessors ended.
     backlog: BinaryHeap<Reverse<usize>>,
-    writes: Writes<B::Key, B::Value>,
+    writes: WritesOf<B>,
     stats: Stats<B::Key>,
 }
 
-impl<'a, B: Block> Runner<'a, B> {
-    pub(super) fn new(shared: &'a Shared<'a, B>, thread: usize, may_sleep: bool) -> Self {
-        let (backlog, writes, stats) = Default::default();
-        let clock = Clock { epoch: shared.epoch, thread };
-        let mut runner =
-            Self { shared, machine: None, clock, may_sleep, job: None, backlog, writes, stats };
-        runner.open();
-        runner
+impl<'a, B: Block> LockingWorker<'a, B> {
+    pub(crate) fn new(shared: &'a LockedBlock<'a, B>, thread: usize, may_sleep: bool) -> Self {
+        let (speculator, current, backlog, writes, stats) = Default::default();
+        let timer = SpanTimer { epoch: shared.setup.epoch, thread };
+        let holder = HolderHandle::new(Holder::new(&shared.locks, thread, may_sleep));
+        let mut worker =
+            Self { shared, speculator, holder, timer, current, backlog, writes, stats };
+        worker.open();
+        worker
     }
 
-    /// Without a machine a thread only passes its transactions on to the ledger.
-    pub(super) fn has_machine(&self) -> bool {
-        self.machine.is_some()
+    /// Without a speculator a thread only passes its transactions on to the ledger.
+    pub(crate) fn is_open(&self) -> bool {
+        self.speculator.is_some()
     }
 
-    pub(super) fn adopt(&mut self, transactions: impl IntoIterator<Item = usize>) {
+    pub(crate) fn adopt(&mut self, transactions: impl IntoIterator<Item = usize>) {
         self.backlog.extend(transactions.into_iter().map(Reverse));
     }
 
-    /// Whether it has a transaction in hand, after looking for one if not. A new one is below `limit`.
-    pub(super) fn claim(&mut self, limit: usize) -> bool {
-        if self.job.is_none() {
+    /// Whether it has a current transaction, after looking for one if not. A new one is below `limit`.
+    pub(crate) fn claim(&mut self, limit: usize) -> bool {
+        if self.current.is_none() {
             let tx = self.backlog.pop().map(|Reverse(tx)| tx);
             let tx = tx.or_else(|| self.shared.queue.claim(limit));
-            self.job = tx.map(|tx| Job { tx, rollbacks: 0, run: None });
+            self.current = tx.map(|tx| CurrentTx { tx, rollbacks: 0, run: None });
         }
-        self.job.is_some()
+        self.current.is_some()
     }
 
-    /// Takes the transaction in hand to its end, unless the block is halted.
-    pub(super) fn complete(&mut self) -> Option<Report<B>> {
-        while self.job.is_some() && !self.shared.is_halted() {
+    /// Takes the current transaction to its end, unless the block is halted.
+    pub(crate) fn complete(&mut self) -> Option<RunReport<B>> {
+        while self.current.is_some() && !self.shared.is_halted() {
             if let Some(report) = self.step() {
                 return Some(report);
             }
@@ -81,112 +78,107 @@ impl<'a, B: Block> Runner<'a, B> {
         None
     }
 
-    /// Runs the transaction in hand, or finishes its run. Returns the report once there is one.
-    pub(super) fn step(&mut self) -> Option<Report<B>> {
-        let mut job = self.job.take()?;
-        let setback = match job.run.take() {
-            None => self.execute(job.tx).map(|run| job.run = Some(run)).err(),
-            Some((reads, output)) => match self.secure(&reads) {
-                Ok(profile) => return Some(self.finish(job.tx, reads, output, profile)),
-                Err(Cause::Recalled) => {
-                    job.run = Some((reads, output));
+    /// Runs the current transaction, or finishes its run. Returns the report once there is one.
+    pub(crate) fn step(&mut self) -> Option<RunReport<B>> {
+        let mut current = self.current.take()?;
+        let setback = match current.run.take() {
+            None => self.execute(&current).map(|run| current.run = Some(run)).err(),
+            Some(run) => match self.upgrade_and_validate(&run) {
+                Ok(profile) => return Some(self.release(current.tx, run, profile)),
+                Err(Interruption::Cancelled) => {
+                    current.run = Some(run);
                     None
                 }
-                Err(cause) => Some(Setback::Interrupted(cause)),
+                Err(why) => Some(Setback::Interrupted(why)),
             },
         };
         match setback {
             None => {}
-            Some(Setback::Interrupted(Cause::Recalled)) => self.roll_back(None),
-            Some(Setback::Interrupted(Cause::Stale(Stale { key, .. }))) => {
-                self.roll_back(Some(self.shared.memory.hash(&key)));
-                self.stats.abort(key);
-                job.rollbacks += 1;
+            Some(Setback::Interrupted(Interruption::Cancelled)) => self.roll_back(None),
+            Some(Setback::Interrupted(Interruption::Stale(stale))) => {
+                self.roll_back(Some(self.shared.memory.hash(&stale.key)));
+                self.stats.abort(stale.key);
+                current.rollbacks += 1;
             }
             Some(Setback::Failed) => {
                 self.roll_back(None);
-                job.rollbacks = MAX_RUNS;
+                current.rollbacks = MAX_INCARNATIONS;
             }
         }
-        if job.rollbacks < MAX_RUNS {
-            self.job = Some(job);
+        if current.rollbacks < MAX_INCARNATIONS {
+            self.current = Some(current);
             return None;
         }
-        Some(Report::without_run(self.clock.thread, job.tx))
+        Some(RunReport::without_run(self.timer.thread, current.tx))
     }
 
-    pub(super) fn into_stats(mut self) -> Stats<B::Key> {
-        self.close();
+    pub(crate) fn into_stats(mut self) -> Stats<B::Key> {
+        self.roll_back(None);
+        self.stats.absorb(mem::take(&mut self.holder.get().stats));
         self.stats
     }
 
-    fn execute(&mut self, tx: usize) -> Result<Ended<B>, Setback<B::Key>> {
-        let machine = self.machine.as_mut().ok_or(Setback::Failed)?;
+    fn execute(&mut self, current: &CurrentTx<B>) -> Result<IncarnationOf<B>, Setback<B::Key>> {
+        let (tx, speculator) = (current.tx, self.speculator.as_mut().ok_or(Setback::Failed)?);
         self.stats.executions += 1;
-        let start = self.clock.now();
-        machine.view().begin(LATEST);
-        machine.view().holder().begin(tx);
-        let output = catch_unwind(AssertUnwindSafe(|| machine.execute(tx, &mut self.writes)));
-        self.stats.timeline.extend(self.clock.span(start, tx, Activity::Speculation));
+        let start = self.timer.now();
+        speculator.view().begin(LATEST);
+        self.holder.get().begin(tx);
+        let output = catch_unwind(AssertUnwindSafe(|| speculator.execute(tx, &mut self.writes)));
+        self.stats.timeline.extend(self.timer.span(start, tx, Activity::Speculation));
         let Ok(output) = output else {
-            self.close();
             self.open();
             return Err(Setback::Failed);
         };
-        let reads = machine.view().end().map_err(Setback::Interrupted)?;
+        let read_set = speculator.view().end().map_err(Setback::Interrupted)?;
         // A run may have assumed what it did not see, such as its sender's nonce.
-        let is_founded = reads.iter().all(|read| read.holds_on(Some(&read.value)));
+        let is_founded = read_set.iter().all(|read| read.holds_on(Some(&read.value)));
         // A run must not release its locks on an assumption, so it makes its checks here.
         let passes = |output: &_| self.shared.block.checks(output).iter().all(Check::passes);
         let output = output.filter(|it| is_founded && passes(it)).ok_or(Setback::Failed)?;
-        machine.view().holder().plan(&self.shared.memory, &reads, &self.writes);
-        Ok((reads, output))
+        self.holder.get().plan(&self.shared.memory, &read_set, &self.writes);
+        let (number, (shards, checks)) =
+            (IncarnationNumber(current.rollbacks + 1), Default::default());
+        Ok(Incarnation { number, read_set, output: Some(output), shards, checks })
     }
 
     /// Upgrades the locks, and checks that no other holder's adds have broken a read meanwhile.
-    fn secure(&mut self, reads: &Reads<B>) -> Result<Profile, Cause<B::Key>> {
-        let holder = self.machine.as_mut().ok_or(Cause::Recalled)?.view().holder();
-        holder.upgrade(reads, &self.writes)?;
+    fn upgrade_and_validate(
+        &mut self,
+        run: &IncarnationOf<B>,
+    ) -> Result<Profile, Interruption<B::Key>> {
+        let mut holder = self.holder.get();
+        holder.upgrade(&run.read_set, &self.writes)?;
         // The counters are read first, so the check covers every run that this one is put after.
         let profile = holder.profile();
         self.stats.validations += 1;
-        let stale = self.shared.memory.first_stale(LATEST, reads);
-        stale.map_or(Ok(profile), |stale| Err(Cause::Stale(stale)))
+        self.shared.memory.validate_read_set(LATEST, &run.read_set).map_err(Interruption::Stale)?;
+        Ok(profile)
     }
 
-    fn finish(
+    fn release(
         &mut self,
         tx: usize,
-        reads: Reads<B>,
-        output: B::Output,
+        incarnation: IncarnationOf<B>,
         mut profile: Profile,
-    ) -> Report<B> {
+    ) -> RunReport<B> {
         let published = self.shared.publish(&mut self.writes);
-        if let Some(machine) = &mut self.machine {
-            machine.view().holder().release(&mut profile);
-        }
+        self.holder.get().release(&mut profile);
         self.adopt(self.shared.queue.pass(tx));
-        let run = Some(Finished { reads, output, published });
-        Report { thread: self.clock.thread, tx, profile, run }
+        let run = Some(ReleasedRun { incarnation, published });
+        RunReport { thread: self.timer.thread, tx, profile, run }
     }
 
     fn roll_back(&mut self, culprit: Option<u64>) {
         self.writes.clear();
-        if let Some(machine) = &mut self.machine {
-            machine.view().holder().roll_back(culprit);
-        }
+        self.holder.get().roll_back(culprit);
     }
 
+    /// Gets a new speculator. The old one is dropped first, since it may hold a database handle.
     fn open(&mut self) {
-        let Shared { block, memory, locks, .. } = self.shared;
-        let view = View::locking(memory, Holder::new(locks, self.clock.thread, self.may_sleep));
-        self.machine = catch_unwind(AssertUnwindSafe(|| block.speculator(view))).ok().flatten();
-    }
-
-    fn close(&mut self) {
-        self.roll_back(None);
-        if let Some(mut machine) = self.machine.take() {
-            self.stats.absorb(mem::take(&mut machine.view().holder().stats));
-        }
+        self.speculator = None;
+        let LockedBlock { block, memory, .. } = self.shared;
+        let view = View::new(memory, self.holder.clone());
+        self.speculator = catch_unwind(AssertUnwindSafe(|| block.speculator(view))).ok().flatten();
     }
 }

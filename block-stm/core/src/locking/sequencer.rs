@@ -1,15 +1,14 @@
 //! The calling thread's commits: finished runs in the order of their lock profiles.
 //!
-//! A run is committed only if its reads hold on the ledger, by value. A transaction without such a
-//! run is put off until all older ones are in or out, and then runs on the ledger. So none is
+//! A run is committed only if the commit rule allows it. A transaction without such a
+//! run is put off until all older ones are settled, and then runs on the ledger. So none is
 //! refused for the lack of something that an older one would have given it.
 
+use super::block::{LockedBlock, ReleasedRun, RunReport};
 use super::profile::Sorter;
-use super::{Finished, Report, Shared};
-use crate::Stats;
-use crate::commit::{LedgerOf, rebase, run_in_order};
-use crate::host::{Admission, Block, Writes};
-use crate::timeline::{Activity, Clock};
+use crate::commit::{Rejection, apply_rule, execute_in_order};
+use crate::host::{Admission, Block, LedgerOf, Writes};
+use crate::stats::{Activity, SpanTimer, Stats};
 use std::mem;
 
 /// ```text
@@ -18,7 +17,7 @@ use std::mem;
 ///   └─ its run is stale ─► Rejected ────┘
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
+enum Settlement {
     Open,
     /// Its sender's next transaction still waits for it.
     Failed,
@@ -27,53 +26,53 @@ enum Status {
     Settled,
 }
 
-pub(super) struct Sequencer<'a, B: Block, L> {
-    shared: &'a Shared<'a, B>,
+pub(crate) struct Sequencer<'a, B: Block, L> {
+    shared: &'a LockedBlock<'a, B>,
     ledger: &'a mut L,
-    sorter: Sorter<Finished<B>>,
-    statuses: Vec<Status>,
+    sorter: Sorter<ReleasedRun<B>>,
+    statuses: Vec<Settlement>,
     /// The first transaction that is not settled.
-    pub(super) oldest: usize,
+    pub(crate) oldest: usize,
     is_stopped: bool,
     /// Transactions that are free to run, now that the ledger has settled their predecessors.
-    pub(super) freed: Vec<usize>,
-    clock: Clock,
+    pub(crate) freed: Vec<usize>,
+    timer: SpanTimer,
     /// Empty buffers, kept for their capacity.
-    reports: Vec<Report<B>>,
+    reports: Vec<RunReport<B>>,
     writes: Writes<B::Key, B::Value>,
     stats: Stats<B::Key>,
 }
 
 impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
-    pub(super) fn new(shared: &'a Shared<'a, B>, ledger: &'a mut L) -> Self {
+    pub(crate) fn new(shared: &'a LockedBlock<'a, B>, ledger: &'a mut L) -> Self {
         Self {
             shared,
             ledger,
-            sorter: Sorter::new(shared.threads, shared.locks.table.len()),
-            statuses: vec![Status::Open; shared.block.transactions()],
+            sorter: Sorter::new(shared.setup.threads, shared.locks.table.len()),
+            statuses: vec![Settlement::Open; shared.block.transactions()],
             oldest: 0,
             is_stopped: false,
             freed: Vec::new(),
-            clock: Clock { epoch: shared.epoch, thread: 0 },
+            timer: SpanTimer { epoch: shared.setup.epoch, thread: 0 },
             reports: Vec::new(),
             writes: Vec::new(),
             stats: Stats::default(),
         }
     }
 
-    pub(super) fn is_done(&self) -> bool {
+    pub(crate) fn is_done(&self) -> bool {
         self.is_stopped || self.oldest == self.statuses.len()
     }
 
-    pub(super) fn receive(&mut self, Report { thread, tx, profile, run }: Report<B>) {
+    pub(crate) fn receive(&mut self, RunReport { thread, tx, profile, run }: RunReport<B>) {
         match run {
             Some(run) => self.sorter.push(thread, tx, profile, run),
-            None => self.statuses[tx] = Status::Failed,
+            None => self.statuses[tx] = Settlement::Failed,
         }
     }
 
     /// Takes the other threads' reports, and settles all that can be.
-    pub(super) fn advance(&mut self) -> Result<(), L::Error> {
+    pub(crate) fn advance(&mut self) -> Result<(), L::Error> {
         if self.shared.has_reports() {
             let mut reports = mem::take(&mut self.reports);
             self.shared.collect(&mut reports);
@@ -83,7 +82,7 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
         while !self.is_done() {
             if let Some((tx, run)) = self.sorter.pop() {
                 self.commit(tx, run)?;
-            } else if self.statuses[self.oldest] != Status::Open {
+            } else if self.statuses[self.oldest] != Settlement::Open {
                 self.run_on_ledger(self.oldest)?;
             } else {
                 break;
@@ -94,33 +93,40 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
     }
 
     /// Ends a block in which no other thread has taken part.
-    pub(super) fn run_the_rest(&mut self) -> Result<(), L::Error> {
+    pub(crate) fn run_the_rest(&mut self) -> Result<(), L::Error> {
         self.is_stopped = true;
-        run_in_order(self.oldest..self.statuses.len(), self.clock, self.ledger, &mut self.stats)
+        execute_in_order(self.oldest..self.statuses.len(), self.timer, self.ledger, &mut self.stats)
             .map(drop)
     }
 
-    /// Sends the other threads home, and ends the block while they go.
-    pub(super) fn finish(self) -> Result<Stats<B::Key>, L::Error> {
+    /// Halts the other threads, and ends the block while they leave.
+    pub(crate) fn finish(self) -> Result<Stats<B::Key>, L::Error> {
         self.shared.halt();
         self.ledger.finish()?;
         Ok(self.stats)
     }
 
-    fn commit(&mut self, tx: usize, run: Finished<B>) -> Result<(), L::Error> {
-        let (Finished { mut reads, output, published }, start) = (run, self.clock.now());
+    fn commit(&mut self, tx: usize, run: ReleasedRun<B>) -> Result<(), L::Error> {
+        let (ReleasedRun { mut incarnation, published }, start) = (run, self.timer.now());
         let predecessor = self.shared.queue.predecessor(tx);
         self.stats.validations += 1;
-        let holds = predecessor.is_none_or(|earlier| self.statuses[earlier] == Status::Settled)
-            && rebase(self.ledger, &mut reads).map_err(|key| self.stats.abort(key)).is_ok()
-            && self.ledger.accepts(&reads, &output);
-        if !holds {
-            self.statuses[tx] = Status::Rejected;
-        } else if self.admit(tx)? {
-            self.ledger.commit(tx, &reads, output)?;
-            self.stats.speculative_commits += 1;
-            self.stats.timeline.extend(self.clock.span(start, tx, Activity::Commit));
-            return Ok(());
+        let is_due =
+            predecessor.is_none_or(|earlier| self.statuses[earlier] == Settlement::Settled);
+        match is_due.then(|| apply_rule(self.ledger, &mut incarnation)) {
+            Some(Ok(output)) => {
+                if self.admit(tx)? {
+                    self.ledger.commit(tx, &incarnation.read_set, output)?;
+                    self.stats.speculative_commits += 1;
+                    self.stats.timeline.extend(self.timer.span(start, tx, Activity::Commit));
+                    return Ok(());
+                }
+            }
+            rejected => {
+                self.statuses[tx] = Settlement::Rejected;
+                if let Some(Err(Rejection::Stale(key))) = rejected {
+                    self.stats.abort(key);
+                }
+            }
         }
         self.shared.retract(published);
         Ok(())
@@ -128,15 +134,15 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
 
     /// It takes no locks, so it may make runs stale that are under way. Their commits find that.
     fn run_on_ledger(&mut self, tx: usize) -> Result<(), L::Error> {
-        let (status, start) = (self.statuses[tx], self.clock.now());
+        let (status, start) = (self.statuses[tx], self.timer.now());
         if self.admit(tx)? {
             self.stats.executions += 1;
             self.stats.fast_executions += 1;
             self.ledger.run(tx, Some(&mut self.writes))?;
             self.shared.publish(&mut self.writes);
-            self.stats.timeline.extend(self.clock.span(start, tx, Activity::FastExecution));
+            self.stats.timeline.extend(self.timer.span(start, tx, Activity::FastExecution));
         }
-        if status == Status::Failed {
+        if status == Settlement::Failed {
             self.freed.extend(self.shared.queue.pass(tx));
         }
         Ok(())
@@ -146,8 +152,8 @@ impl<'a, B: Block, L: LedgerOf<B>> Sequencer<'a, B, L> {
     fn admit(&mut self, tx: usize) -> Result<bool, L::Error> {
         let admission = self.ledger.admit(tx)?;
         self.is_stopped = admission == Admission::Stop;
-        self.statuses[tx] = Status::Settled;
-        while self.statuses.get(self.oldest) == Some(&Status::Settled) {
+        self.statuses[tx] = Settlement::Settled;
+        while self.statuses.get(self.oldest) == Some(&Settlement::Settled) {
             self.oldest += 1;
         }
         Ok(admission == Admission::Include)

@@ -4,22 +4,21 @@
 //! its key's hash, and a key that finds no free lock nearby shares one. That can only cost a wait.
 
 use crate::runtime::sync::{AcqRel, Acquire, AtomicU64, Relaxed};
+use crate::tuning::{LOCK_PROBES, lock_count};
 
 /// A lock has one bit for each thread.
-pub(crate) const MAX_HOLDERS: usize = Threads::BITS as usize;
+pub(crate) const MAX_HOLDERS: usize = ThreadSet::BITS as usize;
 /// What a lock can count to.
 pub(crate) const MAX_USES: usize = 1 << (u64::BITS - USES);
 
 // Where the fields after the holders start.
-const MODE: u32 = Threads::BITS;
+const MODE: u32 = ThreadSet::BITS;
 const HINT: u32 = MODE + 2;
-const CONTESTED: u32 = HINT + 2;
-const USES: u32 = CONTESTED + 1;
-
-const PROBES: usize = 8;
+const HAS_WAITERS: u32 = HINT + 2;
+const USES: u32 = HAS_WAITERS + 1;
 
 /// A set of threads.
-pub(super) type Threads = u32;
+pub(super) type ThreadSet = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct LockId(u32);
@@ -32,7 +31,7 @@ impl LockId {
 
 /// Threads hold a lock together only if all have it `Shared`, or all for `Add`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mode {
+pub(super) enum LockMode {
     /// To read the exact value.
     Shared = 1,
     /// To add to the value, and to require that it lies in a range.
@@ -41,7 +40,7 @@ pub(super) enum Mode {
     Exclusive = 3,
 }
 
-impl Mode {
+impl LockMode {
     /// The weakest mode that allows what either does.
     pub(super) fn join(self, other: Self) -> Self {
         if self == other { self } else { Self::Exclusive }
@@ -54,28 +53,29 @@ impl Mode {
 
 /// A lock at one moment.
 #[derive(Clone, Copy)]
-pub(super) struct State(u64);
+pub(super) struct LockState(u64);
 
-impl State {
+impl LockState {
     /// The mode in which `thread` holds the lock, if it does.
-    pub(super) fn held_by(self, thread: usize) -> Option<Mode> {
-        Mode::from_bits(self.0 >> MODE).filter(|_| self.0 & 1 << thread != 0)
+    pub(super) fn held_by(self, thread: usize) -> Option<LockMode> {
+        LockMode::from_bits(self.0 >> MODE).filter(|_| self.0 & 1 << thread != 0)
     }
 
     /// The holders that keep `thread` from having the lock in `mode`.
-    pub(super) fn rivals(self, thread: usize, mode: Mode) -> Threads {
-        let shares = mode != Mode::Exclusive && Mode::from_bits(self.0 >> MODE) == Some(mode);
-        if shares { 0 } else { self.0 as Threads & !(1 << thread) }
+    pub(super) fn rivals(self, thread: usize, mode: LockMode) -> ThreadSet {
+        let shares =
+            mode != LockMode::Exclusive && LockMode::from_bits(self.0 >> MODE) == Some(mode);
+        if shares { 0 } else { self.0 as ThreadSet & !(1 << thread) }
     }
 
     /// The mode that the last user turned out to need.
-    pub(super) fn hint(self) -> Option<Mode> {
-        Mode::from_bits(self.0 >> HINT)
+    pub(super) fn hint(self) -> Option<LockMode> {
+        LockMode::from_bits(self.0 >> HINT)
     }
 
     /// Whether a thread waits for the lock.
-    pub(super) fn is_contested(self) -> bool {
-        self.0 & 1 << CONTESTED != 0
+    pub(super) fn has_waiters(self) -> bool {
+        self.0 & 1 << HAS_WAITERS != 0
     }
 
     /// The use counter: how many finished runs have released the lock.
@@ -83,7 +83,7 @@ impl State {
         (self.0 >> USES) as u32
     }
 
-    fn with(self, field: u32, mode: Mode) -> u64 {
+    fn with(self, field: u32, mode: LockMode) -> u64 {
         self.0 & !(3 << field) | (mode as u64) << field
     }
 }
@@ -95,11 +95,11 @@ struct Lock {
     state: AtomicU64,
 }
 
-pub(super) struct Table(Box<[Lock]>);
+pub(super) struct LockTable(Box<[Lock]>);
 
-impl Table {
+impl LockTable {
     pub(super) fn new(transactions: usize) -> Self {
-        let locks = (transactions * 8).clamp(256, 1 << 18).next_power_of_two();
+        let locks = lock_count(transactions);
         let free = |_| Lock { tag: AtomicU64::new(0), state: AtomicU64::new(0) };
         Self((0..locks).map(free).collect())
     }
@@ -117,21 +117,27 @@ impl Table {
             let taken = self.0[index].tag.compare_exchange(0, tag, Relaxed, Relaxed);
             taken.err().is_none_or(|other| other == tag)
         };
-        LockId((0..PROBES).map(place).find(is_ours).unwrap_or(place(0)) as u32)
+        LockId((0..LOCK_PROBES).map(place).find(is_ours).unwrap_or(place(0)) as u32)
     }
 
     #[inline]
-    pub(super) fn state(&self, lock: LockId) -> State {
-        State(self.word(lock).load(Acquire))
+    pub(super) fn state(&self, lock: LockId) -> LockState {
+        LockState(self.word(lock).load(Acquire))
     }
 
-    /// Takes the lock, or changes the mode in which `thread` holds it. A newcomer gets a contested
-    /// lock only if it `is_next` among the waiters.
+    /// Takes the lock, or changes the mode in which `thread` holds it. If the lock has waiters, a
+    /// thread that does not hold it gets it only if it `is_next` among them.
     #[inline]
-    pub(super) fn try_take(&self, lock: LockId, thread: usize, mode: Mode, is_next: bool) -> bool {
+    pub(super) fn try_take(
+        &self,
+        lock: LockId,
+        thread: usize,
+        mode: LockMode,
+        is_next: bool,
+    ) -> bool {
         let take = |word| {
-            let state = State(word);
-            let may_try = is_next || !state.is_contested() || state.held_by(thread).is_some();
+            let state = LockState(word);
+            let may_try = is_next || !state.has_waiters() || state.held_by(thread).is_some();
             (may_try && state.rivals(thread, mode) == 0)
                 .then(|| state.with(MODE, mode) | 1 << thread)
         };
@@ -141,20 +147,20 @@ impl Table {
     /// Gives the lock up, and returns it as it was. If a run finished with it, `used` is the mode
     /// that the run needed, and the use is counted.
     #[inline]
-    pub(super) fn release(&self, lock: LockId, thread: usize, used: Option<Mode>) -> State {
+    pub(super) fn release(&self, lock: LockId, thread: usize, used: Option<LockMode>) -> LockState {
         let release = |word| {
-            let counted = used.map_or(word, |mode| State(word).with(HINT, mode) + (1 << USES));
+            let counted = used.map_or(word, |mode| LockState(word).with(HINT, mode) + (1 << USES));
             Some(counted & !(1 << thread))
         };
         let (Ok(before) | Err(before)) = self.word(lock).fetch_update(AcqRel, Acquire, release);
-        State(before)
+        LockState(before)
     }
 
-    pub(super) fn set_contested(&self, lock: LockId, is_contested: bool) {
-        if is_contested {
-            self.word(lock).fetch_or(1 << CONTESTED, AcqRel);
+    pub(super) fn set_has_waiters(&self, lock: LockId, has_waiters: bool) {
+        if has_waiters {
+            self.word(lock).fetch_or(1 << HAS_WAITERS, AcqRel);
         } else {
-            self.word(lock).fetch_and(!(1 << CONTESTED), AcqRel);
+            self.word(lock).fetch_and(!(1 << HAS_WAITERS), AcqRel);
         }
     }
 

@@ -1,6 +1,6 @@
-use super::locks::{Answer::*, Locks, Request};
+use super::locks::{Grant::*, LockRequest, Locks};
 use super::profile::{Sorter, Use};
-use super::table::{LockId, Mode, Mode::*};
+use super::table::{LockId, LockMode, LockMode::*};
 
 fn locks() -> (Locks, [LockId; 3]) {
     let locks = Locks::new(10, 4);
@@ -9,8 +9,8 @@ fn locks() -> (Locks, [LockId; 3]) {
 }
 
 /// Thread `n` runs transaction `n`, so a lower one is older.
-fn ask(locks: &Locks, thread: usize, lock: LockId, mode: Mode) -> super::locks::Answer {
-    locks.request(thread, Request { tx: thread, lock, mode })
+fn ask(locks: &Locks, thread: usize, lock: LockId, mode: LockMode) -> super::locks::Grant {
+    locks.request(thread, LockRequest { tx: thread, lock, mode })
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn younger_readers_do_not_overtake_a_waiting_writer() {
     assert_eq!(ask(&locks, 1, lock, Exclusive), Granted);
     locks.release(lock, 1, None);
     assert_eq!(ask(&locks, 2, lock, Shared), Granted);
-    assert!(!locks.table.state(lock).is_contested());
+    assert!(!locks.table.state(lock).has_waiters());
 }
 
 #[test]

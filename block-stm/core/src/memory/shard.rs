@@ -1,24 +1,24 @@
 //! The keys that hash to one lock.
 //!
-//! The entries lie end to end in the order of their first write, behind a table of indices. A
-//! concurrent map with entries of this size in its buckets takes a cache miss for each new key.
+//! The entries lie end to end in the order of their first write, behind a table of indices. The
+//! `version-map` benchmark compares this with dashmap, which holds its entries in its buckets.
 
 use super::versions::Versions;
-use crate::{Key, Value};
+use crate::access::{Key, Value};
 use hashbrown::HashTable;
 
-struct Entry<K, V: Value> {
+struct KeyVersions<K, V: Value> {
     hash: u64,
     key: K,
     versions: Versions<V>,
 }
 
-pub(super) struct Shard<K, V: Value> {
+pub(super) struct MemoryShard<K, V: Value> {
     indices: HashTable<u32>,
-    entries: Vec<Entry<K, V>>,
+    entries: Vec<KeyVersions<K, V>>,
 }
 
-impl<K: Key, V: Value> Shard<K, V> {
+impl<K: Key, V: Value> MemoryShard<K, V> {
     pub(super) fn with_capacity(keys: usize) -> Self {
         Self { indices: HashTable::with_capacity(keys), entries: Vec::with_capacity(keys) }
     }
@@ -31,7 +31,7 @@ impl<K: Key, V: Value> Shard<K, V> {
         self.index_of(&key, hash).unwrap_or_else(|| {
             let index = self.entries.len() as u32;
             self.indices.insert_unique(hash, index, |&other| self.entries[other as usize].hash);
-            self.entries.push(Entry { hash, key, versions: Versions::default() });
+            self.entries.push(KeyVersions { hash, key, versions: Versions::default() });
             index
         })
     }

@@ -1,10 +1,7 @@
 //! The writes of a block's transactions to one key.
 
-use crate::{Value, access::Change};
+use crate::access::{Change, Value};
 use smallvec::SmallVec;
-
-/// A key's versions are looked at for compacting each time that they have grown by this many.
-const LONG: usize = 256;
 
 /// What a transaction finds at a key.
 #[derive(Clone)]
@@ -18,7 +15,7 @@ pub(crate) enum Found<V> {
     NeedsBase,
 }
 
-struct Version<V: Value> {
+struct VersionedWrite<V: Value> {
     tx: u32,
     /// Only a `Set` becomes an ESTIMATE. An aborted add stays as a good guess at the next one.
     estimate: bool,
@@ -27,9 +24,9 @@ struct Version<V: Value> {
 
 pub(super) struct Versions<V: Value> {
     /// Sorted by transaction.
-    list: SmallVec<[Version<V>; 1]>,
+    list: SmallVec<[VersionedWrite<V>; 1]>,
     /// `sums[n]` is what is found after the first `n` versions. Readers extend it and writers cut
-    /// it, so a long row of adds is folded about once.
+    /// it, so each of many adds to one key is summed about once.
     sums: Vec<Found<V>>,
 }
 
@@ -40,16 +37,8 @@ impl<V: Value> Default for Versions<V> {
 }
 
 impl<V: Value> Versions<V> {
-    pub(super) fn find(&mut self, tx: u32, base: Option<&V>) -> Found<V> {
-        self.find_after(self.count_below(tx), base)
-    }
-
-    /// The same, and the last transaction before `tx` that has a version.
-    pub(super) fn find_with_writer(
-        &mut self,
-        tx: u32,
-        base: Option<&V>,
-    ) -> (Found<V>, Option<u32>) {
+    /// What `tx` finds, and the last transaction before it that has a version.
+    pub(super) fn find(&mut self, tx: u32, base: Option<&V>) -> (Found<V>, Option<u32>) {
         let below = self.count_below(tx);
         (self.find_after(below, base), self.list[..below].last().map(|version| version.tx))
     }
@@ -58,8 +47,12 @@ impl<V: Value> Versions<V> {
     fn find_after(&mut self, below: usize, base: Option<&V>) -> Found<V> {
         match self.list[..below].last() {
             None => return Found::Nothing,
-            Some(Version { tx, estimate: true, .. }) => return Found::Estimate(*tx as usize),
-            Some(Version { change: Change::Set(value), .. }) => return Found::Value(value.clone()),
+            Some(VersionedWrite { tx, estimate: true, .. }) => {
+                return Found::Estimate(*tx as usize);
+            }
+            Some(VersionedWrite { change: Change::Set(value), .. }) => {
+                return Found::Value(value.clone());
+            }
             Some(_) => {}
         }
         match (self.sums.first(), base) {
@@ -88,22 +81,23 @@ impl<V: Value> Versions<V> {
     }
 
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) {
-        let version = Version { tx, estimate: false, change };
+        let version = VersionedWrite { tx, estimate: false, change };
         match self.edit(tx) {
             Ok(index) => self.list[index] = version,
             Err(index) => self.list.insert(index, version),
         }
     }
 
-    /// Replaces the versions of the transactions before `committed` by one, if they are many and
-    /// their sum is known. No run that still counts reads below that transaction.
+    /// Replaces the versions of the transactions before `committed` by one, if they are at least
+    /// half of the list and their sum is known. It looks each time that the list has grown by
+    /// `interval`. No incarnation that can still be committed reads below that transaction.
     #[inline]
-    pub(super) fn compact(&mut self, committed: impl FnOnce() -> u32) {
-        if !self.list.len().is_multiple_of(LONG) {
+    pub(super) fn compact(&mut self, interval: usize, committed: impl FnOnce() -> u32) {
+        if !self.list.len().is_multiple_of(interval) {
             return;
         }
         let below = self.count_below(committed());
-        if below < self.list.len() / 2 {
+        if below == 0 || below < self.list.len() / 2 {
             return;
         }
         let value = match (&self.list[below - 1].change, self.sums.get(below)) {
@@ -160,12 +154,12 @@ mod tests {
         let mut versions = Versions::<u64>::default();
         for tx in 0..5_000 {
             versions.write(tx, Change::Add(2));
-            versions.compact(|| tx.saturating_sub(100));
+            versions.compact(256, || tx.saturating_sub(100));
             for reader in [tx.saturating_sub(100) + 1, tx + 1] {
-                let found = versions.find(reader, Some(&7));
+                let (found, _) = versions.find(reader, Some(&7));
                 assert!(matches!(found, Found::Value(sum) if sum == 7 + 2 * u64::from(reader)));
             }
         }
-        assert!(versions.list.len() <= LONG);
+        assert!(versions.list.len() <= 256);
     }
 }

@@ -1,14 +1,15 @@
 //! Jobs that own their data, and run while the thread that started them goes on.
 
-use super::pile::Pile;
-use super::signal::{LINGER, Signal};
+use super::signal::Signal;
+use super::stack::SharedStack;
 use super::sync::{Acquire, AtomicUsize, Relaxed, Release};
+use crate::tuning::LINGER;
 
 /// A piece of work for any thread.
 pub type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
 
 pub(crate) struct Background {
-    unclaimed: Pile<Job<'static>>,
+    unclaimed: SharedStack<Job<'static>>,
     /// Lowered with `Release`, so that the thread which joins sees all that the jobs did.
     unfinished: AtomicUsize,
     finished: Signal,
@@ -17,7 +18,7 @@ pub(crate) struct Background {
 impl Background {
     pub(crate) fn new() -> Self {
         Self {
-            unclaimed: Pile::new(),
+            unclaimed: SharedStack::new(),
             unfinished: AtomicUsize::new(0),
             finished: Signal::default(),
         }

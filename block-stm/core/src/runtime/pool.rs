@@ -15,13 +15,13 @@ use std::{io, mem};
 /// As much as a main thread has on Linux, so that what runs there also runs on a worker.
 pub(crate) const STACK_BYTES: usize = if cfg!(loom) { 1 << 16 } else { 8 << 20 };
 
-pub(crate) type Job = Arc<dyn Fn() + Send + Sync>;
+pub(crate) type PoolJob = Arc<dyn Fn() + Send + Sync>;
 type Borrowed<'a> = &'a (dyn Fn() + Sync);
 type Panic = Box<dyn Any + Send>;
 
 #[derive(Default)]
-struct Offer {
-    job: Option<Job>,
+struct Invitation {
+    job: Option<PoolJob>,
     /// How many more threads may join the job.
     seats: usize,
     panic: Option<Panic>,
@@ -29,8 +29,8 @@ struct Offer {
 }
 
 #[derive(Default)]
-struct Shared {
-    offer: Mutex<Offer>,
+struct PoolState {
+    offer: Mutex<Invitation>,
     offered: Condvar,
     /// Threads in the job. Raised under the lock; lowered with `Release` after the last use of the
     /// job, which the caller's `Acquire` load pairs with.
@@ -40,7 +40,7 @@ struct Shared {
 
 #[derive(Default)]
 pub(crate) struct Pool {
-    shared: Arc<Shared>,
+    shared: Arc<PoolState>,
     threads: Vec<thread::JoinHandle<()>>,
 }
 
@@ -74,7 +74,7 @@ impl Pool {
     }
 
     /// Has `job` run on up to `seats` threads, until it is withdrawn.
-    pub(crate) fn offer(&self, job: Job, seats: usize) {
+    pub(crate) fn offer(&self, job: PoolJob, seats: usize) {
         let mut offer = self.shared.offer.lock();
         (offer.job, offer.seats) = (Some(job), seats);
         drop(offer);
@@ -83,7 +83,7 @@ impl Pool {
 
     /// Takes the job off offer, and waits for every thread that took it. Returns the panic of one.
     pub(crate) fn withdraw(&self) -> Option<Panic> {
-        let Shared { offer, inside, left, .. } = &*self.shared;
+        let PoolState { offer, inside, left, .. } = &*self.shared;
         offer.lock().job = None;
         left.wait_until(|| inside.load(Acquire) == 0);
         offer.lock().panic.take()
@@ -101,7 +101,7 @@ impl Drop for Pool {
     }
 }
 
-impl Shared {
+impl PoolState {
     fn serve(&self) {
         let mut offer = self.offer.lock();
         while !offer.closed {

@@ -8,15 +8,9 @@
 use crate::runtime::sync::{
     self, AtomicUsize, Condvar, Mutex, Relaxed, SeqCst, fence, spin_loop, thread,
 };
+use crate::tuning::PATIENCE;
 use crossbeam_utils::CachePadded;
 use std::time::{Duration, Instant};
-
-/// How long a thread stays awake without work: about what sleeping and waking would cost.
-pub(crate) const PATIENCE: Duration = Duration::from_micros(60);
-
-/// How long it stays awake if it will soon be needed: at a join, between two stretches, where a fork
-/// would wait for it to wake, and in a replay, where it would lose its machine.
-pub(crate) const LINGER: Duration = Duration::from_micros(300);
 
 #[derive(Debug, Default)]
 pub(crate) struct Signal {

@@ -1,6 +1,7 @@
 //! Every primitive that the engine's threads share. With `--cfg loom` the model checker's take
 //! their place, and nothing spins or depends on a random seed.
 
+use crate::tuning::LOCK_SPINS;
 #[cfg(loom)]
 use loom as imp;
 #[cfg(not(loom))]
@@ -27,10 +28,6 @@ pub(crate) use foldhash::fast::RandomState as Hasher;
 /// Whether a thread looks again and again before it sleeps.
 pub(crate) const SPINS: bool = cfg!(not(loom));
 
-/// Tries before a thread sleeps on a lock. Locks are held for about a microsecond, and waking up
-/// takes fifty.
-const LOCK_SPINS: u32 = if SPINS { 256 } else { 0 };
-
 /// A mutex without poisoning: a panic under a lock halts the block, whose data is then dropped.
 #[derive(Debug, Default)]
 pub(crate) struct Mutex<T>(imp::sync::Mutex<T>);
@@ -49,7 +46,7 @@ impl<T> Mutex<T> {
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        for _ in 0..LOCK_SPINS {
+        for _ in 0..if SPINS { LOCK_SPINS } else { 0 } {
             if let Some(guard) = self.try_lock() {
                 return guard;
             }

@@ -1,85 +1,89 @@
 //! Block-STM's two counters, from which every thread takes the lowest task.
 //!
-//! They are hints. A transaction that a race lets them skip is run by the committer, and one that
-//! misses a validation is checked at its commit. So `Relaxed` is enough throughout.
+//! In the paper they must never skip a task. Here they may: the committer executes a transaction
+//! that nobody has executed, and validates every incarnation that it commits. So `Relaxed` is enough
+//! throughout, and there is no `decrease_cnt` or `num_active_tasks`.
 
-use super::Costs;
 use crate::runtime::sync::{AtomicBool, AtomicUsize, Relaxed};
+use crate::tuning::Tuner;
 use crossbeam_utils::CachePadded;
 use std::ops::Range;
 
-/// Validations claimed at once.
-const VALIDATION_BATCH: usize = 8;
-
 pub(super) struct Counters {
     /// The lowest transaction that may be ready to execute.
-    execution: CachePadded<AtomicUsize>,
+    execution_idx: CachePadded<AtomicUsize>,
     /// The lowest transaction that may have read something which has changed since.
-    validation: CachePadded<AtomicUsize>,
+    validation_idx: CachePadded<AtomicUsize>,
     /// No transaction from here on is started yet.
     horizon: AtomicUsize,
-    /// Whether the validation counter is ever lowered.
+    /// Whether `validation_idx` is ever decreased, which starts a wave of validations.
     has_waves: AtomicBool,
 }
 
-/// Transactions that one thread will look at.
-pub(super) enum Claim {
-    Execute(Range<usize>),
-    Validate(Range<usize>),
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum TaskKind {
+    #[default]
+    Execution,
+    Validation,
 }
 
 impl Counters {
     pub(super) fn new(horizon: usize) -> Self {
         Self {
-            execution: CachePadded::default(),
-            validation: CachePadded::default(),
+            execution_idx: CachePadded::default(),
+            validation_idx: CachePadded::default(),
             horizon: AtomicUsize::new(horizon),
             has_waves: AtomicBool::new(true),
         }
     }
 
-    /// Takes the lowest tasks from `floor` on. Executions before `lead` are left to the committer, if
-    /// there are later ones.
-    pub(super) fn claim(&self, floor: usize, lead: usize, costs: &Costs) -> Option<Claim> {
+    /// Claims the lowest tasks from `commit_idx` on: the paper's `next_version_to_validate` and
+    /// `next_version_to_execute`, for a batch. Executions start at `preferred` if any are left there.
+    pub(super) fn claim(
+        &self,
+        commit_idx: usize,
+        preferred: usize,
+        tuner: &dyn Tuner,
+    ) -> Option<(TaskKind, Range<usize>)> {
+        let advance =
+            |idx: &AtomicUsize, from, to| idx.compare_exchange(from, to, Relaxed, Relaxed).is_ok();
         loop {
-            let (execution, validation) =
-                (self.execution.load(Relaxed), self.validation.load(Relaxed));
-            // The next transaction to commit is about to be checked anyway.
-            let first = costs.next_shared(validation.max(floor.saturating_add(1)));
-            if first < execution {
-                let end = execution.min(first + VALIDATION_BATCH);
-                if self.validation.compare_exchange(validation, end, Relaxed, Relaxed).is_ok() {
-                    return Some(Claim::Validate(first..end));
+            let execution_idx = self.execution_idx.load(Relaxed);
+            let validation_idx = self.validation_idx.load(Relaxed);
+            let first = first_to_validate(validation_idx, commit_idx, tuner);
+            if first < execution_idx {
+                let end = execution_idx.min(first + tuner.validation_batch());
+                if advance(&self.validation_idx, validation_idx, end) {
+                    return Some((TaskKind::Validation, first..end));
                 }
                 continue;
             }
             let horizon = self.horizon.load(Relaxed);
-            let mut firsts =
-                [lead, floor].map(|from| costs.next_shared(execution.max(from))).into_iter();
-            let first = firsts.find(|&first| first < horizon)?;
-            let end = costs.batch_end(first).min(horizon);
-            if self.execution.compare_exchange(execution, end, Relaxed, Relaxed).is_ok() {
-                // Each run is validated when it ends, so the wave need not follow the batch.
-                let _ = self.validation.compare_exchange(validation, end, Relaxed, Relaxed);
-                return Some(Claim::Execute(first..end));
+            let firsts = [preferred, commit_idx].map(|at| tuner.next_shared(execution_idx.max(at)));
+            let first = firsts.into_iter().find(|&first| first < horizon)?;
+            let end = horizon.min(first + tuner.execution_batch(first));
+            if advance(&self.execution_idx, execution_idx, end) {
+                // Each incarnation is validated when it ends, so no wave need follow the batch.
+                advance(&self.validation_idx, validation_idx, end);
+                return Some((TaskKind::Execution, first..end));
             }
         }
     }
 
-    pub(super) fn has_work(&self, floor: usize, costs: &Costs) -> bool {
-        let execution = self.execution.load(Relaxed);
-        costs.next_shared(execution.max(floor)) < self.horizon.load(Relaxed)
-            || costs.next_shared(self.validation.load(Relaxed).max(floor.saturating_add(1)))
-                < execution
+    pub(super) fn has_tasks(&self, commit_idx: usize, tuner: &dyn Tuner) -> bool {
+        let execution_idx = self.execution_idx.load(Relaxed);
+        tuner.next_shared(execution_idx.max(commit_idx)) < self.horizon.load(Relaxed)
+            || first_to_validate(self.validation_idx.load(Relaxed), commit_idx, tuner)
+                < execution_idx
     }
 
-    pub(super) fn execute_from(&self, tx: usize) {
-        lower(&self.execution, tx);
+    pub(super) fn decrease_execution_idx(&self, tx: usize) {
+        decrease(&self.execution_idx, tx);
     }
 
-    pub(super) fn validate_from(&self, tx: usize) {
+    pub(super) fn decrease_validation_idx(&self, tx: usize) {
         if self.has_waves.load(Relaxed) {
-            lower(&self.validation, tx);
+            decrease(&self.validation_idx, tx);
         }
     }
 
@@ -88,15 +92,16 @@ impl Counters {
     }
 
     pub(super) fn is_claimed(&self, tx: usize) -> bool {
-        self.execution.load(Relaxed) > tx
+        self.execution_idx.load(Relaxed) > tx
     }
 
     /// Keeps the other threads off the transactions before `end` that nobody has claimed.
     pub(super) fn reserve(&self, end: usize) {
-        let claimed = self.execution.fetch_max(end, Relaxed);
-        // If no wave is under way, there is none to follow over them.
-        if claimed < end && self.validation.load(Relaxed) >= claimed {
-            self.validation.fetch_max(end, Relaxed);
+        let claimed = self.execution_idx.fetch_max(end, Relaxed);
+        // They have no incarnations to validate, so `validation_idx` skips them too, unless a wave
+        // is still below them.
+        if claimed < end && self.validation_idx.load(Relaxed) >= claimed {
+            self.validation_idx.fetch_max(end, Relaxed);
         }
     }
 
@@ -105,8 +110,13 @@ impl Counters {
     }
 }
 
-fn lower(counter: &AtomicUsize, to: usize) {
-    if counter.load(Relaxed) > to {
-        counter.fetch_min(to, Relaxed);
+/// The transaction at `commit_idx` is skipped, since the committer is about to validate it.
+fn first_to_validate(validation_idx: usize, commit_idx: usize, tuner: &dyn Tuner) -> usize {
+    tuner.next_shared(validation_idx.max(commit_idx.saturating_add(1)))
+}
+
+fn decrease(idx: &AtomicUsize, to: usize) {
+    if idx.load(Relaxed) > to {
+        idx.fetch_min(to, Relaxed);
     }
 }

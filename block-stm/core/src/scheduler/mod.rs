@@ -1,135 +1,124 @@
-//! The collaborative scheduler: who runs what, and what follows from each outcome.
+//! The collaborative scheduler: which thread executes or validates what, and what follows from it.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `status` | The state machine of one transaction |
+//! | `counters` | The paper's `execution_idx` and `validation_idx`, from which Block-STM takes tasks |
+//! | `graph`, `ready_queue` | The happens-before graph, from which a replay takes tasks |
+//! | `tasks` | The paper's procedures, which any thread calls |
+//! | `committing`, `stretch` | How the committer takes transactions out of the other threads' reach |
+//! | `checks`, `jobs` | Work besides executions and validations |
+//! | `progress`, `supervisor` | `commit_idx`, and when an incarnation is cancelled |
 //!
 //! Every method is one step that never waits for another thread's work, so threads, a seeded
-//! interleaving and virtual time can all drive it. `speculation` has the steps of any thread, and
-//! `head` and `stretch` those of the committer.
+//! interleaving and virtual time can all drive it.
 //!
-//! The block always ends. The committer can take the next transaction unless it is `Executing` or
-//! has an open check. A thread that executes or checks always reports back, and the committer makes
-//! any check that nobody has claimed. Locks on two slots are taken lower index first.
+//! The block always ends, whatever the tuner answers. The committer can take the next transaction
+//! unless it is `Executing` or has an open check. A thread that executes or checks always reports
+//! back, and the committer makes any check that nobody has claimed. The locks of two transactions
+//! are taken lower index first.
 
 mod checks;
-mod costs;
+mod committing;
 mod counters;
-mod head;
+mod graph;
+mod jobs;
 mod progress;
-mod ready;
-mod recall;
-mod slot;
-mod speculation;
+mod ready_queue;
+mod status;
 mod stretch;
+mod supervisor;
+mod tasks;
 
-use crate::host::{Block, Check};
+use crate::host::{Block, Check, IncarnationOf};
 use crate::memory::Memory;
-use crate::runtime::signal::Signal;
-use crate::runtime::sync::{AtomicBool, Relaxed};
-use crate::runtime::{background::Background, board::Board, pile::Pile};
-use crate::{Graph, access::Run};
-use costs::Costs;
-pub(crate) use costs::{HAND_OVER, WORTH_SHARING};
+use crate::runtime::sync::AtomicBool;
+use crate::runtime::{background::Background, fork::ForkedJobs};
+use crate::runtime::{signal::Signal, stack::SharedStack};
+use crate::tuning::{SPECULATION_WINDOW, Tuner};
+pub(crate) use committing::{Publication, TakenTx};
 use counters::Counters;
-pub(crate) use head::Head;
+pub use graph::{BadEdge, Graph};
 use progress::Progress;
-use ready::ReadyQueue;
-pub(crate) use recall::Recall;
-pub(crate) use slot::Incarnation;
-use slot::{Slot, Status};
-use smallvec::SmallVec;
-pub(crate) use speculation::{Backlog, Task};
+use ready_queue::ReadyQueue;
+use status::{Status, TxSlot};
 use std::time::Instant;
-pub(crate) use stretch::Taken;
-
-/// How far speculation may run ahead of the committer. It bounds the results held in memory and
-/// the work lost to a bad block.
-pub(crate) const WINDOW: usize = 1024;
-
-pub(crate) type RunOf<B> = Run<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
-type SlotOf<B> = Slot<<B as Block>::Key, <B as Block>::Value, <B as Block>::Output>;
+pub(crate) use stretch::TakenStretch;
+pub(crate) use supervisor::SchedulerSupervisor;
+pub(crate) use tasks::{Batch, Task, Version};
 
 /// How an engine wants a block run.
-#[derive(Clone, Copy)]
-pub(crate) struct Settings<'a> {
+pub(crate) struct Setup {
     pub(crate) threads: usize,
-    /// The order to follow; without one, the scheduler speculates.
-    pub(crate) graph: Option<&'a Graph>,
-    /// Whether even the cheapest transactions go to other threads.
-    pub(crate) shares_all: bool,
     /// Whether the ledger commits stretches.
     pub(crate) is_sharded: bool,
     /// The start of the block, if a timeline is recorded.
     pub(crate) epoch: Option<Instant>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Publisher {
-    Worker,
-    Committer { starts_wave: bool },
+    pub(crate) tuner: Box<dyn Tuner>,
 }
 
 /// Where tasks come from.
-enum Source<'a> {
+enum TaskSource<'a> {
+    /// Block-STM.
     Counters(Counters),
+    /// The replay of a graph, which has no validation tasks and no second incarnations.
     Graph(ReadyQueue<'a>),
 }
 
 pub(crate) struct Scheduler<'a, B: Block> {
     pub(crate) block: &'a B,
+    pub(crate) setup: Setup,
     pub(crate) memory: Memory<B::Key, B::Value>,
     pub(crate) progress: Progress,
+    slots: Box<[TxSlot<B>]>,
+    source: TaskSource<'a>,
+    /// The transactions that the tuner wants started before their turn.
+    early: SharedStack<usize>,
+    /// The checks of finished incarnations. Some may have been claimed since they were posted.
+    checks: SharedStack<Check>,
     /// Where idle workers sleep.
-    pub(crate) work: Signal,
+    pub(crate) work_signal: Signal,
     /// Where the committer sleeps.
-    pub(crate) head: Signal,
-    /// The jobs that the committer has forked. They come before any task.
-    pub(crate) board: Board,
+    pub(crate) commit_signal: Signal,
+    /// The ledger's jobs, which come before any task.
+    pub(crate) forked: ForkedJobs,
     pub(crate) background: Background,
-    /// Committed runs, for any thread to free.
-    spent: Pile<Vec<RunOf<B>>>,
-    /// The checks of finished runs. Some may have been claimed since they were posted.
-    checks: Pile<Check>,
-    /// The long transactions that are still to be started before their turn.
-    early: Pile<usize>,
-    slots: Box<[SlotOf<B>]>,
-    source: Source<'a>,
-    costs: Costs,
-    start: Instant,
-    /// Only picks one thread for a chore, so `Relaxed` is enough.
-    is_tidied: AtomicBool,
-    pub(crate) settings: Settings<'a>,
+    /// Committed incarnations, for any thread to free.
+    garbage: SharedStack<Vec<IncarnationOf<B>>>,
+    /// Picks the one thread that frees the memory, and guards no data, so `Relaxed` is enough.
+    is_memory_freed: AtomicBool,
 }
 
 impl<'a, B: Block> Scheduler<'a, B> {
-    pub(crate) fn new(block: &'a B, settings: Settings<'a>) -> Self {
-        let Settings { threads, graph, .. } = settings;
-        let transactions = block.transactions();
+    /// With a `graph` the block is replayed. Without one it is run by Block-STM.
+    pub(crate) fn new(block: &'a B, graph: Option<&'a Graph>, setup: Setup) -> Self {
+        let (transactions, tuner) = (block.transactions(), &*setup.tuner);
         let status = |tx: usize| match graph {
-            Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Waiting,
-            _ => Status::Ready,
+            Some(graph) if graph.predecessor_counts[tx] > 0 => Status::Suspended,
+            _ => Status::ReadyToExecute,
         };
-        let (costs, early) = (Costs::new(block, settings), Pile::new());
-        if graph.is_none_or(|graph| !graph.has_costs) {
-            costs.longest(WINDOW).into_iter().rev().for_each(|tx| early.push(tx));
-        }
+        let early = SharedStack::new();
+        let within_window =
+            tuner.early_starters().into_iter().filter(|&tx| tx < SPECULATION_WINDOW);
+        within_window.rev().for_each(|tx| early.push(tx));
         Self {
             block,
-            memory: Memory::new(transactions, threads),
+            memory: Memory::new(tuner.memory_layout()),
             progress: Progress::default(),
-            work: Signal::default(),
-            head: Signal::default(),
-            board: Board::default(),
-            background: Background::new(),
-            spent: Pile::new(),
-            checks: Pile::new(),
-            early,
-            slots: (0..transactions).map(|tx| Slot::new(status(tx))).collect(),
+            slots: (0..transactions).map(|tx| TxSlot::new(status(tx))).collect(),
             source: match graph {
-                Some(graph) => Source::Graph(ReadyQueue::new(graph, |tx| costs.is_shared(tx))),
-                None => Source::Counters(Counters::new(transactions.min(WINDOW))),
+                Some(graph) => TaskSource::Graph(ReadyQueue::new(graph, |tx| tuner.is_shared(tx))),
+                None => TaskSource::Counters(Counters::new(transactions.min(SPECULATION_WINDOW))),
             },
-            costs,
-            start: Instant::now(),
-            is_tidied: AtomicBool::new(false),
-            settings,
+            early,
+            checks: SharedStack::new(),
+            work_signal: Signal::default(),
+            commit_signal: Signal::default(),
+            forked: ForkedJobs::default(),
+            background: Background::new(),
+            garbage: SharedStack::new(),
+            is_memory_freed: AtomicBool::new(false),
+            setup,
         }
     }
 
@@ -137,98 +126,40 @@ impl<'a, B: Block> Scheduler<'a, B> {
         self.slots.len()
     }
 
-    /// Whether runs are guesses, as opposed to following a graph.
-    pub(crate) fn speculates(&self) -> bool {
-        matches!(self.source, Source::Counters(_))
+    pub(crate) fn tuner(&self) -> &dyn Tuner {
+        &*self.setup.tuner
+    }
+
+    /// Whether the block follows a graph.
+    pub(crate) fn is_replay(&self) -> bool {
+        matches!(self.source, TaskSource::Graph(_))
     }
 
     /// Whether a thread that looks for work may find some.
     pub(crate) fn has_work(&self) -> bool {
         let has_tasks = match &self.source {
-            Source::Counters(counters) => counters.has_work(self.progress.taken(), &self.costs),
-            Source::Graph(ready) => ready.len() > 0,
+            TaskSource::Counters(counters) => {
+                counters.has_tasks(self.progress.commit_idx(), self.tuner())
+            }
+            TaskSource::Graph(queue) => queue.len() > 0,
         };
-        has_tasks || self.checks.has_any() || self.has_chores()
+        has_tasks || self.checks.has_any() || self.has_jobs()
     }
 
-    fn has_chores(&self) -> bool {
-        self.settings.is_sharded
-            && (self.board.has_jobs() || self.background.has_jobs() || self.spent.has_any())
-    }
-
-    /// Does one of the ledger's jobs, or frees committed runs. Returns whether there was either. Each thread
-    /// that takes a forked job wakes two more.
-    pub(crate) fn do_chore(&self) -> bool {
-        let recruit = || (0..2).for_each(|_| self.work.notify_one(|| true));
-        self.settings.is_sharded
-            && (self.background.help() || self.board.help(recruit) || self.spent.pop().is_some())
-    }
-
-    /// Whether any other transaction may read what `tx` writes from the memory.
-    pub(crate) fn has_readers(&self, tx: usize) -> bool {
-        self.settings.graph.is_none_or(|graph| !graph.successors(tx).is_empty())
-    }
-
-    /// Whether the committer, if it runs `tx`, will also run all that depends on it. It does not
-    /// where checks would let another thread go on sooner.
-    pub(crate) fn keeps_to_committer(&self, tx: usize) -> bool {
-        self.settings.graph.is_some_and(|graph| graph.leads_only_a_row[tx])
-            && self.costs.is_checkless_from(tx)
-    }
-
-    /// Whether the committer needs no more help.
-    pub(crate) fn is_over(&self) -> bool {
-        self.progress.taken() >= self.transactions()
-    }
-
-    /// Called by a worker that leaves. If the block is over, the first one frees the memory while
-    /// the committer takes the closing steps.
-    pub(crate) fn tidy_up(&self) {
-        if self.is_over() && !self.is_tidied.swap(true, Relaxed) {
-            while self.settings.is_sharded && self.spent.pop().is_some() {}
-            self.memory.clear();
-        }
+    /// Whether the committer has taken every transaction. This replaces the paper's `check_done`.
+    pub(crate) fn is_done(&self) -> bool {
+        self.progress.commit_idx() >= self.transactions()
     }
 
     /// Ends all speculation and wakes every thread.
     pub(crate) fn halt(&self) {
         self.progress.halt();
-        self.work.notify_all();
-        self.head.notify_all();
+        self.work_signal.notify_all();
+        self.commit_signal.notify_all();
     }
 
-    /// Lets go of the transactions that waited for the writes of `tx`, which are now published.
-    fn release(&self, tx: usize, dependents: Vec<usize>, by: Publisher) {
-        match &self.source {
-            Source::Counters(counters) => {
-                let resumed = dependents.into_iter().filter(|&dependent| self.resume(dependent));
-                resumed.min().into_iter().for_each(|lowest| counters.execute_from(lowest));
-                if by != (Publisher::Committer { starts_wave: false }) {
-                    counters.validate_from(tx + 1);
-                }
-            }
-            // The successors stay `Waiting`, so no other thread can start one without these writes.
-            Source::Graph(_) if by != Publisher::Worker && self.keeps_to_committer(tx) => {}
-            Source::Graph(ready) => {
-                // The committer goes on with the next transaction, so a chain stays on its core.
-                let is_kept = |next| by != Publisher::Worker && next == tx + 1;
-                let resumed = ready.finish(tx).filter(|&next| self.resume(next) && !is_kept(next));
-                // Collected first, since the queue's lock is never held while a slot's is taken.
-                ready.extend(
-                    resumed
-                        .filter(|&next| self.costs.is_shared(next))
-                        .collect::<SmallVec<[_; 4]>>(),
-                );
-            }
-        }
-    }
-
-    fn resume(&self, tx: usize) -> bool {
-        let mut slot = self.slots[tx].lock();
-        let waiting = slot.status() == Status::Waiting;
-        if waiting {
-            slot.set_status(Status::Ready);
-        }
-        waiting
+    /// Wakes one sleeping worker, if there is work for it.
+    fn offer_work(&self) {
+        self.work_signal.notify_one(|| self.has_work());
     }
 }

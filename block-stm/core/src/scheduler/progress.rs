@@ -7,28 +7,29 @@ use crossbeam_utils::CachePadded;
 /// with them by the fences in `Signal`.
 #[derive(Default)]
 pub(crate) struct Progress {
-    taken: CachePadded<AtomicUsize>,
-    deferred: AtomicUsize,
-    halted: AtomicBool,
+    commit_idx: CachePadded<AtomicUsize>,
+    /// How many transactions have the status `LeftToCommitter`.
+    left_to_committer: AtomicUsize,
+    is_halted: AtomicBool,
     is_folding: AtomicBool,
 }
 
 impl Progress {
-    /// How many transactions the committer has taken. Speculating on them is pointless.
-    pub(crate) fn taken(&self) -> usize {
-        if self.is_halted() { usize::MAX } else { self.taken.load(Relaxed) }
+    /// The first transaction that the committer has not taken. After a halt it is past every one.
+    pub(crate) fn commit_idx(&self) -> usize {
+        if self.is_halted() { usize::MAX } else { self.commit_idx.load(Relaxed) }
     }
 
-    pub(super) fn take(&self, tx: usize) {
-        self.taken.store(tx + 1, Relaxed);
+    pub(super) fn set_commit_idx(&self, commit_idx: usize) {
+        self.commit_idx.store(commit_idx, Relaxed);
     }
 
     pub(crate) fn is_halted(&self) -> bool {
-        self.halted.load(Relaxed)
+        self.is_halted.load(Relaxed)
     }
 
     pub(super) fn halt(&self) {
-        self.halted.store(true, Relaxed);
+        self.is_halted.store(true, Relaxed);
     }
 
     /// Whether the committer's last commit was that of a stretch.
@@ -42,16 +43,15 @@ impl Progress {
         }
     }
 
-    /// Whether some transaction can only be run by the committer.
-    pub(crate) fn has_deferred(&self) -> bool {
-        self.deferred.load(Relaxed) > 0
+    pub(crate) fn is_any_left_to_committer(&self) -> bool {
+        self.left_to_committer.load(Relaxed) > 0
     }
 
-    pub(super) fn defer(&self) {
-        self.deferred.fetch_add(1, Relaxed);
+    pub(super) fn count_left_to_committer(&self) {
+        self.left_to_committer.fetch_add(1, Relaxed);
     }
 
-    pub(super) fn take_deferred(&self) {
-        self.deferred.fetch_sub(1, Relaxed);
+    pub(super) fn uncount_left_to_committer(&self) {
+        self.left_to_committer.fetch_sub(1, Relaxed);
     }
 }

@@ -1,80 +1,75 @@
-//! The scheduler's steps for a committer that takes many runs at once.
+//! The scheduler's steps for a committer that takes the incarnations of many transactions at once.
 
-use super::slot::{Incarnation, Status};
-use super::{RunOf, Scheduler, Source};
-use crate::host::{Block, Workers};
-use crate::tuning::stretching::TAKEN_AT_ONCE;
+use super::Scheduler;
+use super::status::Status;
+use crate::host::{Block, IncarnationOf, Workers};
 use std::ops::RangeInclusive;
 
-/// The runs of the next transactions, out of every other thread's reach.
-pub(crate) struct Taken<B: Block> {
+/// The incarnations of the transactions from `first` on.
+pub(crate) struct TakenStretch<B: Block> {
     pub(crate) first: usize,
-    pub(crate) runs: Vec<RunOf<B>>,
-    pub(crate) incarnations: Vec<Incarnation>,
+    pub(crate) incarnations: Vec<IncarnationOf<B>>,
 }
 
 impl<B: Block> Scheduler<'_, B> {
-    /// Takes the runs from `first` on that can be folded, if their number is among `lengths`.
-    pub(crate) fn take_stretch(
+    /// Takes the incarnations from `first` on that can be folded, if their number is among `lengths`.
+    /// The stretch must be given to `end_stretch`.
+    pub(crate) fn try_take_stretch(
         &self,
         first: usize,
         lengths: RangeInclusive<usize>,
         workers: Workers<'_>,
-    ) -> Option<Taken<B>> {
+    ) -> Option<TakenStretch<B>> {
         let slots = &self.slots[first..];
         let len = slots.iter().take(*lengths.end()).take_while(|it| it.seems_foldable()).count();
         if !lengths.contains(&len) {
             return None;
         }
         self.progress.set_folding(true);
-        let mut parts: Vec<_> =
-            slots[..len].chunks(TAKEN_AT_ONCE).map(|it| (it, Vec::new())).collect();
+        let per_job = self.tuner().taken_per_job();
+        let mut parts: Vec<_> = slots[..len].chunks(per_job).map(|it| (it, Vec::new())).collect();
         workers.for_each(&mut parts, |(slots, part)| {
             part.reserve_exact(slots.len());
             part.extend(slots.iter().map_while(|slot| {
                 let mut slot = slot.lock();
-                let run = slot.run.take_if(|run| run.is_foldable())?;
+                let incarnation = slot.incarnation.take_if(|it| it.is_foldable())?;
                 slot.set_status(Status::Committed);
-                Some((run, slot.incarnation))
+                Some(incarnation)
             }));
         });
-        let (mut all, mut is_broken) = ((Vec::with_capacity(len), Vec::with_capacity(len)), false);
-        for ((slots, part), start) in parts.into_iter().zip((first..).step_by(TAKEN_AT_ONCE)) {
-            if is_broken {
-                self.put_back(start, part.into_iter().map(|(run, _)| run));
+        let (mut incarnations, mut has_gap) = (Vec::with_capacity(len), false);
+        for ((slots, part), start) in parts.into_iter().zip((first..).step_by(per_job)) {
+            if has_gap {
+                self.put_back(start, part);
             } else {
-                // A run that was aborted since the hints were read ends the stretch.
-                is_broken = part.len() < slots.len();
-                all.extend(part);
+                // An incarnation that was aborted since the hints were read ends the stretch.
+                has_gap = part.len() < slots.len();
+                incarnations.extend(part);
             }
         }
-        let (runs, incarnations) = all;
-        (!runs.is_empty()).then_some(Taken { first, runs, incarnations })
+        (!incarnations.is_empty()).then_some(TakenStretch { first, incarnations })
     }
 
-    /// Ends a stretch of which the first `kept` runs are done with. The others go back.
-    pub(crate) fn end_stretch(&self, taken: Taken<B>, kept: usize) {
-        let Taken { first, mut runs, .. } = taken;
-        let next = first + kept;
-        if kept < runs.len() {
-            self.put_back(next, runs.drain(kept..));
+    /// Ends a stretch of which the first `decided` transactions are final. The others go back.
+    pub(crate) fn end_stretch(&self, stretch: TakenStretch<B>, decided: usize) {
+        let TakenStretch { first, mut incarnations } = stretch;
+        if decided < incarnations.len() {
+            self.put_back(first + decided, incarnations.drain(decided..));
         }
-        if kept > 0 {
-            self.spent.push(runs);
-            self.note_taken(next - 1);
+        if decided > 0 {
+            self.garbage.push(incarnations);
+            self.advance_commit_idx(first + decided);
         }
-        self.work.notify_one(|| self.has_work());
+        self.offer_work();
     }
 
-    /// The runs are validated again, since they may have missed a wave.
-    fn put_back(&self, first: usize, runs: impl Iterator<Item = RunOf<B>>) {
-        for (slot, run) in self.slots[first..].iter().zip(runs) {
+    /// The incarnations are validated again, since they may have missed a wave.
+    fn put_back(&self, first: usize, incarnations: impl IntoIterator<Item = IncarnationOf<B>>) {
+        for (slot, incarnation) in self.slots[first..].iter().zip(incarnations) {
             let mut slot = slot.lock();
-            slot.run = Some(run);
+            slot.incarnation = Some(incarnation);
             slot.set_status(Status::Executed);
         }
-        if let Source::Counters(counters) = &self.source {
-            counters.validate_from(first);
-        }
+        self.start_wave(first);
     }
 }

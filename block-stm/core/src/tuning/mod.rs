@@ -1,10 +1,40 @@
-//! Heuristics. They decide how fast a block runs, and never its result.
+//! Every heuristic of the engine, with its constants. They decide how fast a block runs, and never
+//! its result.
+//!
+//! The protocol (`scheduler`, `memory`, `worker`, `commit`) reports events to a tuner and asks it
+//! questions, through the `interface`. It is correct for any answers, and the tests show that with a
+//! tuner that answers at `random`. Users get the `measured` tuner, which hands each question to the
+//! file of one heuristic. `docs/performance.md` has the figure that each earns.
+//!
+//! To add a heuristic:
+//!
+//! 1. Give it a file here, with its constants and the reason for each.
+//! 2. If the protocol does not ask its question yet, add a method to the `interface`.
+//! 3. Answer the question in `measured`, and at random in `random`.
+//! 4. Measure it against the neutral answer, and add the figure to `docs/performance.md`.
+//!
+//! Nothing here imports the rest of the crate, so a tuner cannot see a key, a value or an output.
 
-pub(crate) mod budget;
-pub(crate) mod contention;
-pub(crate) mod lead;
-pub(crate) mod longest;
-pub(crate) mod stopwatch;
-pub(crate) mod stretching;
-pub(crate) mod throttle;
-pub(crate) mod waves;
+mod batching;
+mod budget;
+mod choice;
+mod interface;
+mod lead;
+mod limits;
+mod longest;
+mod measured;
+mod random;
+mod sharing;
+mod sizes;
+mod stopwatch;
+mod stretch_length;
+mod throttle;
+mod waiting;
+mod waves;
+
+pub(crate) use choice::Tuning;
+pub(crate) use interface::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayout};
+pub(crate) use interface::{Steering, Tuner};
+pub(crate) use limits::{LOCKING_WINDOW, MAX_INCARNATIONS, REPLAY_WINDOW, SPECULATION_WINDOW};
+pub(crate) use sizes::{LOCK_PROBES, LOCKING_STRIDE, chunk_capacity, lock_count};
+pub(crate) use waiting::{LINGER, LOCK_SPINS, PATIENCE};

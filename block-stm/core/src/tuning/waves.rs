@@ -1,28 +1,28 @@
-//! Whether a finished run starts a wave of validation.
+//! Whether a finished incarnation starts a wave of validations.
 //!
-//! A wave only finds a stale run earlier than its commit would. In a block with no conflicts it finds
-//! nothing, and on 32 threads each run would be validated about 20 times.
+//! A wave only finds a stale incarnation earlier than its commit would. In a block with no conflicts
+//! it finds nothing, and on 32 threads each incarnation would be validated about 20 times.
 
-use super::throttle::Verdict;
+use super::throttle::Payoff;
 
-/// After this many first runs in a row have held, no waves start until one does not.
-const CALM_ROW: usize = 256;
+/// After this many first incarnations in a row were committed, no waves start until one is not.
+const CALM_STREAK: usize = 256;
 
 #[derive(Default)]
-pub(crate) struct Waves {
+pub(super) struct Waves {
     wins_in_a_row: usize,
 }
 
 impl Waves {
     /// Takes note of a commit. Returns whether waves are wanted, if that has just changed.
     #[inline]
-    pub(crate) fn record(&mut self, verdict: Verdict) -> Option<bool> {
-        let was_wanted = self.wins_in_a_row < CALM_ROW;
-        match verdict {
-            Verdict::Untried => {}
-            Verdict::Won => self.wins_in_a_row += 1,
-            Verdict::Lost => self.wins_in_a_row = 0,
+    pub(super) fn record(&mut self, payoff: Payoff) -> Option<bool> {
+        let was_wanted = self.wins_in_a_row < CALM_STREAK;
+        match payoff {
+            Payoff::Unknown => {}
+            Payoff::Won => self.wins_in_a_row += 1,
+            Payoff::Lost => self.wins_in_a_row = 0,
         }
-        Some(self.wins_in_a_row < CALM_ROW).filter(|&is_wanted| is_wanted != was_wanted)
+        Some(self.wins_in_a_row < CALM_STREAK).filter(|&is_wanted| is_wanted != was_wanted)
     }
 }

@@ -5,11 +5,11 @@ use super::{Future, Place};
 use crate::host::{Change, Writes};
 
 pub(super) struct Log<K, R> {
-    pub(super) entries: Vec<Entry<K, R>>,
+    pub(super) entries: Vec<LogEntry<K, R>>,
     pub(super) reports: Vec<Future>,
 }
 
-pub(super) struct Entry<K, R> {
+pub(super) struct LogEntry<K, R> {
     pub(super) place: Place<K>,
     /// What it held before the transaction, if the run has looked.
     pub(super) seen: Option<Seen<R>>,
@@ -32,7 +32,7 @@ pub(super) enum Written<R> {
     Record(R),
 }
 
-impl<K, R> Entry<K, R> {
+impl<K, R> LogEntry<K, R> {
     pub(super) fn new(place: Place<K>) -> Self {
         Self { place, seen: None, is_source: false, written: None, pending: Vec::new() }
     }
@@ -66,7 +66,7 @@ impl<K: Clone, R: Clone + PartialEq + Send + Sync> Log<K, R> {
         mut write: impl FnMut(Place<K>, Cell<R>, bool),
     ) -> Vec<u64> {
         let mut indexed = Vec::new();
-        for (position, Entry { place, written, pending, .. }) in
+        for (position, LogEntry { place, written, pending, .. }) in
             self.entries.into_iter().enumerate()
         {
             let locate = |(index, record): (Future, R)| (place.at(index.value(sources)), record);

@@ -1,20 +1,61 @@
-//! A running transaction's private copy of the state.
+//! A program, and its running transaction's private copy of the state.
 //!
 //! Every answer that it gives is either about the transaction's own writes or comes with a need
 //! that fixes it. So if the needs hold at commit, the run would do the same there.
 
 use super::cell::{Cell, Need};
-use super::log::{Entry, Log, Written};
+use super::log::{Log, LogEntry, Written};
 use super::window::Window;
-use super::{Abstraction, Condition, Future, Mode, Place, Program};
-use crate::Abort;
+use super::{Condition, Future, Place};
+use crate::{access::Key, vm::Abort};
 use std::mem;
+
+/// A block of transactions on typed state, with the state before it.
+pub trait Program: Sync {
+    /// What names an object, or an entry of a map.
+    type Key: Key;
+    /// What a place holds, if not a number.
+    type Record: Clone + PartialEq + Send + Sync;
+    /// What a transaction returns.
+    type Output: Send;
+    /// Why a transaction makes the whole block fail.
+    type Error;
+
+    /// How many transactions there are.
+    fn transactions(&self) -> usize;
+
+    /// What `place` holds before the block; [`Cell::default`] if it was never written.
+    fn base(&self, place: &Place<Self::Key>) -> Result<Cell<Self::Record>, Self::Error>;
+
+    /// Runs `tx`, under the rules of [`Vm::execute`](crate::Vm::execute).
+    fn execute(
+        &self,
+        tx: usize,
+        state: &mut Shadow<'_, '_, Self>,
+    ) -> Result<Self::Output, Abort<Self::Error>>;
+
+    /// Roughly how many nanoseconds `tx` takes.
+    fn cost(&self, _tx: usize) -> u64 {
+        10_000
+    }
+}
+
+/// When a future gets its value. It decides what conflicts, never the result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// At commit.
+    #[default]
+    Lazy,
+    /// At once, so that every read is exact.
+    Eager,
+}
 
 /// The state as one transaction sees it, its own changes included. Writes conflict with nothing;
 /// each way to read says what it conflicts with.
 pub struct Shadow<'t, 'a, P: Program + ?Sized> {
     program: &'t P,
-    window: Window<'t, 'a, P>,
+    window: Window<'t, 'a, P::Key, P::Record>,
     mode: Mode,
     log: Log<P::Key, P::Record>,
     positions: foldhash::HashMap<Place<P::Key>, usize>,
@@ -24,15 +65,6 @@ pub struct Shadow<'t, 'a, P: Program + ?Sized> {
 }
 
 impl<P: Program + ?Sized> Shadow<'_, '_, P> {
-    /// Carries out `op` on a data type.
-    pub fn apply<T: Abstraction<P, Op>, Op>(
-        &mut self,
-        object: &T,
-        op: Op,
-    ) -> Result<T::Reply, Abort<P::Error>> {
-        object.apply(op, self)
-    }
-
     /// The number at `place`, as a future. It conflicts with nothing.
     pub fn get(&mut self, place: &Place<P::Key>) -> Result<Future, Abort<P::Error>> {
         let position = self.open(place)?;
@@ -117,14 +149,18 @@ impl<P: Program + ?Sized> Shadow<'_, '_, P> {
         Ok(())
     }
 
-    /// Ends the run if it is doomed. Call it in any loop that stale state could make long.
+    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that stale state could make long.
     pub fn poll(&mut self) -> Result<(), Abort<P::Error>> {
         self.window.poll()
     }
 }
 
 impl<'t, 'a, P: Program + ?Sized> Shadow<'t, 'a, P> {
-    pub(super) fn new(program: &'t P, window: Window<'t, 'a, P>, mode: Mode) -> Self {
+    pub(super) fn new(
+        program: &'t P,
+        window: Window<'t, 'a, P::Key, P::Record>,
+        mode: Mode,
+    ) -> Self {
         let (log, positions) = (Log { entries: vec![], reports: vec![] }, Default::default());
         Self { program, window, mode, log, positions, has_pending: false, has_failed: false }
     }
@@ -139,7 +175,7 @@ impl<'t, 'a, P: Program + ?Sized> Shadow<'t, 'a, P> {
         }
         let position = self.log.entries.len();
         self.positions.insert(place.clone(), position);
-        self.log.entries.push(Entry::new(place.clone()));
+        self.log.entries.push(LogEntry::new(place.clone()));
         position
     }
 
@@ -192,11 +228,11 @@ impl<'t, 'a, P: Program + ?Sized> Shadow<'t, 'a, P> {
         position: usize,
         tighten: impl FnOnce(Need) -> Option<Need>,
     ) -> Result<&Cell<P::Record>, Abort<P::Error>> {
-        let Entry { place, seen, .. } = &mut self.log.entries[position];
+        let LogEntry { place, seen, .. } = &mut self.log.entries[position];
         let seen = match seen {
             Some(seen) => seen,
             None => {
-                let found = self.window.look(self.program, place);
+                let found = self.window.look(place, || self.program.base(place));
                 seen.insert(found.inspect_err(|_| self.has_failed = true)?)
             }
         };

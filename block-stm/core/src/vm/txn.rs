@@ -1,16 +1,39 @@
-//! A running transaction's handle on the state.
+//! A VM, and its running transaction's handle on the state.
 
+use super::Abort;
+use crate::access::{Key, Value};
 use crate::host::{Change, Interrupt, View, Writes};
-use crate::{Value, Vm};
 use std::collections::HashMap;
 
-/// Why a run ended early. Pass it on with `?`; a VM's own error converts into it.
-#[derive(Debug)]
-pub struct Abort<E>(pub(crate) Option<E>);
+/// A block of transactions, with the state before it.
+pub trait Vm: Sync {
+    /// A place in the state.
+    type Key: Key;
+    /// What a key holds.
+    type Value: Value;
+    /// What a transaction returns.
+    type Output: Send;
+    /// Why a transaction makes the whole block fail.
+    type Error;
 
-impl<E> From<E> for Abort<E> {
-    fn from(error: E) -> Self {
-        Self(Some(error))
+    /// How many transactions there are.
+    fn transactions(&self) -> usize;
+
+    /// What `key` holds before the block.
+    fn base(&self, key: &Self::Key) -> Result<Self::Value, Self::Error>;
+
+    /// Runs `tx`. It may run more than once and on inconsistent state, so it must depend on
+    /// nothing but what `state` tells it, and have no other effect. An error or a panic counts
+    /// only if it recurs on committed state.
+    fn execute(
+        &self,
+        tx: usize,
+        state: &mut Txn<'_, '_, Self>,
+    ) -> Result<Self::Output, Abort<Self::Error>>;
+
+    /// Roughly how many nanoseconds `tx` takes.
+    fn cost(&self, _tx: usize) -> u64 {
+        10_000
     }
 }
 
@@ -23,7 +46,7 @@ impl<E> From<Interrupt> for Interrupted<E> {
     }
 }
 
-pub(super) enum Source<'t, 'a, M: Vm + ?Sized> {
+pub(super) enum TxnState<'t, 'a, M: Vm + ?Sized> {
     Speculative(&'t mut View<'a, M::Key, M::Value>),
     Committed(&'t HashMap<M::Key, M::Value>),
 }
@@ -31,12 +54,12 @@ pub(super) enum Source<'t, 'a, M: Vm + ?Sized> {
 /// The state as one transaction sees it, its own changes included.
 pub struct Txn<'t, 'a, M: Vm + ?Sized> {
     vm: &'t M,
-    source: Source<'t, 'a, M>,
+    source: TxnState<'t, 'a, M>,
     changes: foldhash::HashMap<M::Key, Change<M::Value>>,
 }
 
 impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
-    pub(super) fn new(vm: &'t M, source: Source<'t, 'a, M>) -> Self {
+    pub(super) fn new(vm: &'t M, source: TxnState<'t, 'a, M>) -> Self {
         Self { vm, source, changes: foldhash::HashMap::default() }
     }
 
@@ -52,10 +75,10 @@ impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
             None => None,
         };
         let mut value = match &mut self.source {
-            Source::Committed(state) => {
+            TxnState::Committed(state) => {
                 state.get(key).cloned().map_or_else(|| self.vm.base(key), Ok)?
             }
-            Source::Speculative(view) => {
+            TxnState::Speculative(view) => {
                 let base = || self.vm.base(key).map_err(|error| Interrupted(error.into()));
                 view.read(key.clone(), None, base).map_err(|Interrupted(abort)| abort)?.clone()
             }
@@ -73,7 +96,7 @@ impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
     ) -> Result<bool, Abort<M::Error>> {
         let value = self.read(key)?;
         let holds = value.lies_in(&range, &value);
-        if let Source::Speculative(view) = &mut self.source
+        if let TxnState::Speculative(view) = &mut self.source
             && holds
             && !self.changes.contains_key(key)
             && let Some(read) = view.reads_mut().last_mut()
@@ -106,11 +129,11 @@ impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
         Ok(())
     }
 
-    /// Ends the run if it is doomed. Call it in any loop that stale state could make long.
+    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that stale state could make long.
     pub fn poll(&mut self) -> Result<(), Abort<M::Error>> {
         match &mut self.source {
-            Source::Speculative(view) => view.poll().map_err(|_| Abort(None)),
-            Source::Committed(_) => Ok(()),
+            TxnState::Speculative(view) => view.poll().map_err(|_| Abort(None)),
+            TxnState::Committed(_) => Ok(()),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A host's ledger can leave transactions out, even after they have run speculatively.
 
-use crate::support::{engines, interleavings, watchdog};
+use crate::support::{engines, interleavings, randomly_tuned, watchdog};
 use block_stm::host::{
     Admission, Block, Change, Interrupt, Ledger, Read, Speculator, View, Writes,
 };
@@ -103,7 +103,7 @@ fn serve(
 #[test]
 fn a_skipped_transaction_leaves_no_trace() {
     let rule = |tx| if tx % 3 == 0 { Admission::Skip } else { Admission::Include };
-    for engine in engines() {
+    for engine in engines().chain(randomly_tuned(32)) {
         let (desk, _) = serve(engine, true, rule);
         assert_eq!(desk.asked, Vec::from_iter(0..30));
         assert_eq!(desk.served, Vec::from_iter((0..30).filter(|tx| tx % 3 != 0)));
@@ -114,7 +114,7 @@ fn a_skipped_transaction_leaves_no_trace() {
 #[test]
 fn stop_leaves_out_the_rest_of_the_block() {
     let rule = |tx| if tx == 12 { Admission::Stop } else { Admission::Include };
-    for engine in engines() {
+    for engine in engines().chain(randomly_tuned(32)) {
         let (desk, _) = serve(engine, true, rule);
         assert_eq!((desk.asked, desk.served), (Vec::from_iter(0..=12), Vec::from_iter(0..12)));
     }

@@ -1,6 +1,6 @@
 //! Errors and panics count only on committed state, and leave the engine usable.
 
-use crate::support::{Script, UNREADABLE, count, engines, interleavings, watchdog};
+use crate::support::{Script, UNREADABLE, count, engines, interleavings, randomly_tuned, watchdog};
 use block_stm::Engine;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -35,7 +35,7 @@ fn the_lowest_error_is_reported_and_the_engine_is_reusable() {
         (21.., _) if tx % 2 == 0 => Err("later".into()),
         (_, seen) => Ok(seen),
     });
-    for mut engine in engines() {
+    for mut engine in engines().chain(randomly_tuned(16)) {
         let failure = engine.run(&vm).err().unwrap();
         assert_eq!((failure.tx, failure.error), (20, "first"));
         assert_usable(&mut engine);
@@ -49,7 +49,7 @@ fn a_panic_on_committed_state_reaches_the_caller_and_the_engine_is_reusable() {
         (20, 20) => resume_unwind(Box::new("real")),
         (_, seen) => Ok(seen),
     });
-    for mut engine in engines() {
+    for mut engine in engines().chain(randomly_tuned(16)) {
         let panic = catch_unwind(AssertUnwindSafe(|| engine.run(&vm).is_ok())).unwrap_err();
         assert_eq!(panic.downcast_ref(), Some(&"real"));
         assert_usable(&mut engine);
@@ -61,7 +61,7 @@ fn an_add_to_a_key_that_cannot_be_loaded_fails_its_transaction() {
     let _watchdog = watchdog();
     let vm =
         Script::new(9, |tx, state| state.add(if tx < 4 { 0 } else { UNREADABLE }, 1).map(|()| 0));
-    for mut engine in engines() {
+    for mut engine in engines().chain(randomly_tuned(16)) {
         let failure = engine.run(&vm).err().unwrap();
         assert_eq!((failure.tx, failure.error), (4, "unreadable"));
     }
@@ -70,7 +70,7 @@ fn an_add_to_a_key_that_cannot_be_loaded_fails_its_transaction() {
 #[test]
 fn a_block_that_fails_early_is_not_run_beyond_the_window() {
     let _watchdog = watchdog();
-    for mut engine in engines() {
+    for mut engine in engines().chain(randomly_tuned(16)) {
         let highest = AtomicUsize::new(0);
         let vm = Script::new(20_000, |tx, _| {
             highest.fetch_max(tx, Relaxed);

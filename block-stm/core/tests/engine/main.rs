@@ -16,4 +16,5 @@ mod sleep;
 mod stream;
 mod stretches;
 mod support;
+mod tuning;
 mod typed;

@@ -53,6 +53,23 @@ fn block_stm_gives_the_sequential_result() {
 }
 
 #[test]
+fn every_driver_gives_the_sequential_result_whatever_the_tuner_answers() {
+    let stats = for_blocks(|vm, seed| {
+        let (mut rng, count) = (Rng::with_seed(seed), 2 + seed as usize % 7);
+        let graphs = [vm.graph(|_, _| ()), vm.graph(|_, row| row.retain(|_| rng.bool()))];
+        let simulated = Engine::simulated(count.try_into().unwrap());
+        let mut last = None;
+        for engine in [threads(count), simulated, Engine::interleaved(seed)] {
+            let mut engine = engine.tuning_at_random(seed);
+            graphs.iter().for_each(|graph| drop(compare(&mut engine, vm, Some(graph))));
+            last = compare(&mut engine, vm, None);
+        }
+        last
+    });
+    assert!(stats.iter().any(|it| it.speculative_commits > 0 && it.aborts > 0 && it.waits > 0));
+}
+
+#[test]
 fn a_complete_graph_runs_each_transaction_once() {
     let stats = for_engines(|engine, vm, _| {
         let stats = compare(engine, vm, Some(&vm.graph(|_, _| ())))?;

@@ -15,7 +15,8 @@ static COPIES: [(usize, usize); 400] = {
 
 fn engines() -> impl Iterator<Item = Engine> {
     let threads = [1, 2, 4].map(|count| Engine::new(count.try_into().unwrap()).unwrap());
-    (0..8).map(Engine::interleaved).chain(threads).chain([Engine::simulated(4.try_into().unwrap())])
+    let others = threads.into_iter().chain([Engine::simulated(4.try_into().unwrap())]);
+    (0..8).map(Engine::interleaved).chain(others).chain(crate::support::randomly_tuned(16))
 }
 
 #[test]

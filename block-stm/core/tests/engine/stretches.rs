@@ -1,6 +1,7 @@
 //! Commits in stretches. The ledger in `sharded` checks each against a sequential run.
 
 use crate::sharded::{Moves, Sharded};
+use crate::support::randomly_tuned;
 use block_stm::host::{Admission, Ledger, Read, Workers, Writes};
 use block_stm::{Engine, Graph};
 use fastrand::Rng;
@@ -12,7 +13,8 @@ fn engines() -> impl Iterator<Item = Engine> {
     let real = [2, 3, 8].map(|it| Engine::new(it.try_into().unwrap()).unwrap());
     let simulated = [3, 16].map(|it| Engine::simulated(it.try_into().unwrap()));
     let unforced = real.into_iter().chain(simulated);
-    (0..200).map(Engine::interleaved).chain(unforced.map(Engine::sharing_every_block))
+    let forced = unforced.map(Engine::sharing_every_block);
+    (0..200).map(Engine::interleaved).chain(forced).chain(randomly_tuned(100))
 }
 
 /// Runs random blocks by Block-STM and by a graph that lacks every edge. Each must be admitted and

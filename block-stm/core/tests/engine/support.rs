@@ -16,6 +16,14 @@ pub(crate) fn interleavings() -> impl Iterator<Item = Engine> {
     (0..32).map(Engine::interleaved)
 }
 
+/// Engines whose tuner answers at random: three interleavings for each engine on real threads.
+pub(crate) fn randomly_tuned(count: u64) -> impl Iterator<Item = Engine> {
+    (0..count).map(|seed| match seed % 4 {
+        0 => threads(2 + seed as usize % 3).tuning_at_random(seed),
+        _ => Engine::interleaved(seed).tuning_at_random(seed),
+    })
+}
+
 pub(crate) fn engines() -> impl Iterator<Item = Engine> {
     (0..8).map(Engine::interleaved).chain([1, 2, 4, 8].map(threads))
 }

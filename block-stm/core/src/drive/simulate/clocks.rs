@@ -1,10 +1,8 @@
 //! The clocks of the simulated threads, and what it costs one thread to wake another.
 
-use crate::host::{Job, workers::Lender};
-use crate::runtime::{
-    board::Jobs,
-    signal::{LINGER, PATIENCE},
-};
+use crate::host::{Job, JobRunner};
+use crate::runtime::fork::NumberedJobs;
+use crate::tuning::{LINGER, PATIENCE};
 use std::time::{Duration, Instant};
 use std::{cell::RefCell, cmp::Reverse, collections::BinaryHeap};
 
@@ -15,11 +13,11 @@ const WAKE_CALL: Duration = Duration::from_micros(3);
 /// What it takes a cache line to pass from one core to another. Two cores that share a cache take
 /// about half of this, and two that do not take more than twice as long.
 const TRANSFER: Duration = Duration::from_nanos(100);
-/// What it takes to claim a forked job under the board's lock, which one thread holds at a time.
+/// What it takes to claim a forked job under a lock, which one thread holds at a time.
 const CLAIM: Duration = TRANSFER.saturating_mul(2);
 
 #[derive(Clone, Copy)]
-pub(super) struct Clock {
+pub(super) struct ThreadClock {
     /// When the thread takes its next step, or when it ran out of work.
     pub(super) time: Duration,
     pub(super) is_idle: bool,
@@ -31,7 +29,7 @@ pub(super) struct Clock {
 
 /// Thread 0 is the committer.
 pub(super) struct Clocks {
-    pub(super) threads: Vec<Clock>,
+    pub(super) threads: Vec<ThreadClock>,
     busy: BinaryHeap<Reverse<(Duration, usize)>>,
     /// The idle workers, once they have been started.
     idle: Vec<usize>,
@@ -43,7 +41,7 @@ pub(super) struct Clocks {
     background_end: Duration,
 }
 
-impl Clock {
+impl ThreadClock {
     fn busy(time: Duration) -> Self {
         Self { time, is_idle: false, patience: PATIENCE, jobs_end: Duration::ZERO }
     }
@@ -61,12 +59,15 @@ fn woken_after(sleeper: usize) -> Duration {
 impl Clocks {
     /// The committer starts at `now`, and the others are asleep.
     pub(super) fn new(threads: usize, now: Duration) -> Self {
-        let mut threads =
-            vec![
-                Clock { is_idle: true, patience: Duration::ZERO, ..Clock::busy(Duration::ZERO) };
-                threads
-            ];
-        threads[0] = Clock::busy(now);
+        let mut threads = vec![
+            ThreadClock {
+                is_idle: true,
+                patience: Duration::ZERO,
+                ..ThreadClock::busy(Duration::ZERO)
+            };
+            threads
+        ];
+        threads[0] = ThreadClock::busy(now);
         Self {
             threads,
             busy: [Reverse((now, 0))].into(),
@@ -84,7 +85,7 @@ impl Clocks {
 
     /// Moves the clock of `thread` past the jobs that it has been given. Returns whether it moved.
     pub(super) fn pass_jobs(&mut self, thread: usize) -> bool {
-        let Clock { time, jobs_end, .. } = &mut self.threads[thread];
+        let ThreadClock { time, jobs_end, .. } = &mut self.threads[thread];
         let has_moved = jobs_end > time;
         *time = (*time).max(*jobs_end);
         has_moved
@@ -122,7 +123,7 @@ impl Clocks {
         let now = self.threads[0].time;
         for (thread, clock) in self.threads.iter_mut().enumerate().skip(1) {
             let time = now + woken_after(thread);
-            *clock = Clock::busy(time);
+            *clock = ThreadClock::busy(time);
             self.busy.push(Reverse((time, thread)));
         }
     }
@@ -135,7 +136,7 @@ impl Clocks {
             self.threads[waker].time += WAKE_CALL;
             time += WAKE_UP;
         }
-        self.threads[thread] = Clock::busy(time);
+        self.threads[thread] = ThreadClock::busy(time);
         self.requeue(thread);
     }
 
@@ -151,7 +152,7 @@ impl Clocks {
     /// woken wakes two more. Returns when the last job ends.
     fn hand_out(&mut self, first: usize, jobs: impl Iterator<Item = impl FnOnce()>) -> Duration {
         let (start, mut woken) = (self.threads[0].time, 0);
-        let free_at = |clock: &Clock| {
+        let free_at = |clock: &ThreadClock| {
             if clock.is_asleep(start) {
                 woken += 1;
                 return start + woken_after(woken);
@@ -195,8 +196,8 @@ impl Clocks {
     }
 }
 
-impl Lender for RefCell<Clocks> {
-    fn fork(&self, count: usize, jobs: Jobs<'_>) {
+impl JobRunner for RefCell<Clocks> {
+    fn fork(&self, count: usize, jobs: NumberedJobs<'_>) {
         self.borrow_mut().lend(|clocks| {
             let end = clocks.hand_out(0, (0..count).map(|number| move || jobs(number)));
             clocks.join(end);

@@ -8,15 +8,14 @@
 
 mod clocks;
 
-use super::committer_speculates;
-use crate::check::Tested;
-use crate::commit::{self, Committer, Folded, LedgerOf, Unfinished};
-use crate::host::{Block, Ledger, Workers};
-use crate::runtime::signal::{LINGER, PATIENCE};
-use crate::scheduler::{Head, Scheduler, Settings, Taken, Task};
-use crate::tuning::stretching::TAKEN_AT_ONCE;
-use crate::worker::{Attempt, Worker};
-use crate::{Key, Simulation, Stats, Value};
+use super::caller::committer_speculates;
+use crate::access::{Key, Tested, Value};
+use crate::commit::{CommitStep, Committer, execute_block};
+use crate::host::{Block, Ledger, LedgerOf, Workers};
+use crate::scheduler::{Graph, Scheduler, Setup, Task};
+use crate::stats::{Simulation, Stats};
+use crate::tuning::{LINGER, PATIENCE, Tuner};
+use crate::worker::{Execution, Worker};
 use clocks::Clocks;
 use std::cell::RefCell;
 use std::mem;
@@ -25,34 +24,37 @@ use std::time::{Duration, Instant};
 /// What a simulated thread does when its clock comes round.
 enum Next<B: Block> {
     Look,
-    Carry(Task),
-    Report(Attempt<B>),
-    Answer(Tested),
-    Commit(Head<B>),
-    Publish(Unfinished),
-    Fold(Taken<B>),
-    Deliver(Folded<B>),
+    Perform(Task),
+    FinishExecution(Execution<B>),
+    FinishCheck(Tested),
+    Commit(CommitStep<B>),
 }
 
 impl<B: Block> Next<B> {
     /// How many cache lines the step waits for that real threads would have in another core.
-    fn transfers(&self) -> usize {
+    fn transfers(&self, tuner: &dyn Tuner) -> usize {
         match self {
-            Self::Look | Self::Carry(_) | Self::Answer(_) | Self::Publish(_) => 0,
             // A read looks at the memory's filter. A write takes a shard's lock and its table. The
             // slot and the scheduler's counters come on top.
-            Self::Report(attempt) => attempt.reads() + 2 * attempt.writes() + 2,
+            Self::FinishExecution(Execution { result, write_set, .. }) => {
+                result.as_ref().map_or(0, |it| it.read_set.len()) + 2 * write_set.len() + 2
+            }
             // The slot, the output and the list of its changes, and then each read.
-            Self::Commit(head) => head.run.as_ref().map_or(0, |run| 3 + run.reads.len()),
+            Self::Commit(CommitStep::Decide(taken)) => {
+                taken.incarnation.as_ref().map_or(0, |it| 3 + it.read_set.len())
+            }
             // Each job of the take has locked its slots. The walks and the delivery load many runs
             // at once, and together wait for about one line of each.
-            Self::Fold(taken) => taken.runs.len().min(TAKEN_AT_ONCE) + taken.runs.len(),
-            Self::Deliver(_) => 0,
+            Self::Commit(CommitStep::Fold(taken)) => {
+                taken.incarnations.len().min(tuner.taken_per_job()) + taken.incarnations.len()
+            }
+            Self::Commit(CommitStep::Publish { .. } | CommitStep::Deliver(_)) => 0,
+            Self::Look | Self::Perform(_) | Self::FinishCheck(_) => 0,
         }
     }
 }
 
-struct Threads<'a, B: Block, L> {
+struct SimulatedThreads<'a, B: Block, L> {
     scheduler: &'a Scheduler<'a, B>,
     committer: Committer<'a, B>,
     ledger: &'a mut L,
@@ -65,17 +67,20 @@ struct Threads<'a, B: Block, L> {
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     block: &B,
-    settings: Settings<'_>,
+    graph: Option<&Graph>,
+    setup: impl FnOnce() -> Setup,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let start = Instant::now();
-    let scheduler = Scheduler::new(block, settings);
-    let clocks = RefCell::new(Clocks::new(settings.threads, start.elapsed()));
-    let mut threads = Threads {
+    let scheduler = Scheduler::new(block, graph, setup());
+    let clocks = RefCell::new(Clocks::new(scheduler.setup.threads, start.elapsed()));
+    let mut threads = SimulatedThreads {
         scheduler: &scheduler,
         committer: Committer::new(&scheduler),
         ledger,
-        workers: (0..settings.threads).map(|thread| Worker::new(&scheduler, thread)).collect(),
+        workers: (0..scheduler.setup.threads)
+            .map(|thread| Worker::new(&scheduler, thread))
+            .collect(),
         clocks: &clocks,
         parallel_time: Duration::ZERO,
     };
@@ -89,17 +94,17 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
 }
 
 /// A block that is not shared takes what it takes.
-pub(crate) fn run_alone<K: Key, V: Value, L: Ledger<K, V>>(
+pub(crate) fn run_sequentially<K: Key, V: Value, L: Ledger<K, V>>(
     transactions: usize,
     ledger: &mut L,
 ) -> Result<Stats<K>, L::Error> {
     let start = Instant::now();
-    let stats = commit::run_alone(transactions, None, ledger)?;
+    let stats = execute_block(transactions, None, ledger)?;
     let spent = start.elapsed();
     Ok(Stats { simulation: Some(Simulation { predicted: spent, spent }), ..stats })
 }
 
-impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
+impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
     /// Takes steps until the last commit. Returns whether the workers were ever woken.
     fn play(&mut self) -> Result<bool, L::Error> {
         let mut next: Vec<Next<B>> = self.workers.iter().map(|_| Next::Look).collect();
@@ -110,9 +115,10 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
                 clocks.start_workers();
                 has_started = true;
             }
-            let thread = clocks.pop_earliest().expect("a head that is not free is being executed");
+            let thread =
+                clocks.pop_earliest().expect("the committer is idle only while a worker is busy");
             // A worker reports the run in hand before it takes a job.
-            if !matches!(next[thread], Next::Report(_) | Next::Answer(_))
+            if !matches!(next[thread], Next::FinishExecution(_) | Next::FinishCheck(_))
                 && clocks.pass_jobs(thread)
             {
                 clocks.requeue(thread);
@@ -120,7 +126,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             }
             let (step, before) =
                 (mem::replace(&mut next[thread], Next::Look), clocks.threads[0].time);
-            let is_speculation = matches!(step, Next::Carry(_) | Next::Report(_));
+            let is_speculation = matches!(step, Next::Perform(_) | Next::FinishExecution(_));
             clocks.begin_step();
             drop(clocks);
             let following = self.step(thread, step)?;
@@ -128,12 +134,12 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             clocks.end_step(thread);
             match following {
                 Some(step) => {
-                    clocks.transfer(thread, step.transfers());
+                    clocks.transfer(thread, step.transfers(scheduler.tuner()));
                     clocks.requeue(thread);
                     next[thread] = step;
                 }
                 None => {
-                    let lingers = !scheduler.speculates() || scheduler.progress.is_folding();
+                    let lingers = scheduler.is_replay() || scheduler.progress.is_folding();
                     clocks.rest(thread, if thread > 0 && lingers { LINGER } else { PATIENCE });
                 }
             }
@@ -149,7 +155,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
     }
 
     fn committer_has_work(&self) -> bool {
-        self.committer.next().is_none_or(|tx| !self.scheduler.is_in_other_hands(tx))
+        self.committer.next().is_none_or(|tx| !self.scheduler.is_in_progress(tx))
             || (committer_speculates(self.scheduler) && self.scheduler.has_work())
     }
 
@@ -157,52 +163,30 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
     fn step(&mut self, thread: usize, step: Next<B>) -> Result<Option<Next<B>>, L::Error> {
         let lent = Workers::new(self.clocks);
         let (worker, committer) = (&mut self.workers[thread], &mut self.committer);
-        let follow = |task: Option<Task>| task.map_or(Next::Look, Next::Carry);
+        let follow = |task: Option<Task>| task.map_or(Next::Look, Next::Perform);
         Ok(Some(match step {
-            Next::Look
-                if thread == 0
-                    && let Some(task) =
-                        committer.next().and_then(|tx| self.scheduler.claim_for_head(tx)) =>
-            {
-                Next::Carry(task)
-            }
-            Next::Look
-                if thread == 0
-                    && let Some(taken) = committer.claim_stretch(lent) =>
-            {
-                Next::Fold(taken)
-            }
-            Next::Look
-                if thread == 0
-                    && let Some(head) = committer.claim(false) =>
-            {
-                Next::Commit(head)
-            }
-            Next::Commit(head) => match committer.try_commit(self.ledger, head)? {
-                Some(unfinished) => {
-                    committer.run_fast(self.ledger, &unfinished)?;
-                    Next::Publish(unfinished)
+            Next::Look => {
+                if thread == 0 {
+                    match committer.next_step(lent) {
+                        Ok(step) => return Ok(Some(Next::Commit(step))),
+                        Err(None) if committer_speculates(self.scheduler) => {}
+                        Err(task) => return Ok(task.map(Next::Perform)),
+                    }
                 }
-                None => Next::Look,
-            },
-            Next::Look if thread == 0 && !committer_speculates(self.scheduler) => return Ok(None),
-            Next::Look if self.scheduler.do_chore() => Next::Look,
-            Next::Look => return Ok(worker.claim().map(Next::Carry)),
-            Next::Carry(Task::Execute(tx)) => Next::Report(worker.execute(tx)),
-            Next::Carry(Task::Validate(tx)) => follow(worker.validate(tx)),
-            Next::Carry(Task::Check(check)) => Next::Answer(check.test()),
-            Next::Answer(tested) => {
-                self.scheduler.report_check(tested);
+                if !self.scheduler.do_job() {
+                    return Ok(worker.next_task().map(Next::Perform));
+                }
                 Next::Look
             }
-            Next::Report(attempt) => follow(worker.report(attempt)),
-            Next::Publish(unfinished) => {
-                committer.publish(unfinished);
-                Next::Look
+            Next::Commit(step) => {
+                committer.perform(step, self.ledger, lent)?.map_or(Next::Look, Next::Commit)
             }
-            Next::Fold(taken) => Next::Deliver(committer.fold(self.ledger, taken, lent)),
-            Next::Deliver(folded) => {
-                committer.deliver(self.ledger, folded, lent)?;
+            Next::Perform(Task::Execute(version)) => Next::FinishExecution(worker.execute(version)),
+            Next::Perform(Task::Check(check)) => Next::FinishCheck(check.test()),
+            Next::Perform(task @ Task::Validate(_)) => follow(worker.perform(task)),
+            Next::FinishExecution(execution) => follow(worker.finish(execution)),
+            Next::FinishCheck(tested) => {
+                self.scheduler.finish_check(tested);
                 Next::Look
             }
         }))
@@ -219,7 +203,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
             // A thread that the pool has not woken by now never starts.
             let has_joined = worker.is_open();
             clocks.begin_step();
-            counts.absorb(if has_joined { worker.leave() } else { worker.into_stats() });
+            counts.absorb(if has_joined { worker.leave() } else { worker.stats });
             clocks.pass_jobs(thread);
             let time = clocks.threads[thread].time;
             clocks.threads[thread].time = if has_joined { time.max(now) } else { Duration::ZERO };
@@ -230,7 +214,7 @@ impl<B: Block, L: LedgerOf<B>> Threads<'_, B, L> {
         }
         clocks.borrow_mut().begin_step();
         let mut stats = committer.finish(ledger, Workers::new(clocks))?;
-        workers.into_iter().for_each(|worker| counts.absorb(worker.into_stats()));
+        workers.into_iter().for_each(|worker| counts.absorb(worker.stats));
         let mut clocks = clocks.borrow_mut();
         clocks.end_step(0);
         stats.absorb(counts);

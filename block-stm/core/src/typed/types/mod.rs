@@ -47,3 +47,14 @@ fn is_non_zero<P: Program + ?Sized>(
     let number = shadow.get(place)?;
     shadow.is_true(number.at_least(1))
 }
+
+impl<P: Program + ?Sized> Shadow<'_, '_, P> {
+    /// Carries out `op` on a data type.
+    pub fn apply<T: Abstraction<P, Op>, Op>(
+        &mut self,
+        object: &T,
+        op: Op,
+    ) -> Result<T::Reply, Abort<P::Error>> {
+        object.apply(op, self)
+    }
+}

@@ -131,6 +131,9 @@ fn generated_programs_give_the_result_of_a_plain_loop() {
         let script = Script::new(&store, block.len(), |tx, state| run_lazily(&block[tx], state));
         let mode = if seed % 8 == 0 { Mode::Eager } else { Mode::Lazy };
         let mut interleaved = Engine::interleaved(seed);
+        if seed % 3 == 0 {
+            interleaved = interleaved.tuning_at_random(seed);
+        }
         let outcome = script.run(if seed % 5 == 0 { &mut real } else { &mut interleaved }, mode);
         let outcome = outcome.unwrap();
         assert_eq!(script.after(&outcome), expected, "seed {seed}");

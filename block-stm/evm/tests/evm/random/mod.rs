@@ -47,6 +47,23 @@ fn any_choice_of_fast_paths_gives_the_stock_output_and_the_same_schedules() {
 }
 
 #[test]
+fn a_tuner_that_answers_at_random_gives_the_stock_output_and_the_same_schedules() {
+    let (first, mut counts) = (setting("RANDOM_SEED").unwrap_or(0), [0; 4]);
+    for seed in (first..).take(setting("RANDOM_BLOCKS").unwrap_or(QUICK_BLOCKS) as usize / 4) {
+        let generate =
+            [generate, generate, generate_with_proofs, arithmetic::generate, frames::generate];
+        let mut s = generate[seed as usize % 5](seed);
+        s.is_tuned_at_random = true;
+        let drivers = [Driver::Threads(1), Driver::RandomlyTuned(seed)];
+        for it in s.compare(drivers, &format!("RANDOM_SEED={seed}")).stats {
+            let new = [it.speculative_commits, it.folded_commits, it.aborts, it.deferred_checks];
+            counts = std::array::from_fn(|kind| counts[kind] + new[kind]);
+        }
+    }
+    assert!(counts.iter().all(|&count| count > 0), "{counts:?}");
+}
+
+#[test]
 fn generated_arithmetic_on_contended_slots_gives_the_stock_output() {
     assert_eq!(compare_many(arithmetic::generate), 0);
 }

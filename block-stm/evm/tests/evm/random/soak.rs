@@ -59,11 +59,12 @@ fn trial(seed: u64) -> Trial {
     // Small blocks seldom race on real threads, so half are interleaved.
     let drivers = [Driver::Interleaved(seed), Driver::Threads(THREADS[rng.usize(..THREADS.len())])];
     let (mode, driver) = (MODES[rng.usize(..MODES.len())], drivers[rng.usize(..2)]);
-    // One in eight is crowded, and runs under the default configuration.
+    // One in eight is crowded, and runs under the default configuration. Another is tuned at random.
     let defaults = [Driver::Default(rng.usize(2..=8)), Driver::Simulated(rng.usize(3..=64))];
-    let (scenario, driver) = match defaults.get(rng.usize(..16)) {
-        Some(&driver) => (scenario.crowded(CROWD << rng.u8(..3), seed), driver),
-        None => (scenario, driver),
+    let (scenario, driver) = match rng.usize(..16) {
+        pick @ 0..2 => (scenario.crowded(CROWD << rng.u8(..3), seed), defaults[pick]),
+        2..4 => (Scenario { is_tuned_at_random: true, ..scenario }, Driver::RandomlyTuned(seed)),
+        _ => (scenario, driver),
     };
     let (blocks, stats) = compare(&scenario, mode, driver, seed);
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
@@ -133,6 +134,7 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
             Driver::Interleaved(_) => "interleaved".to_owned(),
             Driver::Threads(count) => count.to_string(),
             Driver::Default(_) => "default".to_owned(),
+            Driver::RandomlyTuned(_) => "randomly tuned".to_owned(),
             Driver::Simulated(_) => "simulated".to_owned(),
         };
         *forks.entry(trial.fork).or_insert(0) += trial.blocks;
@@ -149,7 +151,7 @@ fn every_fork_mode_and_driver_gives_the_stock_output() {
     println!("deferred proofs: {passed} passed, and {failed} runs had a false one");
     println!("{blocks} blocks, no mismatch, {:.1?}; the next seed is {seed}", start.elapsed());
     if blocks >= QUICK_BLOCKS {
-        assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 3));
+        assert_eq!((forks.len(), drivers.len()), (FORKS.len() + 1, THREADS.len() + 4));
         assert!(commits.values().all(|&count| count > 0), "a mode never ran in parallel");
         assert!(passed > 0 && failed > 0, "no proof was deferred, or none was false");
         let folds = |(&mode, &count): (&Mode, &u64)| count > 0 || mode >= Mode::LockingMiner;

@@ -20,6 +20,8 @@ pub(crate) enum Driver {
     Default(usize),
     /// That configuration on more workers than the machine has.
     Simulated(usize),
+    /// An interleaving, or for one seed in four real threads, with a tuner that answers at random.
+    RandomlyTuned(u64),
 }
 
 impl Driver {
@@ -38,6 +40,11 @@ impl Driver {
                 Engine::new(count.try_into().unwrap()).unwrap().sharing_every_block()
             }
             Self::Default(count) => Engine::new(count.try_into().unwrap()).unwrap(),
+            Self::RandomlyTuned(seed) => {
+                let threads = Self::Threads(2 + seed as usize % 3);
+                let driver = if seed % 4 == 0 { threads } else { Self::Interleaved(seed / 2) };
+                driver.engine().tuning_at_random(seed)
+            }
             Self::Simulated(count) => Engine::simulated(count.try_into().unwrap()),
         }
     }
@@ -153,6 +160,11 @@ impl Scenario {
         executor
     }
 
+    /// Whether an honest schedule or access list must run each transaction exactly once.
+    fn replays_once(&self) -> bool {
+        !(self.is_artificial || self.has_false_proofs || self.is_tuned_at_random)
+    }
+
     /// Executes in Block-STM mode. Gives the counts, and how many database handles were opened.
     #[track_caller]
     pub(crate) fn compare_execution(
@@ -197,7 +209,7 @@ impl Scenario {
             let schedule = schedules.get(position).cloned().unwrap_or_else(|| serial(block));
             let done = executor.replay(chain, state, open, block, &schedule)?;
             let (runs, once) = (done.stats.executions, block.body.transactions.len() as u64);
-            if !(self.is_artificial || self.has_false_proofs) {
+            if self.replays_once() {
                 assert_eq!(runs, once, "{run}, replay: {:?}, {schedule:?}", done.stats);
             }
             stats.push(done.stats);
@@ -224,7 +236,7 @@ impl Scenario {
         built.assert_same(stock, run);
         // A list cannot tell that storage was wiped, or that an empty account was removed.
         let tells_all = self.fork >= Fork::Cancun
-            && !(self.is_artificial || self.has_false_proofs)
+            && self.replays_once()
             && !self.world.accounts.values().any(|account| account.is_empty());
         let replayed = self.observe(|state, position, block| {
             let done = executor.replay_access_list(chain, state, open, block, &lists[position])?;
@@ -258,7 +270,8 @@ impl Scenario {
             let (stock, mut executor) = (&report.output, self.executor(driver));
             let run = format!("{label} {}, {driver:?}", self.fork);
             let (stats, opened) = self.compare_execution(stock, &mut executor, &run);
-            if let Driver::Interleaved(_) | Driver::Simulated(_) = driver {
+            if let Driver::Interleaved(_) | Driver::Simulated(_) | Driver::RandomlyTuned(_) = driver
+            {
                 report.stats.extend(stats);
                 report.speculators += opened;
             }

@@ -45,6 +45,8 @@ pub(crate) struct Scenario {
     pub(crate) is_artificial: bool,
     /// Whether a run may assume a proof that is false, so that even a replay must run it again.
     pub(crate) has_false_proofs: bool,
+    /// A tuner that holds writes back can cost a replay a second run too.
+    pub(crate) is_tuned_at_random: bool,
     nonces: AddressMap<u64>,
 }
 
@@ -60,6 +62,7 @@ impl Scenario {
             fast_paths: FastPaths::default(),
             is_artificial: false,
             has_false_proofs: false,
+            is_tuned_at_random: false,
             nonces: AddressMap::default(),
         };
         for address in verify::request_contract_addresses(&scenario.chain, 0) {

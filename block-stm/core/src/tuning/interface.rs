@@ -1,0 +1,157 @@
+//! What the protocol asks a tuner, and what it tells it.
+//!
+//! An answer may be anything within the range that its method states, and may differ each time.
+
+use std::ops::{Range, RangeInclusive};
+use std::time::Duration;
+
+/// What a tuner is told of a block beforehand.
+pub(crate) struct BlockProfile<'a> {
+    pub(crate) transactions: usize,
+    /// See `Block::cost`.
+    pub(crate) cost: &'a dyn Fn(usize) -> u64,
+    /// See `Block::expects_checks`.
+    pub(crate) expects_checks: &'a dyn Fn(usize) -> bool,
+    pub(crate) threads: usize,
+    /// Whether the ledger commits stretches.
+    pub(crate) is_sharded: bool,
+    /// Whether the block follows a graph.
+    pub(crate) is_replay: bool,
+    /// Whether that graph has costs, and so starts the long transactions first by itself.
+    pub(crate) is_ranked: bool,
+}
+
+/// The questions that any thread asks during one block.
+pub(crate) trait Tuner: Send + Sync {
+    /// The first transaction from `tx` on that any thread may execute, or an index past the block.
+    /// Those before it are left to the committer. At least `tx`.
+    fn next_shared(&self, tx: usize) -> usize;
+
+    fn is_shared(&self, tx: usize) -> bool {
+        self.next_shared(tx) == tx
+    }
+
+    /// The transactions of the block to start before their turn, in that order.
+    fn early_starters(&self) -> Vec<usize>;
+
+    /// How many transactions from `commit_idx` on the workers leave to the committer, if they can
+    /// find later ones.
+    fn committer_lead(&self, commit_idx: usize) -> usize;
+
+    /// How many executions from `first` on a thread claims at once. At least one.
+    fn execution_batch(&self, first: usize) -> usize;
+
+    /// How many validations a thread claims at once. At least one.
+    fn validation_batch(&self) -> usize;
+
+    /// Whether a thread of a replay has claimed enough, of `ready` transactions in the queue.
+    fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool;
+
+    /// How many incarnations of a stretch one job takes from the scheduler. At least one.
+    fn taken_per_job(&self) -> usize;
+
+    /// Whether `tx` should get an incarnation even if it is the next to commit, so that other
+    /// threads can make its checks.
+    fn expects_checks(&self, tx: usize) -> bool;
+
+    /// Whether the committer takes tasks while other threads work on the next transaction.
+    fn committer_speculates(&self) -> bool;
+
+    /// How long the committer's own incarnation may keep it from a commit.
+    fn grace_period(&self) -> Duration;
+
+    fn memory_layout(&self) -> MemoryLayout;
+
+    /// The half of this tuner that only the committer uses.
+    fn for_committer(&self) -> Box<dyn CommitTuner + '_>;
+}
+
+/// The events that the committer reports, and the questions that only it asks.
+pub(crate) trait CommitTuner: Send {
+    /// A transaction is final, and `next` is the one after it.
+    fn on_decision(&mut self, decision: Decision, next: usize) -> Steering;
+
+    /// The committer is about to execute `tx` on the ledger.
+    fn on_execution_start(&mut self, tx: usize);
+
+    /// It has done so. Returns whether `Tuner::next_shared` now shares more transactions.
+    fn on_execution_end(&mut self, tx: usize) -> bool;
+
+    /// A stretch ended before its last incarnation.
+    fn on_stretch_cut(&mut self) {}
+
+    /// The committer has waited this long for the next transaction.
+    fn on_wait(&mut self, _time: Duration) {}
+
+    /// The committer has spent this long in an incarnation that was interrupted.
+    fn on_interruption(&mut self, _time: Duration) {}
+
+    /// Whether the committer takes the next transaction although a worker is executing it.
+    fn steals(&mut self) -> bool;
+
+    /// The lengths that the next stretch may have.
+    fn stretch_lengths(&mut self) -> RangeInclusive<usize>;
+
+    /// Whether the writes of the committer's execution of `tx` go into the memory at once.
+    fn publishes(&mut self, tx: usize) -> bool;
+
+    /// Whether that execution starts a wave of validations.
+    fn starts_wave(&mut self, tx: usize) -> bool;
+
+    /// How many transactions the committer may have decided since an incarnation that it has just
+    /// rejected was executed, while it was publishing nothing.
+    fn speculation_lag(&mut self) -> usize;
+
+    /// Whether the committer of a replay executes the chain behind `tx` itself.
+    fn keeps_chain(&mut self, tx: usize) -> bool;
+
+    /// Whether the committer executes all transactions from `next` on alone.
+    fn stops_speculation(&mut self, next: usize) -> bool;
+}
+
+/// What speculation did for a transaction that is now final.
+#[derive(Clone, Copy)]
+pub(crate) struct Decision {
+    pub(crate) fate: Fate,
+    /// How many incarnations were begun.
+    pub(crate) incarnations: u8,
+    /// Whether the last of them had checks.
+    pub(crate) had_checks: bool,
+}
+
+impl Decision {
+    pub(crate) fn new(fate: Fate, incarnations: u8) -> Self {
+        Self { fate, incarnations, had_checks: false }
+    }
+}
+
+/// What became of the incarnation that the committer found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    NoIncarnation,
+    Committed,
+    /// It was stale or had failed.
+    Rejected,
+    FailedCheck,
+}
+
+/// Changes to how the scheduler hands out tasks. `None` leaves a setting as it is.
+#[derive(Default)]
+pub(crate) struct Steering {
+    /// Whether finished incarnations start waves of validations.
+    pub(crate) waves: Option<bool>,
+    /// The transactions that workers may start. The scheduler keeps it within the `limits`.
+    pub(crate) window: Option<Range<usize>>,
+}
+
+/// The sizes of the multi-version memory. Each is at least one.
+#[derive(Clone, Copy)]
+pub(crate) struct MemoryLayout {
+    pub(crate) shards: usize,
+    pub(crate) keys_per_shard: usize,
+    pub(crate) filter_buckets: usize,
+    /// A key's committed versions are merged each time that its versions have grown by this many.
+    pub(crate) compaction_interval: usize,
+    /// A key is contended if one of this many transactions before the reader wrote it.
+    pub(crate) contention_distance: usize,
+}
