@@ -3,7 +3,7 @@
 use block_stm_contracts::{Params, Workload, generate};
 use chain_sim::{
     input,
-    mode::{Mode, Runner, Sharing},
+    runner::{Mode, Runner, Sharing},
 };
 use criterion::{BatchSize, BenchmarkId, Criterion, Throughput};
 
@@ -19,10 +19,10 @@ pub(crate) fn bench(criterion: &mut Criterion) {
     params.conflict_percent = CONFLICT_PERCENT;
     for &workload in Workload::ALL {
         let generated = generate(workload, &params).expect("the parameters are in range");
-        let ledger = input::from_genesis(generated.genesis).expect("the genesis is sound");
-        let mined = ledger.clone().mine(runner.executor(), generated.transactions, None);
+        let blockchain = input::from_genesis(generated.genesis).expect("the genesis is sound");
+        let mined = blockchain.clone().mine(runner.executor(), generated.transactions, None);
         let mined = mined.expect("the workload can be mined");
-        let (chain, world, block) = (ledger.chain(), ledger.world(), &mined.block);
+        let (chain, world, block) = (blockchain.chain(), blockchain.world(), &mined.block);
         for mode in [Mode::Sequential, Mode::BlockStm, Mode::Schedule] {
             let prepared = runner.prepare(mode, chain, world, block).expect("the block is valid");
             group.bench_function(BenchmarkId::new(workload.name(), mode), |bencher| {

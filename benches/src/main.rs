@@ -2,10 +2,12 @@
 //! `cargo bench -p block-stm-benches -- scheduler`.
 
 mod blocks;
+mod keccak;
 mod memory;
 mod mempool;
 mod mock;
 mod scheduler;
+mod version_map;
 mod world;
 
 use criterion::Criterion;
@@ -28,6 +30,8 @@ fn main() {
         .configure_from_args();
     scheduler::bench(&mut criterion);
     memory::bench(&mut criterion);
+    version_map::bench(&mut criterion);
+    keccak::bench(&mut criterion);
     mempool::bench(&mut criterion);
     blocks::bench(&mut criterion);
     world::bench(&mut criterion);

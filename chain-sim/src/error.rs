@@ -1,6 +1,10 @@
 //! Why a command gave no verdict.
 
-use crate::{fetch::FetchError, input::InputError, output::OutputError};
+use crate::{
+    fetch::FetchError,
+    files::{input::InputError, output::OutputError},
+    terminal::StdoutError,
+};
 use std::{io, path::PathBuf};
 
 /// Ends the program with status 2, but for `Mismatch`. An invalid block in the input is a result,
@@ -30,6 +34,6 @@ pub(crate) enum Error {
     Signal(#[from] ctrlc::Error),
     #[error("cannot start the threads: {0}")]
     Threads(#[source] io::Error),
-    #[error("cannot write to standard output: {0}")]
-    Stdout(#[source] io::Error),
+    #[error(transparent)]
+    Stdout(#[from] StdoutError),
 }

@@ -3,36 +3,34 @@
 //! The command line is the interface. This library only serves the program, its tests and the
 //! benchmarks, and may change in any release.
 //!
-//! Files become blocks and states in [`input`]. A [`mode::Runner`] executes a block on a
-//! [`world::World`], and a [`ledger::Ledger`] adds the checks that make it the next block of a chain.
+//! Files become blocks and states in [`input`]. A [`runner::Runner`] executes a block on a
+//! [`world::World`], and a [`blockchain::Blockchain`] adds the checks that make it the next block.
 #![doc(hidden)]
 
 mod analysis;
-mod bench;
-pub mod block;
-pub mod chain_folder;
+mod chain;
 mod cli;
-mod commands;
-mod contest;
-mod diff;
 mod error;
 mod fetch;
-mod hook;
-pub mod input;
-pub mod ledger;
+mod files;
 mod live;
-pub mod mempool;
-mod mining;
-pub mod mode;
-pub mod output;
-mod prewarm;
-mod replay;
-mod rules;
-pub mod schedules;
+mod measure;
+pub mod runner;
 mod t8n;
-mod table;
 mod terminal;
-mod validation;
-pub mod world;
 
+pub use chain::{block, blockchain, mempool, world};
 pub use cli::Cli;
+pub use files::{chain_folder, input, output, schedules};
+
+/// The earlier name of [`blockchain`].
+#[deprecated = "renamed to `blockchain`"]
+pub mod ledger {
+    pub use crate::blockchain::{Blockchain as Ledger, ImportError, Invalid, Validated};
+}
+
+/// The earlier name of [`runner`].
+#[deprecated = "renamed to `runner`"]
+pub mod mode {
+    pub use crate::runner::*;
+}

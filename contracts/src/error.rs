@@ -1,6 +1,7 @@
 //! Why a workload was not generated.
 
 use crate::Workload;
+use std::str::FromStr;
 
 /// Why a workload was not generated.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,4 +43,13 @@ impl Error {
 
 fn names() -> String {
     Workload::ALL.iter().map(|workload| workload.name()).collect::<Vec<_>>().join(", ")
+}
+
+impl FromStr for Workload {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let found = Self::ALL.iter().find(|workload| workload.name().eq_ignore_ascii_case(name));
+        found.copied().ok_or_else(|| Error::UnknownWorkload(name.to_owned()))
+    }
 }

@@ -68,3 +68,6 @@ pub(crate) fn sign_all(intents: Vec<Intent>, setup: &Sandbox) -> Result<Vec<Reco
         .map(|(intent, nonce)| intent.sign(nonce, TIP, MAX_FEE))
         .collect()
 }
+
+/// A workload's calls, in a valid order.
+pub(crate) type Intents = Result<Vec<Intent>, crate::Error>;

@@ -1,7 +1,6 @@
 //! The workloads and their names.
 
-use crate::Error;
-use std::{fmt, str::FromStr};
+use std::fmt;
 
 /// A kind of block. Each variant says what [`conflict_percent`](crate::Params::conflict_percent)
 /// means for it.
@@ -67,14 +66,5 @@ impl Workload {
 impl fmt::Display for Workload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
-    }
-}
-
-impl FromStr for Workload {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::ALL.iter().find(|workload| workload.name().eq_ignore_ascii_case(name));
-        found.copied().ok_or_else(|| Error::UnknownWorkload(name.to_owned()))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::access::Incarnation;
 use crate::host::{Block, IncarnationOf, Interruption, Speculator, View, WritesOf};
-use crate::scheduler::{Batch, Scheduler, SchedulerSupervisor, Task, Version};
+use crate::scheduler::{Scheduler, SchedulerSupervisor, Task, TaskBatch, Version};
 use crate::stats::{Activity, SpanTimer, Stats};
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,7 +21,7 @@ pub(crate) struct Worker<'a, B: Block> {
     is_refused: bool,
     /// Thread 0 is the committer's.
     timer: SpanTimer,
-    batch: Batch,
+    batch: TaskBatch,
     /// An empty buffer, kept for its capacity.
     write_set: WritesOf<B>,
     pub(crate) stats: Stats<B::Key>,
@@ -34,7 +34,7 @@ impl<'a, B: Block> Worker<'a, B> {
             speculator: None,
             is_refused: false,
             timer: SpanTimer { epoch: scheduler.setup.epoch, thread },
-            batch: Batch::default(),
+            batch: TaskBatch::default(),
             write_set: Vec::new(),
             stats: Stats::default(),
         }

@@ -18,44 +18,32 @@
 //! that executes one transaction at a time, as reth does, uses the wrappers in [`node`].
 
 mod access_list;
-mod cancel;
+mod block;
 mod chain;
+mod conflicts;
 mod error;
-mod execution;
 mod executor;
 mod machine;
 mod miner;
 pub mod node;
-mod precompiles;
+mod policy;
 mod schedule;
 mod state;
 pub mod stock;
+mod tuning;
 pub mod verify;
 
-pub use access_list::AccessListError;
-pub use cancel::CancelToken;
+pub use block::{BlockResult, Executed, RecoveredBlock, RecoveredTx, Stats};
 pub use chain::ChainSpec;
-pub use error::{BoxedError, Error, InvalidBlock};
-pub use executor::{Executed, Executor, Proposal, Skipped};
-pub use machine::FastPaths;
-pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, Template};
-pub use schedule::{Commutes, Overlap, Schedule, ScheduleError};
-pub use state::StateKey;
+pub use error::{AccessListError, Error, InvalidBlock, ScheduleError};
+pub use executor::{CancelToken, Executor, Proposal, Skipped};
+pub use miner::{Draft, Exclusion, LeftOut, Limit, Mined, NonceOrder, Template};
+pub use schedule::{Commutes, Overlap, Schedule};
+pub use state::{BoxedError, StateKey};
+pub use tuning::FastPaths;
 pub use {
     alloy_consensus, alloy_eips, alloy_evm, alloy_hardforks, alloy_primitives, block_stm, revm,
 };
-
-/// A signed transaction with its sender.
-pub type RecoveredTx = alloy_consensus::transaction::Recovered<alloy_consensus::TxEnvelope>;
-
-/// A block whose senders are known.
-pub type RecoveredBlock = alloy_consensus::Block<RecoveredTx>;
-
-/// A block's receipts, requests and gas, as alloy-evm reports them.
-pub type BlockResult = alloy_evm::block::BlockExecutionResult<alloy_consensus::ReceiptEnvelope>;
-
-/// What the engine did for a block: runs, aborts, validations, waits, and the keys to blame.
-pub type Stats = block_stm::Stats<StateKey>;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/integration.md")]

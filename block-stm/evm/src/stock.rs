@@ -4,14 +4,13 @@ use crate::node::{
     BlockHint, CachingReceiptBuilder, ParallelCtx, ParallelEvmFactory, ParallelExecutorFactory,
     Report,
 };
-use crate::{BlockResult, ChainSpec, Error, RecoveredBlock, RecoveredTx};
-use alloy_consensus::{BlockBody, Header, ReceiptEnvelope, TxEnvelope};
+use crate::{BlockResult, ChainSpec, Error, RecoveredBlock, block::context};
+use alloy_consensus::{ReceiptEnvelope, TxEnvelope};
 use alloy_evm::block::{BlockExecutor, BlockExecutorFactory};
 use alloy_evm::eth::receipt_builder::AlloyReceiptBuilder;
-use alloy_evm::eth::{EthBlockExecutionCtx, EthBlockExecutor, EthBlockExecutorFactory};
+use alloy_evm::eth::{EthBlockExecutor, EthBlockExecutorFactory};
 use alloy_evm::{Database, EthEvmFactory, Evm, EvmFactory};
 use revm::database::{State, states::bundle_state::BundleRetention};
-use std::borrow::Cow;
 
 /// Executes `block` on one thread and merges its changes, with reverts, into `state`'s bundle.
 pub fn execute<DB: Database>(
@@ -85,21 +84,5 @@ where
 fn next_access_index<DB: Database>(state: &mut State<DB>) {
     if state.bal_state.bal_builder.is_some() {
         state.bump_bal_index();
-    }
-}
-
-/// What alloy-evm needs of a block besides its environment and its transactions.
-pub(crate) fn context<'a>(
-    header: &Header,
-    body: &'a BlockBody<RecoveredTx>,
-) -> EthBlockExecutionCtx<'a> {
-    EthBlockExecutionCtx {
-        parent_hash: header.parent_hash,
-        parent_beacon_block_root: header.parent_beacon_block_root,
-        ommers: &body.ommers,
-        withdrawals: body.withdrawals.as_ref().map(|list| Cow::Borrowed(list.as_slice())),
-        extra_data: header.extra_data.clone(),
-        tx_count_hint: Some(body.transactions.len()),
-        slot_number: header.slot_number,
     }
 }

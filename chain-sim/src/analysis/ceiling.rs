@@ -6,8 +6,9 @@
 //! gives. A check of a proof is no part of a chain, since the engine defers it, but it follows its
 //! own transaction.
 
-use super::{dag::Dag, proofs::time_checks};
-use crate::replay::Passed;
+use super::proofs::time_checks;
+use crate::chain::dag::Dag;
+use crate::measure::replay::Passed;
 use block_stm_evm::{Error, Executor, RecoveredBlock, stock};
 use revm::database::WrapDatabaseRef;
 use std::time::{Duration, Instant};

@@ -1,9 +1,7 @@
 //! The conflicts that cost nothing, because their changes commute.
 
-use super::{
-    dag::{Dag, Link},
-    key::Key,
-};
+use super::key::Key;
+use crate::chain::dag::{Dag, Link};
 use block_stm_evm::{Commutes, Overlap};
 use serde::Serialize;
 use std::{cmp::Reverse, collections::BTreeMap};

@@ -1,10 +1,10 @@
 //! The keys and the contracts that are most in the way.
 
 use super::{
-    dag::{Dag, Link, Path},
     key::Key,
     ranking::{Ranking, rank},
 };
+use crate::chain::dag::{Dag, Link, Path};
 use alloy_primitives::Address;
 use serde::Serialize;
 use std::{cmp::Reverse, collections::BTreeSet};

@@ -6,7 +6,6 @@
 
 mod ceiling;
 mod commuted;
-mod dag;
 mod dot;
 mod hot;
 mod key;
@@ -19,37 +18,29 @@ mod structure;
 mod text;
 mod timeline;
 
-pub(crate) use report::Report;
+pub(crate) use report::{Report, Settings};
 
 use crate::{
-    diff::{self, Output},
+    chain::rules::Rules,
     error::Error,
-    input::search::Replayable,
-    mode::{Mode, Runner, Sharing},
-    replay::{BlockReport, Failure, Passed, Replayer, Team},
-    rules::Rules,
+    files::input::search::Replayable,
+    measure::{
+        diff::{self, Output},
+        replay::{BlockReport, ExtraRunner, Failure, Passed, Replayer},
+    },
+    runner::{Mode, Runner, Sharing},
 };
 use block_stm_evm::{Executed, Executor, block_stm::Engine};
 use indicatif::ProgressBar;
-use report::{Block, Findings};
+use report::{Block, CORES, Findings};
 use revm::database::{BundleState, WrapDatabaseRef};
-use serde::Serialize;
 use std::{io, num::NonZeroUsize, time::Duration};
 use structure::Structure;
 use timeline::Timeline;
 
-/// The numbers of cores that are simulated.
-const CORES: [usize; 6] = [2, 4, 8, 16, 32, 64];
 /// A block is simulated and recorded once, and again while the runs stay within this much gas.
 /// Long runs vary little.
 const REPEAT_GAS: u64 = 200_000_000;
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Settings {
-    pub(crate) threads: NonZeroUsize,
-    pub(crate) runs: u32,
-    pub(crate) lazy_storage: bool,
-}
 
 pub(crate) struct Analyzer {
     replayer: Replayer,
@@ -68,7 +59,7 @@ impl Analyzer {
         recording.set_lazy_storage(lazy_storage);
         let cores = CORES.into_iter().filter_map(NonZeroUsize::new);
         let replayer = Replayer {
-            teams: cores.map(|cores| Team::simulated(cores, &runner)).collect(),
+            teams: cores.map(|cores| ExtraRunner::simulated(cores, &runner)).collect(),
             runner,
             team_gas: REPEAT_GAS,
             modes: vec![Mode::Sequential, Mode::BlockStm, Mode::Schedule],

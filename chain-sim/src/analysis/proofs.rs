@@ -1,6 +1,6 @@
 //! How long each transaction spends in the precompiles whose checks the engine defers.
 
-use crate::replay::Passed;
+use crate::measure::replay::Passed;
 use alloy_primitives::Address;
 use block_stm_evm::alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
 use block_stm_evm::alloy_evm::spec;

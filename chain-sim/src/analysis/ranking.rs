@@ -5,7 +5,7 @@
 //! the heaviest is a floor for what remains. So causes are tried from the lowest floor up, each new
 //! longest path raises the floors, and the search ends when no floor is under the results so far.
 
-use super::dag::{Dag, Path};
+use crate::chain::dag::{Dag, Path};
 use std::collections::BTreeMap;
 
 /// The transactions and links that a search may visit. Few graphs need a hundredth of it.
@@ -63,7 +63,8 @@ fn heaviest_pieces(dag: &Dag, path: &Path) -> BTreeMap<usize, u64> {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::dag::Link, *};
+    use super::*;
+    use crate::chain::dag::Link;
     use proptest::{collection::vec, prelude::*};
 
     /// Every path from `tx` backwards, one by one.

@@ -1,18 +1,27 @@
 //! The result of an analysis, as JSON and as a summary for the terminal.
 
 use super::{
-    CORES, Settings,
     obstacle::Obstacle,
     structure::Structure,
     text::{self, counted, times},
     timeline::Timeline,
 };
-use crate::{mode::Mode, replay::BlockReport, table::Table};
+use crate::{measure::replay::BlockReport, runner::Mode, terminal::table::Table};
 use serde::Serialize;
-use std::{collections::BTreeMap, fmt, path::Path};
+use std::{collections::BTreeMap, fmt, num::NonZeroUsize, path::Path};
 
 /// The hot keys that the terminal gets for a single block.
 const SUMMARY_KEYS: usize = 5;
+
+/// The numbers of cores that are simulated.
+pub(super) const CORES: [usize; 6] = [2, 4, 8, 16, 32, 64];
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Settings {
+    pub(crate) threads: NonZeroUsize,
+    pub(crate) runs: u32,
+    pub(crate) lazy_storage: bool,
+}
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Report {

@@ -1,12 +1,7 @@
 //! What a block and its parent state alone decide: the graph, its limit, and what sets that.
 
-use super::{
-    commuted::Commuted,
-    dag::{Dag, Link, Path},
-    hot::HotSpots,
-    key::Key,
-    text::printable,
-};
+use super::{commuted::Commuted, hot::HotSpots, key::Key, text::printable};
+use crate::chain::dag::{Dag, Link, Path};
 use alloy_consensus::Transaction;
 use alloy_primitives::{Address, B256, Bytes};
 use block_stm_evm::{Overlap, RecoveredBlock, Schedule};

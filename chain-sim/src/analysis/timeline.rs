@@ -24,7 +24,7 @@ impl Work {
 
 /// Times are nanoseconds from the start of the block.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stretch {
+pub(super) struct LaneSpan {
     pub(super) thread: usize,
     pub(super) tx: usize,
     pub(super) work: Work,
@@ -35,12 +35,12 @@ pub(super) struct Stretch {
 #[derive(Debug)]
 pub(super) struct Timeline {
     /// By thread, and then by time.
-    pub(super) stretches: Vec<Stretch>,
+    pub(super) stretches: Vec<LaneSpan>,
 }
 
 impl Timeline {
     pub(super) fn new(stats: &Stats) -> Self {
-        let stretches = stats.timeline.iter().map(|span| Stretch {
+        let stretches = stats.timeline.iter().map(|span| LaneSpan {
             thread: span.thread,
             tx: span.tx,
             work: match span.activity {
@@ -62,7 +62,7 @@ impl Timeline {
 }
 
 /// Takes every speculative run as `Aborted`, and marks the last before each commit as `Ahead`.
-fn credit_committed_runs(mut stretches: Vec<Stretch>) -> Vec<Stretch> {
+fn credit_committed_runs(mut stretches: Vec<LaneSpan>) -> Vec<LaneSpan> {
     stretches.sort_by_key(|stretch| Reverse((stretch.end, stretch.work == Work::Commit)));
     let mut committed = HashSet::<usize>::default();
     for stretch in &mut stretches {
@@ -83,7 +83,7 @@ mod tests {
     #[test]
     fn only_the_last_run_before_a_commit_was_of_use() {
         let run = [(1, Aborted), (2, Aborted), (1, Wait), (1, Aborted), (1, Commit), (2, InOrder)];
-        let stretch = |(start, (tx, work))| Stretch { thread: 0, tx, work, start, end: start + 1 };
+        let stretch = |(start, (tx, work))| LaneSpan { thread: 0, tx, work, start, end: start + 1 };
         let judged = credit_committed_runs((0..).zip(run).map(stretch).collect());
         let works = Vec::from_iter(judged.iter().map(|stretch| stretch.work));
         assert_eq!(works, [Aborted, Aborted, Wait, Ahead, Commit, InOrder]);

@@ -1,6 +1,6 @@
 //! The rules that a fetched block may have run under. JSON-RPC does not say.
 
-use crate::rules::Rules;
+use crate::chain::rules::Rules;
 use alloy_consensus::Header;
 use alloy_eips::eip6110::MAINNET_DEPOSIT_CONTRACT_ADDRESS;
 use alloy_hardforks::EthereumHardfork::{self, *};

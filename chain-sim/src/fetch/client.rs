@@ -2,7 +2,7 @@
 
 use super::{FetchError, secrets::Secrets};
 use crate::{
-    input::{Cause, file},
+    files::input::{Cause, file},
     terminal,
 };
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ pub(crate) struct Client {
 }
 
 /// Why one try gave no result.
-enum Failure {
+enum RequestFailure {
     /// Another may succeed, after the pause that the node asks for, if it does.
     Passing(String, Option<Duration>),
     Final(FetchError),
@@ -80,8 +80,8 @@ impl Client {
             tries += 1;
             let (reason, asked) = match self.attempt(method, &request) {
                 Ok(result) => return Ok(result),
-                Err(Failure::Final(error)) => return Err(error),
-                Err(Failure::Passing(reason, asked)) => (reason, asked),
+                Err(RequestFailure::Final(error)) => return Err(error),
+                Err(RequestFailure::Passing(reason, asked)) => (reason, asked),
             };
             let pause = asked.unwrap_or(backoff);
             if pause > LONGEST_RETRY_AFTER {
@@ -97,13 +97,13 @@ impl Client {
         }
     }
 
-    fn attempt(&self, method: &'static str, request: &str) -> Result<Value, Failure> {
+    fn attempt(&self, method: &'static str, request: &str) -> Result<Value, RequestFailure> {
         let post = self.agent.post(&self.url).content_type("application/json");
         let response = post.send(request).map_err(|error| self.transport(method, error))?;
         let status = response.status();
         let asked = response.headers().get("retry-after").and_then(|value| value.to_str().ok());
         let asked = asked.and_then(|text| text.trim().parse().ok()).map(Duration::from_secs);
-        let malformed = |problem| Failure::Final(FetchError::Malformed(method, problem));
+        let malformed = |problem| RequestFailure::Final(FetchError::Malformed(method, problem));
 
         let body =
             file::read_all(response.into_body().into_reader()).map_err(|cause| match cause {
@@ -114,23 +114,26 @@ impl Client {
         // Providers send JSON-RPC errors under any status, and those say more than it does.
         let error = reply.as_ref().ok().and_then(error_in);
         if status == 429 || error.is_some_and(is_rate_limit) {
-            return Err(Failure::Passing("the node limits the rate of requests".to_owned(), asked));
+            return Err(RequestFailure::Passing(
+                "the node limits the rate of requests".to_owned(),
+                asked,
+            ));
         }
         match (error, status.as_u16()) {
             (_, 408 | 502..=504) | (None, 500..) => {
-                return Err(Failure::Passing(format!("HTTP status {status}"), asked));
+                return Err(RequestFailure::Passing(format!("HTTP status {status}"), asked));
             }
             (Some(error), _) => {
                 return Err(match self.refusal(method, error) {
                     FetchError::Refused(_, reason) if is_time_out(error) => {
-                        Failure::Passing(reason, asked)
+                        RequestFailure::Passing(reason, asked)
                     }
-                    refusal => Failure::Final(refusal),
+                    refusal => RequestFailure::Final(refusal),
                 });
             }
             (None, 300..) => {
                 let reason = format!("HTTP status {status}; check the address and its key");
-                return Err(Failure::Final(FetchError::Refused(method, reason)));
+                return Err(RequestFailure::Final(FetchError::Refused(method, reason)));
             }
             (None, _) => {}
         }
@@ -141,18 +144,20 @@ impl Client {
         }
     }
 
-    fn transport(&self, method: &'static str, error: ureq::Error) -> Failure {
+    fn transport(&self, method: &'static str, error: ureq::Error) -> RequestFailure {
         use ureq::Error::{ConnectionFailed, Io, Timeout};
         let reason = self.secrets.hide(&error);
         match error {
-            Timeout(_) => Failure::Passing("no reply in time (see --timeout)".to_owned(), None),
+            Timeout(_) => {
+                RequestFailure::Passing("no reply in time (see --timeout)".to_owned(), None)
+            }
             // rustls reports a bad certificate as invalid data.
-            Io(error) if error.kind() != io::ErrorKind::InvalidData => Failure::Passing(
+            Io(error) if error.kind() != io::ErrorKind::InvalidData => RequestFailure::Passing(
                 format!("the connection failed: {}", self.secrets.hide(error)),
                 None,
             ),
-            ConnectionFailed => Failure::Passing(reason, None),
-            _ => Failure::Final(FetchError::GaveUp { method, tries: 1, reason }),
+            ConnectionFailed => RequestFailure::Passing(reason, None),
+            _ => RequestFailure::Final(FetchError::GaveUp { method, tries: 1, reason }),
         }
     }
 }
@@ -179,4 +184,9 @@ fn is_rate_limit(error: &Value) -> bool {
 fn is_time_out(error: &Value) -> bool {
     let message = message(error).to_lowercase();
     ["timed out", "timeout", "deadline exceeded"].iter().any(|phrase| message.contains(phrase))
+}
+
+/// A number as JSON-RPC writes it.
+pub(super) fn quantity(number: u64) -> String {
+    format!("{number:#x}")
 }

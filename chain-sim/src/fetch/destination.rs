@@ -1,7 +1,7 @@
 //! A block folder that appears whole or not at all.
 
 use super::{FetchError, Fetched};
-use crate::{
+use crate::files::{
     input::block_folder::{BLOCK, BLOCK_HASHES, PRESTATE},
     output::OutputError,
 };

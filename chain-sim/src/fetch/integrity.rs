@@ -1,7 +1,7 @@
 //! A fetched block against the hashes that come with it. Nodes have shown fields other than the signed
 //! ones, and such a block would later pass for an invalid one.
 
-use crate::{block::SignedBlock, input::rpc_block::Claims};
+use crate::{chain::block::SignedBlock, files::input::rpc_block::Claims};
 use alloy_consensus::proofs::calculate_transaction_root;
 use alloy_primitives::B256;
 

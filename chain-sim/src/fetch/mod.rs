@@ -11,10 +11,15 @@ mod prestate;
 mod secrets;
 
 pub(crate) use client::Client;
+use client::quantity;
 pub(crate) use destination::Destination;
 pub(crate) use error::FetchError;
 
-use crate::{block::SignedBlock, input::reply, rules::Rules, terminal, world::Allocations};
+use crate::{
+    chain::{block::SignedBlock, rules::Rules, world::Allocations},
+    files::input::reply,
+    terminal,
+};
 use alloy_primitives::B256;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -106,8 +111,4 @@ fn ancestors(client: &Client, parent: u64, hash: B256) -> Result<BTreeMap<u64, B
 fn hashes(client: &Client, number: u64) -> Result<Option<(B256, B256)>, FetchError> {
     let read = |block: &Value| (!block.is_null()).then(|| reply::hashes(block)).transpose();
     client.get(BY_NUMBER, json!([quantity(number), false]), read)
-}
-
-fn quantity(number: u64) -> String {
-    format!("{number:#x}")
 }

@@ -3,9 +3,9 @@
 //! The traces spare it the requests for code and slots. Balances and nonces, which tracers have shown
 //! wrongly in ways that no header could reveal, always come from the node's state.
 
-use super::{Client, FetchError, quantity};
-use crate::input::reply;
-use crate::world::{self, Allocation, Allocations};
+use super::{Client, FetchError, client::quantity};
+use crate::chain::world::{self, Allocation, Allocations};
+use crate::files::input::reply;
 use alloy_eips::{eip2935::HISTORY_STORAGE_ADDRESS, eip4788::BEACON_ROOTS_ADDRESS};
 use alloy_primitives::{Address, B256, U256, map::AddressMap};
 use revm::{Database, bytecode::Bytecode, database_interface::DBErrorMarker, state::AccountInfo};

@@ -1,9 +1,9 @@
 //! The state that a block reads, found by replaying it. A trace is only a hint.
 
-use super::{Client, FetchError, parent::Parent, quantity};
-use crate::block::{self, SignedBlock};
-use crate::world::{Allocation, Allocations};
-use crate::{input::reply, terminal};
+use super::{Client, FetchError, client::quantity, parent::Parent};
+use crate::chain::block::{self, SignedBlock};
+use crate::chain::world::{Allocation, Allocations};
+use crate::{files::input::reply, terminal};
 use alloy_primitives::map::AddressMap;
 use block_stm_evm::{ChainSpec, stock, verify};
 use revm::database::State;

@@ -1,7 +1,7 @@
 //! A chain folder that is written block by block, and appears only when the run has ended.
 
 use super::wire::Wire;
-use crate::{
+use crate::files::{
     chain_folder::{BLOCKS, ChainFolder, GENESIS, SCHEDULES, TRANSACTIONS},
     output::OutputError,
 };

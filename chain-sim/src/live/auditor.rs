@@ -8,15 +8,17 @@ use super::{
     wire::Wire,
 };
 use crate::{
-    block,
-    ledger::{ImportError, Invalid, Ledger},
-    output::OutputError,
+    chain::{
+        block,
+        blockchain::{Blockchain, ImportError, Invalid},
+    },
+    files::output::OutputError,
 };
 use block_stm_evm::stock;
 use std::sync::Arc;
 
-pub(super) struct Auditor {
-    pub(super) ledger: Ledger,
+pub(super) struct StockChecker {
+    pub(super) blockchain: Blockchain,
     pub(super) books: Books,
     pub(super) archive: Option<Archive>,
 }
@@ -32,22 +34,22 @@ pub(super) enum Finding {
     NotSaved(OutputError),
 }
 
-impl Auditor {
-    pub(super) fn new(genesis: Ledger, archive: Option<Archive>) -> Self {
-        Self { ledger: genesis, books: Books::default(), archive }
+impl StockChecker {
+    pub(super) fn new(genesis: Blockchain, archive: Option<Archive>) -> Self {
+        Self { blockchain: genesis, books: Books::default(), archive }
     }
 
     fn import(&mut self, rlp: &[u8]) -> Result<(), ImportError> {
-        let block = self.ledger.admit(block::decode(rlp).map_err(Invalid::from)?)?;
+        let block = self.blockchain.admit(block::decode(rlp).map_err(Invalid::from)?)?;
         block.body.transactions.iter().for_each(|tx| self.books.include(Submission::of(tx)));
-        let mut state = self.ledger.world().state();
-        let result = stock::execute(self.ledger.chain(), &mut state, &block)?;
+        let mut state = self.blockchain.world().state();
+        let result = stock::execute(self.blockchain.chain(), &mut state, &block)?;
         let bundle = state.take_bundle();
-        Ok(self.ledger.accept(&block.header, &result, &bundle)?)
+        Ok(self.blockchain.accept(&block.header, &result, &bundle)?)
     }
 }
 
-impl Role for Auditor {
+impl Role for StockChecker {
     const NAME: &'static str = "auditor";
     type Message = Event;
     type Answer = Result<(), Finding>;
@@ -56,7 +58,7 @@ impl Role for Auditor {
         match event {
             Event::Submitted(txs) => txs.into_iter().for_each(|tx| self.books.submit(tx)),
             Event::Settled(wire) => {
-                let number = self.ledger.head().number + 1;
+                let number = self.blockchain.head().number + 1;
                 self.import(&wire.rlp).map_err(|error| {
                     Finding::Refused(format!("block {number}: the stock executor finds: {error}"))
                 })?;

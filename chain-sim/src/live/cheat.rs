@@ -4,7 +4,7 @@
 //! the schedule can find it out.
 
 use super::wire::Wire;
-use crate::{ledger::Ledger, mode, schedules::Format};
+use crate::{chain::blockchain::Blockchain, files::schedules::Format, runner};
 use alloy_consensus::proofs::calculate_transaction_root;
 use alloy_primitives::map::AddressMap;
 use block_stm_evm::{
@@ -76,7 +76,7 @@ impl Forgery {
 /// `None` if the block has nothing to commit this cheat on.
 pub(super) fn forge(
     cheat: Cheat,
-    parent: &Ledger,
+    parent: &Blockchain,
     executor: &mut Executor,
     honest: &Mined,
 ) -> Result<Option<(Forgery, Wire)>, Error> {
@@ -109,12 +109,12 @@ pub(super) fn forge(
 /// Gives a changed block its transactions root, and a schedule that no edge can be missing from.
 fn reseal(mut block: RecoveredBlock) -> Result<Wire, Error> {
     block.header.transactions_root = calculate_transaction_root(&block.body.transactions);
-    Ok(Wire::new(&block, &mode::serial(&block)?, Format::Bin))
+    Ok(Wire::new(&block, &runner::serial(&block)?, Format::Bin))
 }
 
 /// Drops the last edge of the last transaction that has one, which no path can stand in for.
 fn drop_edge(
-    parent: &Ledger,
+    parent: &Blockchain,
     executor: &mut Executor,
     block: &RecoveredBlock,
 ) -> Result<Option<(usize, Wire)>, Error> {

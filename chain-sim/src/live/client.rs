@@ -1,7 +1,7 @@
 //! Signs transactions and hands them to the pool, not always in order or at a sufficient fee.
 
-use super::{Shared, actor::Role, books::Submission};
-use crate::mempool::Displaced;
+use super::{SharedChain, actor::Role, books::Submission};
+use crate::chain::mempool::Displaced;
 use alloy_consensus::constants::GWEI_TO_WEI;
 use block_stm_contracts::{Error, Stream, Unsigned};
 use fastrand::Rng;
@@ -12,9 +12,9 @@ const MAX_FEE: u128 = 1000 * GWEI;
 /// One transaction in so many is held back for a round, and one is first sent at a low fee.
 const ODDS: u8 = 16;
 
-pub(super) struct Client<'a> {
+pub(super) struct TxClient<'a> {
     stream: Stream,
-    shared: &'a Shared,
+    shared: &'a SharedChain,
     rng: Rng,
     /// What it will send in the next round: for the first time, or again at a proper fee.
     due: Vec<Unsigned>,
@@ -23,8 +23,8 @@ pub(super) struct Client<'a> {
     pub(super) replaced: u64,
 }
 
-impl<'a> Client<'a> {
-    pub(super) fn new(stream: Stream, shared: &'a Shared, rng: Rng) -> Self {
+impl<'a> TxClient<'a> {
+    pub(super) fn new(stream: Stream, shared: &'a SharedChain, rng: Rng) -> Self {
         Self { stream, shared, rng, due: Vec::new(), sent: 0, replaced: 0 }
     }
 
@@ -45,7 +45,7 @@ impl<'a> Client<'a> {
     }
 }
 
-impl Role for Client<'_> {
+impl Role for TxClient<'_> {
     const NAME: &'static str = "client";
     /// How many new transactions to make.
     type Message = usize;

@@ -7,19 +7,19 @@
 mod ending;
 
 use super::{
-    BACKLOG_BLOCKS, Cast, Settings, Shared,
+    BACKLOG_BLOCKS, Cast, LiveSettings, SharedChain,
     actor::{Actor, Role},
-    auditor::{Auditor, Event, Finding},
+    auditor::{Event, Finding, StockChecker},
     cheat::Cheat,
-    client::Client,
-    miner::{Miner, Offer, Turn},
+    client::TxClient,
+    miner::{LiveMiner, MiningTurn, Offer},
     referee::Referee,
-    summary::Summary,
+    summary::LiveSummary,
     tally::Tally,
     tree::KEPT_DEPTH,
     validator::Validator,
 };
-use crate::{error::Error, ledger::Ledger};
+use crate::{chain::blockchain::Blockchain, error::Error};
 use fastrand::Rng;
 use std::{num::NonZeroUsize, sync::Arc, thread::Scope};
 
@@ -30,13 +30,13 @@ const LONGEST_TIE: u64 = 3;
 const _: () = assert!(LONGEST_TIE <= KEPT_DEPTH);
 
 pub(super) struct Director<'a> {
-    settings: &'a Settings,
-    shared: &'a Shared,
-    clients: Vec<Actor<'a, Client<'a>>>,
-    honest: Vec<Actor<'a, Miner>>,
-    cheaters: Vec<Actor<'a, Miner>>,
+    settings: &'a LiveSettings,
+    shared: &'a SharedChain,
+    clients: Vec<Actor<'a, TxClient<'a>>>,
+    honest: Vec<Actor<'a, LiveMiner>>,
+    cheaters: Vec<Actor<'a, LiveMiner>>,
     validators: Vec<Actor<'a, Validator<'a>>>,
-    auditor: Actor<'a, Auditor>,
+    auditor: Actor<'a, StockChecker>,
     referee: Referee,
     tally: Tally,
     rng: Rng,
@@ -50,8 +50,8 @@ impl<'a> Director<'a> {
     pub(super) fn start(
         scope: &'a Scope<'a, '_>,
         cast: Cast<'a>,
-        settings: &'a Settings,
-        shared: &'a Shared,
+        settings: &'a LiveSettings,
+        shared: &'a SharedChain,
         rng: Rng,
     ) -> Result<Self, Error> {
         fn all<'a, R: Role + 'a>(
@@ -77,8 +77,8 @@ impl<'a> Director<'a> {
         })
     }
 
-    pub(super) fn run(mut self, is_interrupted: impl Fn() -> bool) -> Result<Summary, Error> {
-        let mut tip = Ledger::clone(&self.shared.head.snapshot());
+    pub(super) fn run(mut self, is_interrupted: impl Fn() -> bool) -> Result<LiveSummary, Error> {
+        let mut tip = Blockchain::clone(&self.shared.head.snapshot());
         self.feed()?;
         loop {
             tip = self.step(tip)?;
@@ -92,12 +92,12 @@ impl<'a> Director<'a> {
     }
 
     /// One block, perhaps after a tie between two branches, which that block decides.
-    fn step(&mut self, tip: Ledger) -> Result<Ledger, Error> {
+    fn step(&mut self, tip: Blockchain) -> Result<Blockchain, Error> {
         let room = self.settings.blocks - tip.head().number - 1;
         let is_race = self.rng.u8(..RACE_ODDS) == 0;
         let tie = if is_race { self.rng.u64(1..=LONGEST_TIE).min(room) } else { 0 };
         let mut branches = [Vec::new(), Vec::new()];
-        let end = |branch: &Vec<Offer>| branch.last().map_or(&tip, |last| &last.ledger).clone();
+        let end = |branch: &Vec<Offer>| branch.last().map_or(&tip, |last| &last.blockchain).clone();
         for _ in 0..tie {
             let offers = self.round(branches.iter().map(end).collect())?;
             branches.iter_mut().zip(offers).for_each(|(branch, offer)| branch.push(offer));
@@ -116,14 +116,14 @@ impl<'a> Director<'a> {
     }
 
     /// Has an honest block built on each of `parents`, and in every second round a forged one too.
-    fn round(&mut self, parents: Vec<Ledger>) -> Result<Vec<Offer>, Error> {
+    fn round(&mut self, parents: Vec<Blockchain>) -> Result<Vec<Offer>, Error> {
         let (round, full) = (self.rounds, self.settings.block_txs);
         self.rounds += 1;
         let mut busy = Vec::new();
-        let mut assign = |miner, parent: &Ledger, block_txs, cheats| {
+        let mut assign = |miner, parent: &Blockchain, block_txs, cheats| {
             let snapshot = self.shared.pool.snapshot();
             busy.push(miner);
-            Actor::send(miner, Turn { parent: parent.clone(), snapshot, block_txs, cheats })
+            Actor::send(miner, MiningTurn { parent: parent.clone(), snapshot, block_txs, cheats })
         };
         if round % 2 == 0 && !self.cheaters.is_empty() {
             let cheater = &self.cheaters[round / 2 % self.cheaters.len()];
@@ -165,7 +165,7 @@ impl<'a> Director<'a> {
         for (index, validator) in self.validators.iter().enumerate() {
             // Each sees another block first, so they disagree for as long as a tie lasts.
             for offer in offers.iter().cycle().skip(index).take(offers.len()) {
-                self.referee.expect(index, offer.ledger.head().number, offer.forgery);
+                self.referee.expect(index, offer.blockchain.head().number, offer.forgery);
                 validator.send(Arc::clone(&offer.wire))?;
             }
             validator.answers().for_each(|verdict| self.referee.judge(index, verdict));

@@ -1,25 +1,28 @@
 //! Builds a block from its own snapshot of the pool, and may then falsify it.
 
 use super::{
-    Settings,
+    LiveSettings,
     actor::Role,
     cheat::{self, Cheat, Forgery},
-    tally::Work,
+    tally::ChainWork,
     wire::Wire,
 };
-use crate::{ledger::Ledger, mempool::Snapshot, mining, schedules::Format};
+use crate::{
+    chain::{self, blockchain::Blockchain, mempool::Snapshot, mining},
+    files::schedules::Format,
+};
 use alloy_primitives::Address;
 use block_stm_evm::{Error, Executor};
 use std::{io, num::NonZeroUsize, sync::Arc};
 
-pub(super) struct Miner {
-    kind: mining::Miner,
+pub(super) struct LiveMiner {
+    kind: chain::Miner,
     executor: Executor,
     beneficiary: Address,
 }
 
-pub(super) struct Turn {
-    pub(super) parent: Ledger,
+pub(super) struct MiningTurn {
+    pub(super) parent: Blockchain,
     pub(super) snapshot: Snapshot,
     pub(super) block_txs: NonZeroUsize,
     /// It commits the first of these that its block allows.
@@ -31,12 +34,12 @@ pub(super) struct Offer {
     /// What was falsified. Validators do not see this.
     pub(super) forgery: Option<Forgery>,
     /// The chain after the block as it was honestly mined.
-    pub(super) ledger: Ledger,
-    pub(super) work: Work,
+    pub(super) blockchain: Blockchain,
+    pub(super) work: ChainWork,
 }
 
-impl Miner {
-    pub(super) fn new(number: u8, settings: &Settings) -> io::Result<Self> {
+impl LiveMiner {
+    pub(super) fn new(number: u8, settings: &LiveSettings) -> io::Result<Self> {
         let beneficiary = Address::repeat_byte(0xc0 + number);
         Ok(Self {
             kind: settings.miner,
@@ -46,25 +49,28 @@ impl Miner {
     }
 }
 
-impl Role for Miner {
+impl Role for LiveMiner {
     const NAME: &'static str = "miner";
-    type Message = Turn;
+    type Message = MiningTurn;
     type Answer = Result<Offer, Error>;
 
-    fn answer(&mut self, Turn { parent, snapshot, block_txs, cheats }: Turn) -> Self::Answer {
+    fn answer(
+        &mut self,
+        MiningTurn { parent, snapshot, block_txs, cheats }: MiningTurn,
+    ) -> Self::Answer {
         let mut template = parent.template();
         template.beneficiary = self.beneficiary;
         template.max_transactions = Some(block_txs.get());
-        let mining::Built { ledger, mined, .. } =
+        let mining::Built { blockchain, mined, .. } =
             mining::build(&parent, self.kind, &mut self.executor, snapshot, &template)?;
-        let work = Work::of(&mined.schedule);
+        let work = ChainWork::of(&mined.schedule);
         for cheat in cheats {
             if let Some((forgery, wire)) = cheat::forge(cheat, &parent, &mut self.executor, &mined)?
             {
-                return Ok(Offer { wire: wire.into(), forgery: Some(forgery), ledger, work });
+                return Ok(Offer { wire: wire.into(), forgery: Some(forgery), blockchain, work });
             }
         }
         let wire = Wire::new(&mined.block, &mined.schedule, Format::Bin).into();
-        Ok(Offer { wire, forgery: None, ledger, work })
+        Ok(Offer { wire, forgery: None, blockchain, work })
     }
 }

@@ -10,13 +10,13 @@ use std::collections::VecDeque;
 pub(super) struct Referee {
     /// For each validator, the height and the truth of each block that it has yet to judge.
     awaited: Vec<VecDeque<(u64, Option<Forgery>)>>,
-    pub(super) cheats: [Score; Cheat::ALL.len()],
+    pub(super) cheats: [RefereeScore; Cheat::ALL.len()],
     pub(super) honest_refused: u64,
     pub(super) failures: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(super) struct Score {
+pub(super) struct RefereeScore {
     pub(super) kind: Cheat,
     /// Forged blocks.
     pub(super) tried: u64,
@@ -28,7 +28,7 @@ impl Referee {
     pub(super) fn new(validators: usize) -> Self {
         Self {
             awaited: vec![VecDeque::new(); validators],
-            cheats: Cheat::ALL.map(|kind| Score { kind, tried: 0, refusals: 0 }),
+            cheats: Cheat::ALL.map(|kind| RefereeScore { kind, tried: 0, refusals: 0 }),
             honest_refused: 0,
             failures: Vec::new(),
         }

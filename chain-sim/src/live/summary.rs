@@ -1,13 +1,13 @@
 //! What a run came to.
 
-use super::{books::Balance, referee::Score, tally::Throughput, validator::Standing};
-use crate::table::Table;
+use super::{books::Balance, referee::RefereeScore, tally::Throughput, validator::Standing};
+use crate::terminal::table::Table;
 use alloy_primitives::B256;
 use serde::Serialize;
 use std::fmt;
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Summary {
+pub(crate) struct LiveSummary {
     pub(crate) ok: bool,
     pub(super) interrupted: bool,
     /// This, the head and the state root are the stock executor's.
@@ -22,12 +22,12 @@ pub(crate) struct Summary {
     pub(super) transactions: Balance,
     pub(super) replaced: u64,
     pub(super) validators: Vec<Standing>,
-    pub(super) cheats: Vec<Score>,
+    pub(super) cheats: Vec<RefereeScore>,
     pub(super) honest_refused: u64,
     pub(crate) failures: Vec<String>,
 }
 
-impl fmt::Display for Summary {
+impl fmt::Display for LiveSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut table =
             Table::new(["threads", "imported", "refused", "reorgs", "validator's head"]);
@@ -38,7 +38,7 @@ impl fmt::Display for Summary {
         writeln!(f, "{table}")?;
         if !self.cheats.is_empty() {
             let mut table = Table::new(["tried", "right refusals", "cheat"]);
-            for Score { kind, tried, refusals } in &self.cheats {
+            for RefereeScore { kind, tried, refusals } in &self.cheats {
                 table.push(vec![tried.to_string(), refusals.to_string(), kind.to_string()]);
             }
             writeln!(f, "{table}")?;

@@ -1,28 +1,30 @@
 //! The work in the settled chain, and the line that shows it on a terminal.
 
-use crate::terminal;
+use crate::{
+    chain::dag::{Dag, Link},
+    terminal,
+};
 use block_stm_evm::Schedule;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use std::time::Instant;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Work {
+pub(super) struct ChainWork {
     txs: u64,
     gas: u64,
     /// The gas on the heaviest path of edges.
     critical_gas: u64,
 }
 
-impl Work {
+impl ChainWork {
     pub(super) fn of(schedule: &Schedule) -> Self {
-        let mut ends: Vec<u64> = Vec::with_capacity(schedule.transactions());
-        for (tx, gas) in schedule.gas().iter().enumerate() {
-            let start = schedule.dependencies(tx).iter().map(|&on| ends[on as usize]).max();
-            ends.push(start.unwrap_or(0) + gas);
-        }
-        let critical_gas = ends.iter().copied().max().unwrap_or(0);
-        Self { txs: ends.len() as u64, gas: schedule.gas().iter().sum(), critical_gas }
+        let (txs, gas) = (schedule.transactions() as u32, schedule.gas());
+        let links = |tx| {
+            schedule.dependencies(tx as usize).iter().map(move |&on| Link { tx, on, cause: 0 })
+        };
+        let critical_gas = Dag::new(gas.to_vec(), (0..txs).flat_map(links)).longest(|_| true).gas;
+        Self { txs: txs.into(), gas: gas.iter().sum(), critical_gas }
     }
 }
 
@@ -38,7 +40,7 @@ pub(super) struct Throughput {
 }
 
 pub(super) struct Tally {
-    total: Work,
+    total: ChainWork,
     began: Instant,
     bar: ProgressBar,
 }
@@ -50,10 +52,10 @@ impl Tally {
         if let Ok(style) = ProgressStyle::with_template("block {pos}/{len}  {wide_msg}") {
             bar.set_style(style);
         }
-        Self { total: Work::default(), began: Instant::now(), bar }
+        Self { total: ChainWork::default(), began: Instant::now(), bar }
     }
 
-    pub(super) fn add(&mut self, work: Work) {
+    pub(super) fn add(&mut self, work: ChainWork) {
         self.total.txs += work.txs;
         self.total.gas += work.gas;
         self.total.critical_gas += work.critical_gas;
@@ -69,7 +71,7 @@ impl Tally {
     }
 
     pub(super) fn throughput(&self) -> Throughput {
-        let Work { txs, gas, critical_gas } = self.total;
+        let ChainWork { txs, gas, critical_gas } = self.total;
         let seconds = self.began.elapsed().as_secs_f64();
         Throughput {
             txs,

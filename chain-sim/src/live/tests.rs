@@ -1,7 +1,7 @@
 //! The run's checks fail when someone misbehaves.
 
 use super::{
-    Cast, Settings,
+    Cast, LiveSettings,
     actor::Role,
     auditor::Event,
     cheat::{Cheat, Forgery},
@@ -10,17 +10,14 @@ use super::{
     tree::BlockTree,
     validator::Refusal,
 };
-use crate::{
-    ledger::Ledger,
-    mining::{self, Miner},
-};
+use crate::chain::{Miner, blockchain::Blockchain, mining};
 use block_stm_contracts::Workload;
 use block_stm_evm::{Error, ScheduleError};
 use std::num::NonZeroUsize;
 
 #[track_caller]
 fn assert_fails(words: &[&str], adjust: impl FnOnce(&mut Cast<'_>)) {
-    let settings = Settings {
+    let settings = LiveSettings {
         blocks: 4,
         validators: 2,
         workload: Workload::P2p,
@@ -36,23 +33,23 @@ fn assert_fails(words: &[&str], adjust: impl FnOnce(&mut Cast<'_>)) {
     assert!(!summary.ok && words.iter().all(|word| failures.contains(word)), "{failures}");
 }
 
-fn another_genesis(ledger: &Ledger) -> Ledger {
-    let mut header = ledger.head().inner().clone();
+fn another_genesis(blockchain: &Blockchain) -> Blockchain {
+    let mut header = blockchain.head().inner().clone();
     header.extra_data = "other".into();
-    Ledger::new(ledger.chain().clone(), ledger.world().clone(), header)
+    Blockchain::new(blockchain.chain().clone(), blockchain.world().clone(), header)
 }
 
 #[test]
 fn a_validator_that_goes_its_own_way_fails_the_run() {
     assert_fails(&["validator 2 refused an honest block", "validator 2 ends on"], |cast| {
-        cast.validators[1].tree = BlockTree::new(another_genesis(&cast.auditor.ledger));
+        cast.validators[1].tree = BlockTree::new(another_genesis(&cast.auditor.blockchain));
     });
 }
 
 #[test]
 fn a_block_that_the_stock_executor_refuses_fails_the_run() {
     assert_fails(&["block 1: the stock executor", "validator 1 ends on"], |cast| {
-        cast.auditor.ledger = another_genesis(&cast.auditor.ledger);
+        cast.auditor.blockchain = another_genesis(&cast.auditor.blockchain);
     });
 }
 
@@ -68,7 +65,7 @@ fn a_transaction_that_never_reaches_the_pool_fails_the_run() {
         assert!(cast.auditor.answer(Event::Submitted(sent)).is_ok());
         let pool = &cast.validators[0].shared.unwrap().pool;
         let all: Vec<_> = pool.snapshot().into_all().collect();
-        pool.follow(mining::basis(&cast.auditor.ledger), all.iter().map(|one| &one.tx), []);
+        pool.follow(mining::basis(&cast.auditor.blockchain), all.iter().map(|one| &one.tx), []);
     });
 }
 

@@ -1,6 +1,6 @@
 //! The recent blocks of every branch, each with a snapshot of its state.
 
-use crate::ledger::Ledger;
+use crate::chain::blockchain::Blockchain;
 use alloy_primitives::{B256, map::B256Map};
 use block_stm_evm::RecoveredTx;
 
@@ -13,7 +13,7 @@ pub(super) struct BlockTree {
 }
 
 struct Block {
-    ledger: Ledger,
+    blockchain: Blockchain,
     txs: Vec<RecoveredTx>,
 }
 
@@ -26,20 +26,20 @@ pub(super) struct Switch {
 }
 
 impl BlockTree {
-    pub(super) fn new(genesis: Ledger) -> Self {
+    pub(super) fn new(genesis: Blockchain) -> Self {
         let head = genesis.head().hash();
         Self {
-            blocks: [(head, Block { ledger: genesis, txs: Vec::new() })].into_iter().collect(),
+            blocks: [(head, Block { blockchain: genesis, txs: Vec::new() })].into_iter().collect(),
             head,
         }
     }
 
-    pub(super) fn head(&self) -> &Ledger {
-        &self.blocks[&self.head].ledger
+    pub(super) fn head(&self) -> &Blockchain {
+        &self.blocks[&self.head].blockchain
     }
 
-    pub(super) fn get(&self, hash: B256) -> Option<&Ledger> {
-        self.blocks.get(&hash).map(|block| &block.ledger)
+    pub(super) fn get(&self, hash: B256) -> Option<&Blockchain> {
+        self.blocks.get(&hash).map(|block| &block.blockchain)
     }
 
     /// How many states it holds.
@@ -49,15 +49,19 @@ impl BlockTree {
 
     /// Adds a block. It becomes the head if it is higher and its fork is among the kept blocks. Of
     /// equals, the first stays.
-    pub(super) fn insert(&mut self, ledger: Ledger, txs: Vec<RecoveredTx>) -> Option<Switch> {
-        let (hash, number) = (ledger.head().hash(), ledger.head().number);
-        self.blocks.insert(hash, Block { ledger, txs });
+    pub(super) fn insert(
+        &mut self,
+        blockchain: Blockchain,
+        txs: Vec<RecoveredTx>,
+    ) -> Option<Switch> {
+        let (hash, number) = (blockchain.head().hash(), blockchain.head().number);
+        self.blocks.insert(hash, Block { blockchain, txs });
         if number <= self.head().head().number {
             return None;
         }
         let switch = self.path(self.head, hash)?;
         self.head = hash;
-        self.blocks.retain(|_, block| block.ledger.head().number + KEPT_DEPTH >= number);
+        self.blocks.retain(|_, block| block.blockchain.head().number + KEPT_DEPTH >= number);
         Some(switch)
     }
 
@@ -66,13 +70,13 @@ impl BlockTree {
         let mut switch = Switch::default();
         while old != new {
             let (from, to) = (self.blocks.get(&old)?, self.blocks.get(&new)?);
-            if from.ledger.head().number >= to.ledger.head().number {
+            if from.blockchain.head().number >= to.blockchain.head().number {
                 switch.is_reorg = true;
                 switch.dropped.extend_from_slice(&from.txs);
-                old = from.ledger.head().parent_hash;
+                old = from.blockchain.head().parent_hash;
             } else {
                 switch.added.extend_from_slice(&to.txs);
-                new = to.ledger.head().parent_hash;
+                new = to.blockchain.head().parent_hash;
             }
         }
         Some(switch)

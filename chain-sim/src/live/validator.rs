@@ -1,11 +1,13 @@
 //! Imports blocks from their bytes, and follows the longest chain.
 
-use super::{Shared, actor::Role, tree::BlockTree, wire::Wire};
+use super::{SharedChain, actor::Role, tree::BlockTree, wire::Wire};
 use crate::{
-    block,
-    ledger::{Invalid, Ledger},
-    mining,
-    mode::{Runner, Sharing},
+    chain::{
+        block,
+        blockchain::{Blockchain, Invalid},
+        mining,
+    },
+    runner::{Runner, Sharing},
 };
 use alloy_primitives::B256;
 use block_stm_evm::Error;
@@ -16,8 +18,8 @@ pub(super) struct Validator<'a> {
     runner: Runner,
     pub(super) tree: BlockTree,
     /// Set for the one validator whose head the pool and the clients follow.
-    pub(super) shared: Option<&'a Shared>,
-    counts: Counts,
+    pub(super) shared: Option<&'a SharedChain>,
+    counts: ValidatorCounts,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -31,7 +33,7 @@ pub(super) enum Refusal {
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(super) struct Counts {
+pub(super) struct ValidatorCounts {
     pub(super) imported: u64,
     pub(super) refused: u64,
     pub(super) reorgs: u64,
@@ -50,26 +52,31 @@ pub(super) struct Standing {
     pub(super) head: B256,
     pub(super) state_root: B256,
     #[serde(flatten)]
-    pub(super) counts: Counts,
+    pub(super) counts: ValidatorCounts,
 }
 
 impl<'a> Validator<'a> {
     pub(super) fn new(
-        genesis: Ledger,
+        genesis: Blockchain,
         threads: NonZeroUsize,
-        shared: Option<&'a Shared>,
+        shared: Option<&'a SharedChain>,
     ) -> io::Result<Self> {
         // However small the blocks, the validators are to differ in how they run them.
         let runner = Runner::new(threads, None, Sharing::Always)?;
-        Ok(Self { runner, tree: BlockTree::new(genesis), shared, counts: Counts::default() })
+        Ok(Self {
+            runner,
+            tree: BlockTree::new(genesis),
+            shared,
+            counts: ValidatorCounts::default(),
+        })
     }
 
     pub(super) fn standing(&self) -> Standing {
-        let ledger = self.tree.head();
+        let blockchain = self.tree.head();
         Standing {
             threads: self.runner.threads(),
-            head: ledger.head().hash(),
-            state_root: ledger.world().state_root(),
+            head: blockchain.head().hash(),
+            state_root: blockchain.world().state_root(),
             counts: self.counts,
         }
     }
@@ -77,22 +84,22 @@ impl<'a> Validator<'a> {
     fn import(&mut self, wire: &Wire) -> Result<(), Refusal> {
         let block = block::decode(&wire.rlp).map_err(Invalid::from)?;
         let parent = block.header.parent_hash;
-        let mut ledger = self.tree.get(parent).ok_or(Refusal::Orphan(parent))?.clone();
-        let block = block::recover(ledger.chain(), block).map_err(Invalid::from)?;
+        let mut blockchain = self.tree.get(parent).ok_or(Refusal::Orphan(parent))?.clone();
+        let block = block::recover(blockchain.chain(), block).map_err(Invalid::from)?;
         let schedule = wire.decode_schedule(block.body.transactions.len()).map_err(Error::from)?;
-        let validated = ledger.validate(self.runner.executor(), &block, Some(&schedule))?;
+        let validated = blockchain.validate(self.runner.executor(), &block, Some(&schedule))?;
         self.counts.executions += validated.executed.stats.executions;
-        ledger.advance(validated);
+        blockchain.advance(validated);
 
-        let switch = self.tree.insert(ledger, block.body.transactions);
+        let switch = self.tree.insert(blockchain, block.body.transactions);
         self.counts.most_snapshots = self.counts.most_snapshots.max(self.tree.kept());
         let Some(switch) = switch else { return Ok(()) };
         self.counts.reorgs += u64::from(switch.is_reorg);
-        if let Some(Shared { pool, head }) = self.shared {
-            let ledger = self.tree.head();
-            let followed = pool.follow(mining::basis(ledger), &switch.added, switch.dropped);
+        if let Some(SharedChain { pool, head }) = self.shared {
+            let blockchain = self.tree.head();
+            let followed = pool.follow(mining::basis(blockchain), &switch.added, switch.dropped);
             self.counts.returned += followed.returned as u64;
-            head.publish(ledger.clone());
+            head.publish(blockchain.clone());
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! A block and its schedule as bytes, which is all that a validator is given.
 
-use crate::schedules::Format;
+use crate::files::schedules::Format;
 use block_stm_evm::{RecoveredBlock, Schedule, ScheduleError};
 
 #[derive(Debug)]

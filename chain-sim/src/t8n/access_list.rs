@@ -1,6 +1,6 @@
 //! The EIP-7928 access list of a transition.
 
-use crate::input::t8n::Env;
+use crate::files::input::t8n::Env;
 use alloy_eips::eip7928::BlockAccessList;
 use revm::{database_interface::bal::BalState, state::EvmState};
 

@@ -1,6 +1,6 @@
 //! The difficulty of a proof-of-work block, from its parent's.
 
-use crate::input::t8n::Env;
+use crate::files::input::t8n::Env;
 use alloy_consensus::EMPTY_OMMER_ROOT_HASH;
 use alloy_hardforks::{
     EthereumHardfork::{self, *},

@@ -1,9 +1,11 @@
 //! Why there is no transition, with geth's exit status for each cause.
 
 use crate::{
-    input::{Cause, InputError},
-    output::OutputError,
-    world::Missing,
+    chain::world::Missing,
+    files::{
+        input::{Cause, InputError},
+        output::OutputError,
+    },
 };
 use std::io;
 

@@ -1,7 +1,7 @@
 //! The header that an environment describes, as far as execution reads it.
 
 use super::{Error, difficulty};
-use crate::{input::t8n::Env, world::World};
+use crate::{chain::world::World, files::input::t8n::Env};
 use alloy_consensus::Header;
 use alloy_eips::{
     eip1559::{

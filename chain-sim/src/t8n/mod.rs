@@ -15,10 +15,12 @@ mod rewards;
 pub(crate) use error::Error;
 
 use crate::{
-    block,
-    hook::Recording,
-    input::t8n::{Entry, Input},
-    world::{Allocations, World},
+    chain::{
+        block,
+        world::{Allocations, World},
+    },
+    files::input::t8n::{Entry, Input},
+    measure::hook::Recording,
 };
 use alloy_consensus::{BlockBody, transaction::Recovered};
 use alloy_hardforks::EthereumHardforks;

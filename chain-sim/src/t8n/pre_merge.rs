@@ -4,7 +4,7 @@
 //! asked for. It also gives the state root after each transaction, which a receipt held until
 //! Byzantium.
 
-use crate::world::{Update, World};
+use crate::chain::world::{Update, World};
 use alloy_primitives::B256;
 use revm::{DatabaseCommit, database::states::bundle_state::BundleRetention, state::EvmState};
 

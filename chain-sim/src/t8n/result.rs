@@ -1,6 +1,6 @@
 //! `result.json`, with geth's keys.
 
-use crate::input::t8n::Env;
+use crate::files::input::t8n::Env;
 use alloy_consensus::{
     Eip658Value, Header, ReceiptEnvelope, Transaction, Typed2718,
     proofs::{calculate_receipt_root, calculate_transaction_root, calculate_withdrawals_root},

@@ -1,8 +1,8 @@
 //! The payments that follow the transactions, where `t8n` differs from a chain.
 
 use crate::{
-    input::t8n::{Env, Ommer},
-    world::Allocations,
+    chain::world::Allocations,
+    files::input::t8n::{Env, Ommer},
 };
 use alloy_hardforks::EthereumHardforks;
 use alloy_primitives::{Address, U256};

@@ -2,7 +2,7 @@
 
 use crate::support::{Scratch, assert_contains, fixture, gzip, utf16};
 use alloy_primitives::{B256, Bytes};
-use chain_sim::{block, mode::Mode};
+use chain_sim::{block, runner::Mode};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 use std::fs;

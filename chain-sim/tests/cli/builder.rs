@@ -14,7 +14,7 @@ use alloy_eips::{
 use alloy_genesis::GenesisAccount;
 use alloy_primitives::{Address, B256, Signature, keccak256};
 use block_stm_evm::{ChainSpec, RecoveredBlock, RecoveredTx, stock};
-use chain_sim::{ledger::Ledger, world::World};
+use chain_sim::{blockchain::Blockchain, world::World};
 use revm::database::BundleState;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -37,7 +37,12 @@ where
 }
 
 /// A chain that starts with `alloc`, at a Cancun header that is half full.
-pub(crate) fn ledger(chain: ChainSpec, alloc: &Alloc, number: u64, timestamp: u64) -> Ledger {
+pub(crate) fn blockchain(
+    chain: ChainSpec,
+    alloc: &Alloc,
+    number: u64,
+    timestamp: u64,
+) -> Blockchain {
     let world = World::new(alloc.iter().map(|(key, account)| (*key, account.clone().into())));
     let header = Header {
         number,
@@ -52,17 +57,17 @@ pub(crate) fn ledger(chain: ChainSpec, alloc: &Alloc, number: u64, timestamp: u6
         parent_beacon_block_root: Some(B256::ZERO),
         ..Header::default()
     };
-    Ledger::new(chain, world, header)
+    Blockchain::new(chain, world, header)
 }
 
 /// Mainnet's rules on a day in June 2024, with `alloc` for a state.
-pub(crate) fn mainnet_ledger(alloc: &Alloc) -> Ledger {
-    ledger(ChainSpec::mainnet(), alloc, MAINNET_NUMBER - 1, 1_717_200_000)
+pub(crate) fn mainnet_ledger(alloc: &Alloc) -> Blockchain {
+    blockchain(ChainSpec::mainnet(), alloc, MAINNET_NUMBER - 1, 1_717_200_000)
 }
 
 /// The head's child at Cancun, without the fields that come from execution.
-pub(crate) fn draft(ledger: &Ledger, transactions: &[RecoveredTx]) -> RecoveredBlock {
-    let parent = ledger.head();
+pub(crate) fn draft(blockchain: &Blockchain, transactions: &[RecoveredTx]) -> RecoveredBlock {
+    let parent = blockchain.head();
     let address = Address::from_word(keccak256("validator"));
     let withdrawal = Withdrawal { index: parent.number, validator_index: 7, address, amount: 1000 };
     let body = BlockBody {
@@ -85,20 +90,20 @@ pub(crate) fn draft(ledger: &Ledger, transactions: &[RecoveredTx]) -> RecoveredB
 
 /// Adds a block of `transactions` to the chain.
 pub(crate) fn mine(
-    ledger: &mut Ledger,
+    blockchain: &mut Blockchain,
     transactions: &[RecoveredTx],
 ) -> (RecoveredBlock, BundleState) {
-    seal(ledger, draft(ledger, transactions))
+    seal(blockchain, draft(blockchain, transactions))
 }
 
 /// Fills in the fields of `block` that come from execution, and adds it to the chain.
 pub(crate) fn seal(
-    ledger: &mut Ledger,
+    blockchain: &mut Blockchain,
     mut block: RecoveredBlock,
 ) -> (RecoveredBlock, BundleState) {
-    let world = ledger.world();
+    let world = blockchain.world();
     let mut state = world.state();
-    let result = stock::execute(ledger.chain(), &mut state, &block).unwrap();
+    let result = stock::execute(blockchain.chain(), &mut state, &block).unwrap();
     let bundle = state.take_bundle();
     drop(state);
     block.header.gas_used = result.gas_used;
@@ -107,7 +112,7 @@ pub(crate) fn seal(
     block.header.requests_hash =
         block.header.requests_hash.map(|_| result.requests.requests_hash());
     block.header.state_root = world.state_root_after(&world.stage(&bundle));
-    ledger.accept(&block.header, &result, &bundle).unwrap();
+    blockchain.accept(&block.header, &result, &bundle).unwrap();
     (block, bundle)
 }
 

@@ -9,7 +9,7 @@ use alloy_eips::{Encodable2718, eip4844::BlobTransactionSidecar};
 use alloy_hardforks::{EthereumHardfork, EthereumHardforks};
 use alloy_primitives::{Address, B256, U256, hex};
 use block_stm_evm::{RecoveredBlock, alloy_evm::eth::spec::EthExecutorSpec};
-use chain_sim::{chain_folder::ChainFolder, input::Candidate, ledger::Ledger};
+use chain_sim::{blockchain::Blockchain, chain_folder::ChainFolder, input::Candidate};
 use revm::DatabaseRef;
 use serde_json::{Value, json};
 
@@ -23,9 +23,9 @@ fn generated() -> Scratch {
 fn mined() -> (Scratch, Vec<RecoveredBlock>) {
     let scratch = generated();
     let folder = ChainFolder(scratch.path());
-    let mut ledger = folder.read_genesis().unwrap();
+    let mut blockchain = folder.read_genesis().unwrap();
     let txs: Vec<_> = folder.read_transactions().unwrap().into_iter().map(|c| c.tx).collect();
-    let blocks: Vec<_> = txs.chunks(8).map(|txs| builder::mine(&mut ledger, txs).0).collect();
+    let blocks: Vec<_> = txs.chunks(8).map(|txs| builder::mine(&mut blockchain, txs).0).collect();
     folder.stage_blocks(&blocks).unwrap().commit(false).unwrap();
     (scratch, blocks)
 }
@@ -41,7 +41,7 @@ fn candidates(content: impl AsRef<[u8]>) -> Result<Vec<Candidate>, String> {
 }
 
 /// Reads a genesis with this `config` and, unless `edit` changes them, no accounts.
-fn genesis(config: Value, edit: impl FnOnce(&mut Value)) -> Result<Ledger, String> {
+fn genesis(config: Value, edit: impl FnOnce(&mut Value)) -> Result<Blockchain, String> {
     let (scratch, mut genesis) = (Scratch::new(), json!({"gasLimit": "30000000", "alloc": {}}));
     genesis["config"] = config;
     edit(&mut genesis);
@@ -162,26 +162,29 @@ fn the_config_sets_the_forks_the_blobs_and_the_deposit_contract() {
         "blobSchedule": {"prague": numbers(7, 11), "bpo1": numbers(8, 12)},
         "depositContractAddress": Address::repeat_byte(0xdd),
     });
-    let ledger = genesis(config, |_| ()).unwrap();
-    let chain = ledger.chain();
+    let blockchain = genesis(config, |_| ()).unwrap();
+    let chain = blockchain.chain();
     assert_eq!(chain.chain_id(), 1337);
     assert_eq!(chain.deposit_contract_address(), Some(Address::repeat_byte(0xdd)));
     assert!(chain.is_london_active_at_block(0), "a later fork at genesis implies it");
     assert!(!chain.is_ethereum_fork_active_at_block(EthereumHardfork::Dao, 0));
     let limits = |time| chain.blob_params(time).map(|p| (p.max_blob_count, p.max_blobs_per_tx));
     assert_eq!([9, 10, 20, 30].map(limits), [(6, 6), (11, 11), (11, 6), (12, 6)].map(Some));
-    assert_eq!(ledger.head().base_fee_per_gas, Some(1_000_000_000));
-    assert_eq!((ledger.head().excess_blob_gas, ledger.head().requests_hash), (Some(0), None));
+    assert_eq!(blockchain.head().base_fee_per_gas, Some(1_000_000_000));
+    assert_eq!(
+        (blockchain.head().excess_blob_gas, blockchain.head().requests_hash),
+        (Some(0), None)
+    );
 }
 
 #[test]
 fn a_genesis_gives_storage_in_hex_as_geth_reads_it() {
     let account = Address::repeat_byte(0xaa);
     let alloc = json!({ hex::encode(account): {"balance": "10", "storage": {"10": "20"}} });
-    let ledger = genesis(json!({"chainId": 1}), |genesis| genesis["alloc"] = alloc).unwrap();
-    assert_eq!(ledger.world().basic_ref(account).unwrap().unwrap().balance, U256::from(10));
-    assert_eq!(ledger.world().storage_ref(account, U256::from(0x10)), Ok(U256::from(0x20)));
-    assert_eq!(ledger.head().base_fee_per_gas, None);
+    let blockchain = genesis(json!({"chainId": 1}), |genesis| genesis["alloc"] = alloc).unwrap();
+    assert_eq!(blockchain.world().basic_ref(account).unwrap().unwrap().balance, U256::from(10));
+    assert_eq!(blockchain.world().storage_ref(account, U256::from(0x10)), Ok(U256::from(0x20)));
+    assert_eq!(blockchain.head().base_fee_per_gas, None);
 }
 
 #[test]

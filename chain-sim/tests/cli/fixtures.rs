@@ -87,16 +87,18 @@ fn test_accounts(alloc: &Alloc) -> Value {
 /// Two valid blocks, and between them one that repeats a transaction.
 fn blocktest() -> Value {
     let (pre, transactions) = workloads(&[(Workload::Erc20, 10), (Workload::P2p, 10)]);
-    let mut ledger = builder::ledger(ChainSpec::at_fork(1, EthereumHardfork::Cancun), &pre, 0, 0);
+    let mut blockchain =
+        builder::blockchain(ChainSpec::at_fork(1, EthereumHardfork::Cancun), &pre, 0, 0);
     let rlp = |block: &RecoveredBlock| Bytes::from(alloy_rlp::encode(block));
     let body = BlockBody { withdrawals: Some(Default::default()), ..BlockBody::default() };
-    let genesis = RecoveredBlock { header: ledger.head().inner().clone(), body };
+    let genesis = RecoveredBlock { header: blockchain.head().inner().clone(), body };
 
     let mut post = pre.clone();
-    let (first, changes) = builder::mine(&mut ledger, &transactions[..10]);
+    let (first, changes) = builder::mine(&mut blockchain, &transactions[..10]);
     apply(&mut post, &changes);
-    let invalid = builder::draft(&ledger, &[transactions[10].clone(), transactions[10].clone()]);
-    let (second, changes) = builder::mine(&mut ledger, &transactions[10..]);
+    let invalid =
+        builder::draft(&blockchain, &[transactions[10].clone(), transactions[10].clone()]);
+    let (second, changes) = builder::mine(&mut blockchain, &transactions[10..]);
     apply(&mut post, &changes);
     json!({ "transfers_Cancun": {
         "network": "Cancun",
@@ -108,7 +110,7 @@ fn blocktest() -> Value {
             { "rlp": rlp(&invalid), "expectException": "TransactionException.NONCE_MISMATCH_TOO_LOW" },
             { "rlp": rlp(&second) },
         ],
-        "lastblockhash": ledger.head().hash(),
+        "lastblockhash": blockchain.head().hash(),
         "postState": test_accounts(&post),
     }})
 }

@@ -19,9 +19,9 @@ fn every_workload_reads_back_as_it_was_generated() {
         let path = scratch.path().join("a").join(workload.name());
         let candidates = ChainFolder(&path).read_transactions().unwrap();
         assert!(candidates.iter().map(|candidate| &candidate.tx).eq(&expected.transactions));
-        let ledger = ChainFolder(&path).read_genesis().unwrap();
+        let blockchain = ChainFolder(&path).read_genesis().unwrap();
         let alloc = expected.genesis.alloc.into_iter().map(|(key, value)| (key, value.into()));
-        assert_eq!(ledger.world().first_difference(&World::new(alloc)), None);
+        assert_eq!(blockchain.world().first_difference(&World::new(alloc)), None);
         assert_eq!(fs::read_dir(path).unwrap().count(), 2, "a temporary file is left");
     }
 }

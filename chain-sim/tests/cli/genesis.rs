@@ -10,7 +10,7 @@ use alloy_eips::eip1559::BaseFeeParams;
 use alloy_hardforks::{EthereumHardfork::*, EthereumHardforks, ForkCondition};
 use alloy_primitives::{Address, B256, Bytes, U256};
 use block_stm_evm::{ChainSpec, RecoveredBlock};
-use chain_sim::{chain_folder::ChainFolder, ledger::Ledger};
+use chain_sim::{blockchain::Blockchain, chain_folder::ChainFolder};
 use serde_json::{Value, json};
 
 const KEY: B256 = B256::repeat_byte(7);
@@ -22,7 +22,7 @@ const ISTANBUL: &str = "0x47600055";
 
 struct Chain {
     scratch: Scratch,
-    ledger: Ledger,
+    blockchain: Blockchain,
     genesis: Header,
     blocks: Vec<RecoveredBlock>,
 }
@@ -42,7 +42,7 @@ fn chain(mut config: Value, rules: ChainSpec, code: &str, difficulties: &[u64]) 
     scratch.write("genesis.json", genesis.to_string());
     let read = ChainFolder(scratch.path()).read_genesis().unwrap();
     let genesis = read.head().inner().clone();
-    let mut ledger = Ledger::new(rules, read.world().clone(), genesis.clone());
+    let mut blockchain = Blockchain::new(rules, read.world().clone(), genesis.clone());
     let block = |(nonce, &difficulty)| {
         let tx = TxLegacy {
             chain_id: Some(1),
@@ -52,7 +52,7 @@ fn chain(mut config: Value, rules: ChainSpec, code: &str, difficulties: &[u64]) 
             to: CONTRACT.into(),
             ..TxLegacy::default()
         };
-        let (parent, transactions) = (ledger.head(), vec![sign(tx, KEY)]);
+        let (parent, transactions) = (blockchain.head(), vec![sign(tx, KEY)]);
         let header = Header {
             parent_hash: parent.hash(),
             number: parent.number + 1,
@@ -65,11 +65,11 @@ fn chain(mut config: Value, rules: ChainSpec, code: &str, difficulties: &[u64]) 
         };
         let withdrawals = header.withdrawals_root.map(|_| Default::default());
         let body = BlockBody { transactions, ommers: Vec::new(), withdrawals };
-        builder::seal(&mut ledger, RecoveredBlock { header, body }).0
+        builder::seal(&mut blockchain, RecoveredBlock { header, body }).0
     };
     let blocks: Vec<_> = (0..).zip(difficulties).map(block).collect();
     ChainFolder(scratch.path()).stage_blocks(&blocks).unwrap().commit(false).unwrap();
-    Chain { scratch, ledger, genesis, blocks }
+    Chain { scratch, blockchain, genesis, blocks }
 }
 
 impl Chain {
@@ -77,7 +77,7 @@ impl Chain {
     fn is_valid(&self) {
         self.scratch.replay().exits(0);
         let report = self.scratch.run("validate . --fallback --json").exits(0).json();
-        assert_eq!(report["head"], json!(self.ledger.head().hash()));
+        assert_eq!(report["head"], json!(self.blockchain.head().hash()));
     }
 
     #[track_caller]
@@ -96,7 +96,7 @@ impl Chain {
             "genesisRLP": rlp(&genesis),
             "pre": file["alloc"],
             "blocks": self.blocks.iter().map(|block| json!({"rlp": rlp(block)})).collect::<Value>(),
-            "lastblockhash": self.ledger.head().hash(),
+            "lastblockhash": self.blockchain.head().hash(),
         });
         self.scratch.write("test.json", json!({"case": case}).to_string());
     }

@@ -48,9 +48,9 @@ fn every_workload_mines_under_locks_and_gives_the_stock_state_root() {
             let scratch = Scratch::new();
             scratch.run(&format!("gen {workload} --conflict {conflict} --txs 60 --out .")).exits(0);
             // With a seed, every transaction is sure to run under locks.
-            for pace in ["--threads 1", "--threads 2", "--threads 8", "--interleave 2"] {
-                let case = format!("{workload} at {conflict}%, {pace}");
-                let mine = format!("mine . --miner locking --force --json {pace}");
+            for flags in ["--threads 1", "--threads 2", "--threads 8", "--interleave 2"] {
+                let case = format!("{workload} at {conflict}%, {flags}");
+                let mine = format!("mine . --miner locking --force --json {flags}");
                 let mined = scratch.run(&mine).exits(0).json();
                 assert_eq!(mined["miner"], "locking");
                 assert_eq!(column(&mined["blocks"], "txs"), json!([60]), "{case}");

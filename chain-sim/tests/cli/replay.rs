@@ -7,7 +7,7 @@ use crate::{
 use alloy_consensus::TxEip1559;
 use alloy_genesis::GenesisAccount;
 use alloy_primitives::{Address, B256, U256, bytes};
-use chain_sim::{ledger::Ledger, mode::Mode};
+use chain_sim::{blockchain::Blockchain, runner::Mode};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
@@ -173,11 +173,12 @@ fn block_that_reads_an_old_hash() -> Scratch {
         to: contract.into(),
         ..TxEip1559::default()
     };
-    let ledger = builder::mainnet_ledger(&alloc);
-    let mut world = ledger.world().clone();
+    let blockchain = builder::mainnet_ledger(&alloc);
+    let mut world = blockchain.world().clone();
     world.set_block_hash(MAINNET_NUMBER - 2, WRONG);
-    let mut ledger = Ledger::new(ledger.chain().clone(), world, ledger.head().inner().clone());
-    builder::block_folder(&builder::mine(&mut ledger, &[sign(tx, key)]).0, &alloc)
+    let mut blockchain =
+        Blockchain::new(blockchain.chain().clone(), world, blockchain.head().inner().clone());
+    builder::block_folder(&builder::mine(&mut blockchain, &[sign(tx, key)]).0, &alloc)
 }
 
 #[test]
@@ -248,13 +249,13 @@ fn mode_factory_says_how_many_transactions_the_engine_served() {
     scratch.run("gen mixed --txs 90 --conflict 50 --out .").exits(0);
     scratch.run("mine . --block-txs 60").exits(0);
     let command = "replay . --hook --runs 1 --mode sequential,factory";
-    for pace in ["--threads 1", "--threads 3", "--interleave 1", "--simulate 4"] {
-        let report = scratch.run(&format!("{command} {pace} --json")).exits(0).json();
+    for flags in ["--threads 1", "--threads 3", "--interleave 1", "--simulate 4"] {
+        let report = scratch.run(&format!("{command} {flags} --json")).exits(0).json();
         let modes = [0, 1].map(|block| &report["blocks"][block]["modes"]);
         assert_eq!(modes.map(|modes| &modes["factory"]["served"]), [60, 30]);
         assert_eq!(modes[0]["sequential"].get("served"), None);
         let validations = modes[0]["factory"]["validations"].as_u64().unwrap();
-        assert!(validations > 0 || pace != "--interleave 1");
+        assert!(validations > 0 || flags != "--interleave 1");
     }
     assert_contains(&scratch.run(command).exits(0).out, &["served 90 of 90 transactions"]);
 }

@@ -36,12 +36,12 @@ fn every_fork_gives_the_result_of_the_specification() {
     let (expected, scratch) = (serde_json::from_slice::<Value>(&expected).unwrap(), inputs());
     for (fork, expected) in expected.as_object().unwrap() {
         let reward = &expected["reward"];
-        for pace in ["--threads 1", "--threads 4", "--interleave 1"] {
+        for flags in ["--threads 1", "--threads 4", "--interleave 1"] {
             let output =
-                t8n(&scratch, &format!("--state.fork {fork} --state.reward {reward} {pace}"));
-            assert_eq!(rejected(&output), expected["rejected"], "{fork} {pace}");
+                t8n(&scratch, &format!("--state.fork {fork} --state.reward {reward} {flags}"));
+            assert_eq!(rejected(&output), expected["rejected"], "{fork} {flags}");
             for (key, value) in expected["result"].as_object().unwrap() {
-                assert_eq!(&output["result"][key], value, "{key} of {fork} {pace}");
+                assert_eq!(&output["result"][key], value, "{key} of {fork} {flags}");
             }
         }
     }

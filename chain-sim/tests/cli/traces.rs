@@ -26,8 +26,8 @@ fn funded() -> Alloc {
 }
 
 /// A day in May 2025 on mainnet.
-fn prague_ledger(alloc: &Alloc) -> chain_sim::ledger::Ledger {
-    builder::ledger(
+fn prague_blockchain(alloc: &Alloc) -> chain_sim::blockchain::Blockchain {
+    builder::blockchain(
         ChainSpec::at_fork(1, EthereumHardfork::Prague),
         alloc,
         22_500_000,
@@ -78,10 +78,10 @@ fn a_sender_of_blobs_that_a_trace_shows_without_funds_is_undecided() {
     for (tx, blob_gas, status) in
         [(sign(blobs, KEY), 1 << 17, 2), (tx(0, CONTRACT.into(), Bytes::new()), 0, 1)]
     {
-        let mut ledger = builder::mainnet_ledger(&alloc);
-        let mut block = builder::draft(&ledger, &[tx]);
+        let mut blockchain = builder::mainnet_ledger(&alloc);
+        let mut block = builder::draft(&blockchain, &[tx]);
         block.header.blob_gas_used = Some(blob_gas);
-        let scratch = builder::block_folder(&builder::seal(&mut ledger, block).0, &alloc);
+        let scratch = builder::block_folder(&builder::seal(&mut blockchain, block).0, &alloc);
         write_traces(
             &scratch,
             &[json!({builder::address_of(KEY).to_string(): {"balance": "0x1"}})],
@@ -104,10 +104,10 @@ fn the_target_of_a_delegation_may_be_shown_late_and_is_missed_if_it_never_is() {
         .map(|(to, nonce)| tx(nonce, to.into(), Bytes::new()));
     let txs: Vec<_> =
         [tx(0, TxKind::Create, bytes!("60015ff3"))].into_iter().chain(calls).collect();
-    let mut ledger = prague_ledger(&alloc);
-    let mut block = builder::draft(&ledger, &txs);
+    let mut blockchain = prague_blockchain(&alloc);
+    let mut block = builder::draft(&blockchain, &txs);
     block.header.requests_hash = Some(B256::ZERO);
-    let scratch = builder::block_folder(&builder::seal(&mut ledger, block).0, &alloc);
+    let scratch = builder::block_folder(&builder::seal(&mut blockchain, block).0, &alloc);
 
     let new = json!({made.to_string(): {"nonce": 1, "code": "0x00"}});
     let mut traces = [early, json!({}), new, json!({CONTRACT.to_string(): alloc[&CONTRACT]})];
@@ -138,10 +138,10 @@ fn requests_are_checked_only_if_the_state_has_their_contracts() {
     let mut alloc = funded();
     alloc.insert(eip7002::WITHDRAWAL_REQUEST_PREDEPLOY_ADDRESS, returning(bytes!("604c5ff3")));
     alloc.insert(eip7251::CONSOLIDATION_REQUEST_PREDEPLOY_ADDRESS, returning(bytes!("00")));
-    let mut ledger = prague_ledger(&alloc);
-    let mut block = builder::draft(&ledger, &[tx(0, CONTRACT.into(), Bytes::new())]);
+    let mut blockchain = prague_blockchain(&alloc);
+    let mut block = builder::draft(&blockchain, &[tx(0, CONTRACT.into(), Bytes::new())]);
     block.header.requests_hash = Some(B256::ZERO);
-    let block = builder::seal(&mut ledger, block).0;
+    let block = builder::seal(&mut blockchain, block).0;
 
     let not_checked =
         |scratch: &Scratch| scratch.replay().exits(0).json()["blocks"][0]["not_checked"].take();

@@ -6,7 +6,7 @@ mod model;
 mod rules;
 
 /// The program's own source files, on shuttle's locks and atomics.
-#[path = "../../src/mempool"]
+#[path = "../../src/chain/mempool"]
 #[allow(dead_code, unreachable_pub)]
 mod checked {
     pub mod entry;

@@ -1,6 +1,6 @@
 //! Bidders who were outbid withdraw their bids, or raise the highest bid by one.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{
     bindings::SimpleAuction,
     intent::Intent,
@@ -17,7 +17,7 @@ const BID_GAS: u64 = 75_000;
 /// What a bid costs more once its bidder and the leader have both withdrawn.
 const EMPTY_REFUNDS_GAS: u64 = 35_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Intents {
     let args = SimpleAuction::constructorCall { duration: U256::from(DURATION) };
     let auction = stage.sandbox.deploy(stage.owner.address, args)?;
 

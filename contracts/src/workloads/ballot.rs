@@ -1,6 +1,6 @@
 //! Registered voters vote for one proposal, and some try to vote twice.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{bindings::Ballot, intent::Intent, params::Mix, stage::Stage};
 use alloy_primitives::B256;
 
@@ -9,7 +9,7 @@ const VOTE_GAS: u64 = 56_000;
 /// Enough to vote once the tally is not zero, so it is the contract that refuses a second vote.
 const SECOND_VOTE_GAS: u64 = 42_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Intents {
     let chair = stage.owner.address;
     let names = PROPOSALS.map(|name| B256::right_padding_from(name.as_bytes())).into();
     let ballot = stage.sandbox.deploy(chair, Ballot::constructorCall { names })?;

@@ -1,13 +1,13 @@
 //! Owners check that their document exists, or give it to the contract's creator.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{bindings::EtherDoc, intent::Intent, params::Mix, signer::Signer, stage::Stage};
 use alloy_primitives::{Address, B256, keccak256};
 
 const EXISTS_GAS: u64 = 30_000;
 const TRANSFER_GAS: u64 = 62_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Intents {
     let creator = stage.owner.address;
     let registry = stage.sandbox.deploy(creator, EtherDoc::constructorCall {})?;
 

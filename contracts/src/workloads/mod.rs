@@ -1,7 +1,7 @@
 //! One module a workload. Each prepares its state and returns transactions in a valid order.
 //!
 //! Ballot, auction, EtherDoc, token and their mix follow sections 6.8.2 and 6.8.3 of Thomas
-//! Dickerson's thesis. A gas limit covers the dearest case of its call, such as the first write to a
+//! Dickerson's thesis. A gas limit covers the costliest case of its call, such as the first write to a
 //! slot, so the transactions may be split over blocks.
 
 mod airdrop;
@@ -13,12 +13,10 @@ mod swap;
 mod token;
 mod transfers;
 
-use crate::{Error, Params, Workload, intent::Intent, params::Mix, stage::Stage};
+use crate::{Params, Workload, intent::Intents, params::Mix, stage::Stage};
 use transfers::Asset;
 
-type Prepared = Result<Vec<Intent>, Error>;
-
-pub(crate) fn prepare(workload: Workload, params: &Params, stage: &mut Stage) -> Prepared {
+pub(crate) fn prepare(workload: Workload, params: &Params, stage: &mut Stage) -> Intents {
     let mix = params.mix();
     match workload {
         Workload::P2p => transfers::prepare(stage, mix, params.accounts, Asset::Ether),
@@ -37,7 +35,7 @@ pub(crate) fn prepare(workload: Workload, params: &Params, stage: &mut Stage) ->
     }
 }
 
-fn mixed(stage: &mut Stage, mix: Mix) -> Prepared {
+fn mixed(stage: &mut Stage, mix: Mix) -> Intents {
     let parts = [ballot::prepare, token::prepare, auction::prepare, etherdoc::prepare];
     let sequences = (parts.iter().enumerate())
         .map(|(index, prepare)| prepare(stage, mix.part(index, parts.len())))

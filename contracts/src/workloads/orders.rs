@@ -1,6 +1,6 @@
 //! Customers of one warehouse each place an order or make a payment, as in TPC-C.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{bindings::Orders, intent::Intent, params::Mix, stage::Stage};
 
 const DISTRICTS: u8 = 10;
@@ -9,7 +9,7 @@ const LINES: usize = 5;
 const ORDER_GAS: u64 = 260_000;
 const PAYMENT_GAS: u64 = 64_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Intents {
     let manager = stage.owner.address;
     let warehouse = stage.sandbox.deploy(manager, Orders::constructorCall {})?;
     for item in 0..ITEMS {

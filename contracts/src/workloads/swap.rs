@@ -1,6 +1,6 @@
 //! Traders each make one trade. All pools hold the same two tokens, in balances of their own.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{
     Error,
     bindings::{Pool, PoolFactory, Token},
@@ -12,7 +12,7 @@ use alloy_primitives::{Address, U256};
 
 const SWAP_GAS: u64 = 120_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix, pools: Option<usize>) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix, pools: Option<usize>) -> Intents {
     let tokens = [stage.token("AAA")?, stage.token("BBB")?];
     let factory = stage.sandbox.deploy(stage.owner.address, PoolFactory::constructorCall {})?;
 

@@ -1,6 +1,6 @@
 //! Holders approve a transfer to the token's owner, who collects some of them.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{
     bindings::Token,
     intent::Intent,
@@ -12,7 +12,7 @@ use alloy_primitives::U256;
 const APPROVE_GAS: u64 = 55_000;
 const TRANSFER_FROM_GAS: u64 = 50_000;
 
-pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Prepared {
+pub(super) fn prepare(stage: &mut Stage, mix: Mix) -> Intents {
     let (owner, token) = (stage.owner, stage.token("TKN")?);
 
     let collected = mix.conflicting / 2;

@@ -1,6 +1,6 @@
 //! Payments in ether or in a token: between random accounts, or independent but for one chain.
 
-use super::Prepared;
+use crate::intent::Intents;
 use crate::{
     Error,
     bindings::Token,
@@ -56,7 +56,7 @@ pub(super) fn prepare(
     mix: Mix,
     accounts: Option<usize>,
     asset: Asset,
-) -> Prepared {
+) -> Intents {
     if let Some(accounts) = accounts {
         return random_pairs(stage, mix.txs, accounts, asset);
     }
@@ -66,7 +66,7 @@ pub(super) fn prepare(
     Ok(stage.interleave(sequences))
 }
 
-fn random_pairs(stage: &mut Stage, txs: usize, accounts: usize, asset: Asset) -> Prepared {
+fn random_pairs(stage: &mut Stage, txs: usize, accounts: usize, asset: Asset) -> Intents {
     let users = asset.rich(stage, accounts)?;
     let intents = (0..txs).map(|_| {
         let from = stage.rng.usize(..accounts);
@@ -77,7 +77,7 @@ fn random_pairs(stage: &mut Stage, txs: usize, accounts: usize, asset: Asset) ->
 }
 
 /// Each sender but the first passes on all that the one before gave it.
-fn chain(stage: &mut Stage, txs: usize, asset: Asset) -> Prepared {
+fn chain(stage: &mut Stage, txs: usize, asset: Asset) -> Intents {
     let mut senders = asset.rich(stage, txs.min(1))?;
     senders.extend(asset.poor(stage, txs.saturating_sub(1)));
     let recipients = senders.iter().skip(1).map(|next| next.address).chain([stage.stranger()]);

@@ -4,7 +4,7 @@
 //! a thread is free. A transaction joins its predecessors through a counter, so there is no barrier
 //! and no recursion. Tasks never sleep: one that finds nothing to do soon ends.
 
-use super::{caller::commit_block, team::Team};
+use super::{caller::commit_block, helpers::Helpers};
 use crate::host::{Block, LedgerOf};
 use crate::runtime::signal::spin_until;
 use crate::runtime::sync::{AtomicUsize, Relaxed};
@@ -16,7 +16,7 @@ struct RayonTasks<'a, B: Block> {
     /// Threads without a task. A fork that a race loses is made after the next step, so `Relaxed` is
     /// enough.
     free: AtomicUsize,
-    team: Team<B::Key>,
+    helpers: Helpers<B::Key>,
 }
 
 pub(crate) fn run<B: Block, L: LedgerOf<B>>(
@@ -25,11 +25,11 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     let free = AtomicUsize::new(scheduler.setup.threads - 1);
-    let tasks = RayonTasks { scheduler: &scheduler, free, team: Team::new() };
+    let tasks = RayonTasks { scheduler: &scheduler, free, helpers: Helpers::new() };
     let stats = pool.in_place_scope(|scope| {
         commit_block(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope))
     })?;
-    Ok(tasks.team.add_stats_to(stats))
+    Ok(tasks.helpers.add_stats_to(stats))
 }
 
 impl<B: Block> RayonTasks<'_, B> {
@@ -48,7 +48,7 @@ impl<B: Block> RayonTasks<'_, B> {
                 // The thread is not counted as free again, so the block is not asked over and over.
                 return;
             }
-            self.team.work(|| scheduler.halt(), || self.execute_ready(worker, scope));
+            self.helpers.work(|| scheduler.halt(), || self.execute_ready(worker, scope));
         }
         while scheduler.forked.help(|| (0..2).for_each(|_| self.fork(scope))) {}
         self.free.fetch_add(1, Relaxed);

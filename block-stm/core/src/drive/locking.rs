@@ -1,6 +1,6 @@
 //! The two ways to take the steps of a block under locks: real threads, and a seeded order.
 
-use super::team::Team;
+use super::helpers::Helpers;
 use crate::host::{Block, LedgerOf};
 use crate::locking::{LockedBlock, LockingWorker, Sequencer, opening};
 use crate::runtime::sync::{AtomicBool, Relaxed};
@@ -15,9 +15,9 @@ pub(crate) fn threads<B: Block, L: LedgerOf<B>>(
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
     // It only ends the opening, and guards no data, so `Relaxed` is enough.
-    let (has_company, team) = (AtomicBool::new(false), Team::new());
+    let (has_company, helpers) = (AtomicBool::new(false), Helpers::new());
     let help = || {
-        team.work(|| shared.halt(), || work(shared, team.next_thread(), &has_company));
+        helpers.work(|| shared.halt(), || work(shared, helpers.next_thread(), &has_company));
         // If the block ends soon, this thread frees the memory for the caller.
         if spin_until(PATIENCE, || shared.is_halted()) {
             shared.memory.clear();
@@ -35,7 +35,7 @@ pub(crate) fn threads<B: Block, L: LedgerOf<B>>(
         }
         commit_block(shared, sequencer)
     })?;
-    Ok(team.add_stats_to(stats))
+    Ok(helpers.add_stats_to(stats))
 }
 
 /// A thread waits for the sequencer only while it holds no lock, so the sequencer may wait for locks.

@@ -3,9 +3,9 @@
 
 mod caller;
 pub(crate) mod fork_join;
+mod helpers;
 pub(crate) mod interleave;
 pub(crate) mod locking;
 pub(crate) mod simulate;
 pub(crate) mod stream;
-mod team;
 pub(crate) mod threads;

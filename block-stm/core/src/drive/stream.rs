@@ -3,7 +3,7 @@
 //! The caller takes the same steps as for a whole block. No borrow lasts from one call to
 //! the next, so the stream owns the block and the engine, and gets the ledger anew each time.
 
-use super::{caller::Caller, interleave::Interleaving, team::Team, threads::serve};
+use super::{caller::Caller, helpers::Helpers, interleave::Interleaving, threads::serve};
 use crate::commit::Committer;
 use crate::host::{Block, LedgerOf, Workers};
 use crate::runtime::{pool::Pool, sync::Arc};
@@ -17,7 +17,7 @@ use std::mem;
 struct StreamedBlock<B: Block + 'static> {
     block: B,
     graph: Option<Graph>,
-    team: Team<B::Key>,
+    helpers: Helpers<B::Key>,
     #[borrows(block, graph)]
     #[covariant]
     scheduler: Scheduler<'this, B>,
@@ -47,7 +47,7 @@ impl<B: Block + Send + 'static> StreamSteps<B> {
     /// With a `seed`, the steps of all threads are taken on the calling one.
     pub(crate) fn new(block: B, graph: Option<Graph>, setup: Setup, seed: Option<u64>) -> Self {
         let threads = setup.threads;
-        let shared = StreamedBlock::new(block, graph, Team::new(), |block, graph| {
+        let shared = StreamedBlock::new(block, graph, Helpers::new(), |block, graph| {
             Scheduler::new(block, graph.as_ref(), setup)
         });
         let owned = OwnedDriver::new(Arc::new(shared), |shared| match seed {
@@ -82,7 +82,7 @@ impl<B: Block + Send + 'static> StreamSteps<B> {
                 {
                     let shared = Arc::clone(owned.shared);
                     pool.offer(
-                        Arc::new(move || serve(shared.borrow_team(), shared.borrow_scheduler())),
+                        Arc::new(move || serve(shared.borrow_helpers(), shared.borrow_scheduler())),
                         seats,
                     );
                 }
@@ -103,7 +103,7 @@ impl<B: Block + 'static> StreamSteps<B> {
 
     /// The counts of this thread, and of the others that have left.
     pub(crate) fn take_stats(&mut self) -> Stats<B::Key> {
-        let mut stats = self.owned.borrow_shared().borrow_team().add_stats_to(Stats::default());
+        let mut stats = self.owned.borrow_shared().borrow_helpers().add_stats_to(Stats::default());
         self.owned.with_driver_mut(|driver| {
             stats.absorb(mem::take(&mut driver.committer().stats));
             match driver {

@@ -1,6 +1,6 @@
 //! Block-STM on real threads: the caller commits, and the pool's threads speculate.
 
-use super::{caller::commit_block, team::Team};
+use super::{caller::commit_block, helpers::Helpers};
 use crate::host::{Block, LedgerOf};
 use crate::tuning::{LINGER, PATIENCE};
 use crate::{runtime::pool::Pool, scheduler::Scheduler, stats::Stats, worker::Worker};
@@ -10,8 +10,8 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let team = Team::new();
-    let stats = pool.scope(&|| serve(&team, &scheduler), |invite| {
+    let helpers = Helpers::new();
+    let stats = pool.scope(&|| serve(&helpers, &scheduler), |invite| {
         // No thread is woken until there is something for it, which in a cheap block is never.
         let others = scheduler.setup.threads - 1;
         let mut seats = Some(others);
@@ -23,13 +23,13 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
         };
         commit_block(&scheduler, ledger, start, wake)
     })?;
-    Ok(team.add_stats_to(stats))
+    Ok(helpers.add_stats_to(stats))
 }
 
 /// The part of one of the pool's threads in a block.
-pub(super) fn serve<B: Block>(team: &Team<B::Key>, scheduler: &Scheduler<'_, B>) {
+pub(super) fn serve<B: Block>(helpers: &Helpers<B::Key>, scheduler: &Scheduler<'_, B>) {
     if !scheduler.is_done() {
-        team.work(|| scheduler.halt(), || speculate(scheduler, team.next_thread()));
+        helpers.work(|| scheduler.halt(), || speculate(scheduler, helpers.next_thread()));
     }
     while scheduler.forked.help(|| ()) {}
 }

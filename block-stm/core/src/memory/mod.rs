@@ -19,7 +19,7 @@ use crate::access::{Change, Key, Origin, Read, Value, Writes};
 use crate::runtime::sync::{self, AtomicU32, Mutex, Relaxed};
 use crate::tuning::MemoryLayout;
 use crossbeam_utils::CachePadded;
-use shard::MemoryShard;
+use shard::{MemoryShard, shard_of};
 use smallvec::SmallVec;
 use std::{hash::BuildHasher, mem};
 pub(crate) use versions::Found;
@@ -35,7 +35,7 @@ pub(crate) struct Location {
 /// The locations at which one transaction has versions.
 pub(crate) type WrittenLocations = SmallVec<[Location; 5]>;
 
-type Shards<K, V> = Box<[CachePadded<Mutex<MemoryShard<K, V>>>]>;
+type Shards<K, V> = Box<[CachePadded<Mutex<MemoryShard<K, Versions<V>>>>]>;
 
 /// A read that no longer holds.
 pub(crate) struct StaleRead<K> {
@@ -100,7 +100,7 @@ impl<K: Key, V: Value> Memory<K, V> {
         if !self.lowest_writer(hash).load(Relaxed) >= tx as u32 {
             return None;
         }
-        let mut shard = self.shards[self.shard_of(hash)].lock();
+        let mut shard = self.shards[shard_of(hash, self.shards.len())].lock();
         let index = shard.index_of(key, hash)?;
         shard.versions(index).map(look)
     }
@@ -147,7 +147,7 @@ impl<K: Key, V: Value> Memory<K, V> {
         if lowest.load(Relaxed) < !tx {
             lowest.fetch_max(!tx, Relaxed);
         }
-        let number = self.shard_of(hash);
+        let number = shard_of(hash, self.shards.len());
         let mut shard = self.shards[number].lock();
         let index = shard.index_or_insert(key, hash);
         if let Some(versions) = shard.versions(index) {
@@ -178,11 +178,6 @@ impl<K: Key, V: Value> Memory<K, V> {
         for location in locations {
             self.shards[location.shard as usize].lock().versions(location.index).map(&edit);
         }
-    }
-
-    // A shard's table places keys by the lowest and the highest bits of the hash.
-    fn shard_of(&self, hash: u64) -> usize {
-        (hash >> 44) as usize & (self.shards.len() - 1)
     }
 
     fn lowest_writer(&self, hash: u64) -> &AtomicU32 {

@@ -45,7 +45,7 @@ use status::{Status, TxSlot};
 use std::time::Instant;
 pub(crate) use stretch::TakenStretch;
 pub(crate) use supervisor::SchedulerSupervisor;
-pub(crate) use tasks::{Batch, Task, Version};
+pub(crate) use tasks::{Task, TaskBatch, Version};
 
 /// How an engine wants a block run.
 pub(crate) struct Setup {

@@ -31,13 +31,13 @@ pub(crate) enum Task {
 /// Transactions that one thread has claimed and not yet looked at. The committer may take any of
 /// them first.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct TaskBatch {
     kind: TaskKind,
     transactions: VecDeque<usize>,
 }
 
 impl<B: Block> Scheduler<'_, B> {
-    pub(crate) fn next_task(&self, batch: &mut Batch, on_committer: bool) -> Option<Task> {
+    pub(crate) fn next_task(&self, batch: &mut TaskBatch, on_committer: bool) -> Option<Task> {
         while !self.progress.is_halted() {
             if let Some(check) = self.claim_check() {
                 return Some(Task::Check(check));
@@ -60,8 +60,8 @@ impl<B: Block> Scheduler<'_, B> {
     }
 
     /// Fills the empty `batch`, or returns `None` if there is no task.
-    fn claim_batch(&self, batch: &mut Batch, on_committer: bool) -> Option<()> {
-        let (Batch { kind, transactions }, tuner) = (batch, self.tuner());
+    fn claim_batch(&self, batch: &mut TaskBatch, on_committer: bool) -> Option<()> {
+        let (TaskBatch { kind, transactions }, tuner) = (batch, self.tuner());
         *kind = TaskKind::Execution;
         let commit_idx = self.progress.commit_idx();
         // An early starter is long, and on the committer's thread it would hold up all commits.

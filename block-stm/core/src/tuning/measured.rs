@@ -1,7 +1,7 @@
 //! The tuner that users get. It hands each question to the heuristic that answers it.
 
 use super::budget::Budget;
-use super::sharing::Sharing;
+use super::sharing::SharedSet;
 use super::stopwatch::Stopwatch;
 use super::stretch_length::{StretchLength, TAKEN_PER_JOB};
 use super::throttle::{PROBE_DISTANCE, Payoff, Throttle};
@@ -19,7 +19,7 @@ const SERIAL_STREAK: usize = 256;
 pub(super) struct MeasuredTuner {
     /// Each transaction's, in nanoseconds.
     costs: Box<[u32]>,
-    sharing: Sharing,
+    sharing: SharedSet,
     /// The transactions that are expected to have checks, in ascending order.
     with_checks: Vec<usize>,
     threads: usize,
@@ -39,7 +39,7 @@ impl MeasuredTuner {
             |&tx: &usize| u64::from(costs[tx]) >= longest::LEAST_COST && (block.expects_checks)(tx);
         let helpers = if is_sharded { threads.max(2) - 1 } else { 1 };
         Self {
-            sharing: Sharing::new(&costs, helpers, is_forced),
+            sharing: SharedSet::new(&costs, helpers, is_forced),
             with_checks: (0..costs.len()).filter(has_checks).collect(),
             costs,
             threads,

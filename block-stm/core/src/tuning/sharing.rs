@@ -22,7 +22,7 @@ pub(super) fn is_worth_scheduling(mut costs: impl Iterator<Item = u64>) -> bool 
     })
 }
 
-pub(super) struct Sharing {
+pub(super) struct SharedSet {
     /// For each index, the first transaction from there on that is shared from the start.
     next_shared: Box<[u32]>,
     /// From here on, every transaction costs less than `SHARING_OVERHEAD`.
@@ -31,7 +31,7 @@ pub(super) struct Sharing {
     shares_all: AtomicBool,
 }
 
-impl Sharing {
+impl SharedSet {
     /// `helpers` is how many threads divide the overhead among them. Without shards it all falls on
     /// the committer, however many threads there are.
     pub(super) fn new(costs: &[u32], helpers: usize, shares_all: bool) -> Self {

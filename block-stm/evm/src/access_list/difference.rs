@@ -1,18 +1,8 @@
 //! The first entry in which an access list differs from the true one.
 
+use crate::AccessListError;
 use alloy_eips::eip7928::{AccountChanges, SlotChanges};
 use alloy_primitives::Address;
-
-/// An entry of an access list is wrong. That says nothing about its block.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("account {address} {problem}")]
-#[non_exhaustive]
-pub struct AccessListError {
-    /// The account that the entry belongs to.
-    pub address: Address,
-    /// Which entry, and what it should be.
-    pub problem: String,
-}
 
 pub(crate) fn compare(
     given: &[AccountChanges],

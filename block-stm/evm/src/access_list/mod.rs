@@ -10,19 +10,18 @@ use crate::state::{AccountValue, NodeState};
 use crate::{Error, Executed};
 use alloy_eips::eip7928::{AccountChanges, BlockAccessIndex, BlockAccessList};
 use alloy_primitives::{Address, Bytes, U256};
-pub use difference::AccessListError;
 pub(crate) use difference::compare;
 use revm::state::bal::{AccountBal, Bal, BalWrites};
 use revm::state::{AccountInfo, Bytecode};
 
 /// A list as one transaction sees it.
 #[derive(Clone, Copy)]
-pub(crate) struct Foresight<'a> {
+pub(crate) struct BalReader<'a> {
     list: &'a Bal,
     index: BlockAccessIndex,
 }
 
-impl<'a> Foresight<'a> {
+impl<'a> BalReader<'a> {
     pub(crate) fn new(list: &'a Bal, tx: usize) -> Self {
         Self { list, index: BlockAccessIndex::new(tx as u64 + 1) }
     }

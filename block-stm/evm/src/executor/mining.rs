@@ -1,7 +1,6 @@
 //! The two miners' calls.
 
-use super::Executor;
-use crate::execution::Guide;
+use super::{Executor, execution::Guide};
 use crate::miner::{self, Draft, Template};
 use crate::{ChainSpec, Error, RecoveredTx, access_list, schedule::Recorder};
 use alloy_hardforks::EthereumHardforks;
@@ -45,7 +44,7 @@ impl Executor {
         candidates: Vec<RecoveredTx>,
         guide: Guide<'_>,
     ) -> Result<Draft, Error> {
-        let recorder = Recorder::new(self.lazy_storage);
+        let recorder = Recorder::new(self.options.lazy_storage);
         let has_list =
             template.with_access_list || chain.is_amsterdam_active_at_timestamp(template.timestamp);
         miner::mine(chain, template, candidates, recorder, |block, policy| {

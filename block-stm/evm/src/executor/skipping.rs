@@ -1,8 +1,8 @@
 //! Executes a block as given, but passes over the transactions that would make it invalid.
 
-use super::{Executed, Executor};
-use crate::execution::{Guide, Included, Policy};
-use crate::{ChainSpec, Error, InvalidBlock, RecoveredBlock, RecoveredTx};
+use super::{Executor, execution::Guide};
+use crate::policy::{Included, Policy};
+use crate::{ChainSpec, Error, Executed, InvalidBlock, RecoveredBlock, RecoveredTx};
 use alloy_consensus::Transaction;
 use block_stm::host::Admission;
 use revm::Database;

@@ -1,7 +1,8 @@
 //! The machine as an alloy-evm EVM, so that the stock block executor can make its system calls
 //! and commit on it.
 
-use super::{EvmError, Machine, Reader};
+use super::Machine;
+use super::tracking::{EvmError, Reader};
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{Evm, EvmEnv};
 use alloy_primitives::{Address, Bytes};

@@ -1,8 +1,8 @@
 //! What a run of a transaction made.
 
-use super::futures::MAX_LAZY_SLOTS;
+use super::lazy::MAX_LAZY_SLOTS;
 use super::plan::Plan;
-use crate::state::Changes;
+use crate::state::TxChanges;
 use alloy_primitives::{Bloom, Bytes, Log, U256};
 use block_stm::host::Check;
 use revm::context::result::{ExecutionResult, ResultGas};
@@ -16,7 +16,7 @@ pub(crate) struct Effects {
     pub(crate) result: ExecutionResult,
     /// revm's whole report, if the `State` is watched.
     pub(crate) report: Option<EvmState>,
-    pub(crate) changes: Changes,
+    pub(crate) changes: TxChanges,
     /// revm's report without the routine accounts, if `changes` do not say enough of the others.
     pub(crate) unusual: Option<EvmState>,
     /// What the beneficiary is still owed. It is paid at commit, so fees cause no conflicts.
@@ -87,7 +87,7 @@ impl Default for Effects {
         Self {
             result: no_result(),
             report: None,
-            changes: Changes::default(),
+            changes: TxChanges::default(),
             unusual: None,
             fee: None,
             tracked: SmallVec::new(),

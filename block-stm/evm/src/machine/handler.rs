@@ -1,24 +1,21 @@
 //! revm's handler with two changes: it watches each new frame, and it leaves the fee unpaid.
 
-use super::{Context, EvmError, Inner, Laziness, interpreter::run_frame};
-use crate::precompiles::CustomPrecompiles;
+use super::tracking::{Context, EvmError, RevmEvm, fee};
+use super::{Laziness, interpreter::run_frame};
+use crate::chain::CustomPrecompiles;
+use crate::tuning::polling::FRAME_WORK;
 use alloy_primitives::{
     Address, U256,
     map::{AddressMap, AddressSet},
 };
 use revm::context::result::HaltReason;
-use revm::context::{Block, Transaction};
 use revm::context_interface::transaction::AuthorizationTr;
 use revm::handler::{EvmTr, FrameResult, Handler, ItemOrResult, post_execution};
 use revm::interpreter::interpreter_action::FrameInit;
 use revm::interpreter::{CallValue, CreateScheme, FrameInput, InstructionResult};
-use revm::primitives::hardfork::SpecId;
 use std::cell::Cell;
 
-/// A call counts as this much work, since a precompile can be slow.
-const FRAME_WORK: i64 = 8192;
-
-pub(super) struct Watcher<'a, 'l> {
+pub(super) struct TrackingHandler<'a, 'l> {
     precompiles: Option<&'a CustomPrecompiles>,
     has_inner_loop: bool,
     laziness: Laziness<'l>,
@@ -30,10 +27,10 @@ pub(super) struct Watcher<'a, 'l> {
     /// give such a payment back, and may later take the lower balance for the original one.
     pub(super) overpaid: AddressMap<U256>,
     /// `Handler::Evm` names this lifetime, which must then not vary.
-    invariant: std::marker::PhantomData<fn(Inner<'a>)>,
+    invariant: std::marker::PhantomData<fn(RevmEvm<'a>)>,
 }
 
-impl<'a, 'l> Watcher<'a, 'l> {
+impl<'a, 'l> TrackingHandler<'a, 'l> {
     pub(super) fn new(
         precompiles: Option<&'a CustomPrecompiles>,
         has_inner_loop: bool,
@@ -53,7 +50,7 @@ impl<'a, 'l> Watcher<'a, 'l> {
     /// Starts `frame`. Returns its result if it has no code to run.
     fn enter(
         &mut self,
-        evm: &mut Inner<'a>,
+        evm: &mut RevmEvm<'a>,
         frame: FrameInit,
     ) -> Result<Option<FrameResult>, EvmError> {
         self.watch(&mut evm.ctx, &frame)?;
@@ -119,12 +116,12 @@ impl<'a, 'l> Watcher<'a, 'l> {
     }
 }
 
-impl<'a> Handler for Watcher<'a, '_> {
-    type Evm = Inner<'a>;
+impl<'a> Handler for TrackingHandler<'a, '_> {
+    type Evm = RevmEvm<'a>;
     type Error = EvmError;
     type HaltReason = HaltReason;
 
-    fn load_accounts(&self, evm: &mut Inner<'a>) -> Result<(), EvmError> {
+    fn load_accounts(&self, evm: &mut RevmEvm<'a>) -> Result<(), EvmError> {
         let observed = &mut evm.ctx.journaled_state.database.observed;
         let authorities = evm.ctx.tx.authorization_list.iter().filter_map(|auth| auth.authority());
         authorities.for_each(|authority| observed.whole(authority));
@@ -133,7 +130,7 @@ impl<'a> Handler for Watcher<'a, '_> {
 
     fn run_exec_loop(
         &mut self,
-        evm: &mut Inner<'a>,
+        evm: &mut RevmEvm<'a>,
         first: FrameInit,
     ) -> Result<FrameResult, EvmError> {
         if let Some(result) = self.enter(evm, first)? {
@@ -156,7 +153,7 @@ impl<'a> Handler for Watcher<'a, '_> {
     /// A beneficiary that the run has loaded is paid at once, since it may have been destroyed.
     fn reward_beneficiary(
         &self,
-        evm: &mut Inner<'a>,
+        evm: &mut RevmEvm<'a>,
         result: &mut FrameResult,
     ) -> Result<(), EvmError> {
         let (context, gas) = (&mut evm.ctx, result.gas());
@@ -166,13 +163,4 @@ impl<'a> Handler for Watcher<'a, '_> {
         self.fee.set(Some(fee(context, gas.used().saturating_sub(gas.reservoir()))));
         Ok(())
     }
-}
-
-/// What the beneficiary gets for `used` gas of the context's transaction.
-pub(super) fn fee(context: &Context<'_>, used: u64) -> U256 {
-    let base_fee = u128::from(context.block.basefee());
-    let burnt = if context.cfg.spec.is_enabled_in(SpecId::LONDON) { base_fee } else { 0 };
-    let tip = context.tx.effective_gas_price(base_fee).saturating_sub(burnt);
-    // The sender's deposit, which revm checks in 128 bits, is at least this product.
-    U256::from(tip.wrapping_mul(used.into()))
 }

@@ -1,13 +1,13 @@
 //! The opcodes that tell the reader something, each wrapped around revm's own.
 
-use super::{Context, FastPaths, Laziness, fast_paths::hashes};
+use super::tracking::{Call, Context};
+use super::{Laziness, fast_paths::hashes};
+use crate::FastPaths;
 use revm::bytecode::opcode;
 use revm::interpreter::instructions::{contract, host, utility::IntoAddress};
 use revm::interpreter::interpreter::EthInterpreter;
 use revm::interpreter::{Instruction, InstructionContext, InstructionExecResult, InstructionTable};
 use revm::primitives::hardfork::SpecId;
-
-pub(super) type Call<'c, 'a> = InstructionContext<'c, Context<'a>, EthInterpreter>;
 
 /// Assigning to the table keeps each opcode's gas for the fork.
 pub(super) fn install(

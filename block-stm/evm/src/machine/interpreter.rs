@@ -2,8 +2,9 @@
 //! the others go through the inner loop.
 
 use super::fast_paths::inner_loop;
-use super::instructions::{self, Call};
-use super::{Context, EvmError, Inner, Instructions, Laziness};
+use super::tracking::{Call, Context, EvmError, Instructions, RevmEvm};
+use super::{Laziness, instructions};
+use crate::tuning::polling::STEP_WORK;
 use revm::bytecode::opcode::SLOAD;
 use revm::context::ContextError;
 use revm::handler::{EthFrame, FrameInitOrResult};
@@ -11,12 +12,9 @@ use revm::interpreter::interpreter_types::{Jumps, LoopControl};
 use revm::interpreter::{InstructionResult, Interpreter};
 use std::convert::Infallible;
 
-/// An instruction that revm carries out counts as this much work.
-const STEP_WORK: i64 = 16;
-
 /// Runs the top frame until it calls or ends, as revm's `frame_run` does.
 pub(super) fn run_frame(
-    evm: &mut Inner<'_>,
+    evm: &mut RevmEvm<'_>,
     has_inner_loop: bool,
     laziness: Laziness<'_>,
 ) -> Result<FrameInitOrResult<EthFrame>, EvmError> {

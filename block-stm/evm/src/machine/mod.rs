@@ -1,65 +1,48 @@
 //! One thread's EVM: stock revm, watched so that the engine learns what each run depended on.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `handler`, `interpreter`, `instructions` | The places at which revm's own code is wrapped |
+//! | `tracking` | What a run read, and which parts of that mattered |
+//! | `lazy` | Storage slots that are followed as futures |
+//! | `fast_paths` | Optional faster ways to do some of revm's work |
+//! | `effects`, `plan` | What a run made |
 
 mod alloy;
 mod effects;
 mod fast_paths;
-mod futures;
 mod handler;
 mod instructions;
 mod interpreter;
-mod laziness;
-mod observed;
-mod omissions;
+mod lazy;
+mod memo;
 mod plan;
-mod proofs;
-mod provider;
-mod reader;
-mod speculative;
 #[cfg(test)]
 mod tests;
+mod tracking;
 
-use crate::ChainSpec;
-use crate::state::{Committed, Credit, Failed, Generations, Read, StateDelta, StateKey, Writes};
-use alloy_evm::eth::EthEvmContext;
+use crate::state::{CommittedState, Credit, Generations, Read, StateDelta, StateKey, Writes};
+use crate::tuning::sizes::MAX_KEPT_JOURNAL;
+use crate::{ChainSpec, FastPaths};
 use alloy_evm::eth::spec::EthExecutorSpec;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
 pub(crate) use effects::Effects;
-pub use fast_paths::FastPaths;
 pub(crate) use fast_paths::bloom::Blooms;
 use fast_paths::{inner_loop, transfer};
-pub(crate) use futures::MAX_LAZY_SLOTS;
-use handler::Watcher;
-pub(crate) use laziness::Laziness;
-use observed::Parties;
-pub(crate) use omissions::Omissions;
-pub(crate) use plan::{Access, Planner, Trace};
-use proofs::Assumptions;
-pub(crate) use proofs::Proofs;
-use provider::Provider;
-pub(crate) use reader::{Reader, Source};
-use revm::context::result::EVMError;
+use handler::TrackingHandler;
+pub(crate) use lazy::{Laziness, MAX_LAZY_SLOTS};
+pub(crate) use plan::{Access, CallEffect, Plan};
 use revm::context::{Transaction, TxEnv};
-use revm::handler::{EthFrame, Handler, instructions::EthInstructions};
-use revm::inspector::NoOpInspector;
-use revm::interpreter::interpreter::EthInterpreter;
+use revm::handler::Handler;
 use revm::primitives::hardfork::SpecId;
-pub(crate) use speculative::Constants;
-use speculative::Speculative;
 use std::sync::Arc;
-
-pub(crate) type EvmError = EVMError<Failed>;
-type Context<'a> = EthEvmContext<Reader<'a>>;
-type Instructions<'a> = EthInstructions<EthInterpreter, Context<'a>>;
-type Inner<'a> =
-    revm::context::Evm<Context<'a>, NoOpInspector, Instructions<'a>, Provider, EthFrame>;
-
-/// A journal that has grown beyond this many accounts is not kept for the next run.
-const MAX_KEPT_JOURNAL: usize = 32;
+use tracking::{Assumptions, Context, EvmError, Parties, Provider, Reader, RevmEvm, Speculative};
+pub(crate) use tracking::{Constants, Proofs, StateSource, UnpublishedAdds};
 
 pub(crate) struct Machine<'a> {
-    evm: Inner<'a>,
+    evm: RevmEvm<'a>,
     /// `None` inside a node, which brings its own precompiles, builds the receipts and commits.
     chain: Option<&'a ChainSpec>,
     fast_paths: FastPaths,
@@ -74,7 +57,7 @@ impl<'a> Machine<'a> {
     pub(crate) fn new(
         chain: &'a ChainSpec,
         env: EvmEnv,
-        source: Source<'a>,
+        source: StateSource<'a>,
         reports_in_full: bool,
         fast_paths: FastPaths,
     ) -> Self {
@@ -85,11 +68,11 @@ impl<'a> Machine<'a> {
     }
 
     /// A machine whose runs give revm's full report, and nothing that only our own commit needs.
-    pub(crate) fn in_node(env: EvmEnv, source: Source<'a>, mut fast_paths: FastPaths) -> Self {
+    pub(crate) fn in_node(env: EvmEnv, source: StateSource<'a>, mut fast_paths: FastPaths) -> Self {
         let stock = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
         let revm::context::Evm { ctx, inspector, instruction, precompiles, frame_stack } = stock;
         let precompiles = Provider(precompiles);
-        let mut evm = Inner { ctx, inspector, instruction, precompiles, frame_stack };
+        let mut evm = RevmEvm { ctx, inspector, instruction, precompiles, frame_stack };
         instructions::install(
             evm.instruction.instruction_table_mut(),
             evm.ctx.cfg.spec,
@@ -112,8 +95,8 @@ impl<'a> Machine<'a> {
     /// The source of a machine that was made to speculate.
     pub(crate) fn speculative(&mut self) -> &mut Speculative<'a> {
         match &mut self.evm.ctx.journaled_state.database.source {
-            Source::Speculative(source) => source,
-            Source::Committed { .. } | Source::Lent(_) => {
+            StateSource::Speculative(source) => source,
+            StateSource::Committed { .. } | StateSource::Lent(_) => {
                 unreachable!("the ledger's machine does not speculate")
             }
         }
@@ -121,10 +104,10 @@ impl<'a> Machine<'a> {
 
     /// The state of the ledger's machine.
     #[inline]
-    pub(crate) fn committed(&mut self) -> &mut Committed<'a> {
+    pub(crate) fn committed(&mut self) -> &mut CommittedState<'a> {
         match &mut self.evm.ctx.journaled_state.database.source {
-            Source::Committed { state, .. } => state,
-            Source::Speculative(_) | Source::Lent(_) => {
+            StateSource::Committed { state, .. } => state,
+            StateSource::Speculative(_) | StateSource::Lent(_) => {
                 unreachable!("only the ledger's machine commits")
             }
         }
@@ -133,17 +116,17 @@ impl<'a> Machine<'a> {
     /// The reads of the last run on committed state, if they are recorded.
     pub(crate) fn recorded_reads(&mut self) -> Option<&mut Vec<Read>> {
         match &mut self.evm.ctx.journaled_state.database.source {
-            Source::Committed { reads, .. } => reads.as_mut(),
-            Source::Speculative(_) | Source::Lent(_) => None,
+            StateSource::Committed { reads, .. } => reads.as_mut(),
+            StateSource::Speculative(_) | StateSource::Lent(_) => None,
         }
     }
 
     /// How often each account's storage had been wiped before the last run.
     pub(crate) fn generations(&mut self) -> &mut Generations {
         match &mut self.reader().source {
-            Source::Speculative(source) => &mut source.generations,
-            Source::Committed { state, .. } => state.generations,
-            Source::Lent(generations) => generations,
+            StateSource::Speculative(source) => &mut source.generations,
+            StateSource::Committed { state, .. } => state.generations,
+            StateSource::Lent(generations) => generations,
         }
     }
 
@@ -208,7 +191,7 @@ impl<'a> Machine<'a> {
         &mut self,
         (index, tx): (usize, TxEnv),
         laziness: Laziness<'_>,
-        omissions: Option<&'a Omissions<'a>>,
+        unpublished: Option<&'a UnpublishedAdds<'a>>,
         effects: &mut Effects,
         writes: &mut Writes,
     ) -> Option<()> {
@@ -216,22 +199,22 @@ impl<'a> Machine<'a> {
         if tx.gas_limit > self.evm.ctx.block.gas_limit {
             return None;
         }
-        self.speculative().omissions = omissions.map(|omissions| (omissions, index));
+        self.speculative().unpublished = unpublished.map(|unpublished| (unpublished, index));
         self.run(tx, laziness, effects).ok().filter(|()| !self.speculative().failed)?;
-        self.append_writes(effects, omissions.is_some(), writes);
+        self.append_writes(effects, unpublished.is_some(), writes);
         Some(())
     }
 
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
         let keeps_empty = self.keeps_empty_accounts();
         let precompiles = self.chain.map(|chain| &chain.precompiles);
-        let mut watcher = Watcher::new(precompiles, self.fast_paths.inner_loop, laziness);
-        let result = watcher.run(&mut self.evm);
+        let mut handler = TrackingHandler::new(precompiles, self.fast_paths.inner_loop, laziness);
+        let result = handler.run(&mut self.evm);
         let journal = &mut self.evm.ctx.journaled_state;
         let mut state = journal.inner.finalize();
         let result = result?;
 
-        effects.fee = watcher.fee.get();
+        effects.fee = handler.fee.get();
         if let Some(chain) = self.chain {
             if self.fast_paths.blooms {
                 self.blooms.accrue(result.logs(), &mut effects.bloom);
@@ -250,8 +233,8 @@ impl<'a> Machine<'a> {
         let is_complete = effects.changes.extract(
             &mut state,
             keeps_empty,
-            &watcher.created,
-            &watcher.overpaid,
+            &handler.created,
+            &handler.overpaid,
             is_lazy,
         );
         if !is_complete && self.chain.is_some() {
@@ -269,13 +252,19 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    /// The last run's changes and its unpaid fee, for the other threads to see. With `omits`, all
-    /// but the [`Omissions`].
-    pub(crate) fn append_writes(&mut self, effects: &Effects, omits: bool, writes: &mut Writes) {
+    /// The last run's changes and its unpaid fee, for the other threads to see. With `holds_back_adds`, all
+    /// but the [`UnpublishedAdds`].
+    pub(crate) fn append_writes(
+        &mut self,
+        effects: &Effects,
+        holds_back_adds: bool,
+        writes: &mut Writes,
+    ) {
         let sender = self.evm.ctx.tx.caller;
-        let omitted = (omits && omissions::only_spends(effects, sender)).then_some(sender);
-        effects.changes.append_writes(self.generations(), omitted, writes);
-        if let Some(fee) = effects.fee.filter(|_| !(omits && self.has_shown_fee)) {
+        let held_back =
+            (holds_back_adds && tracking::only_spends(&effects.changes, sender)).then_some(sender);
+        effects.changes.append_writes(self.generations(), held_back, writes);
+        if let Some(fee) = effects.fee.filter(|_| !(holds_back_adds && self.has_shown_fee)) {
             let credit = Credit::of(fee, self.keeps_empty_accounts());
             let key = StateKey::Account(self.evm.ctx.block.beneficiary);
             writes.push((key, Change::Add(StateDelta::Account(credit))));

@@ -1,7 +1,7 @@
 //! A run's outcome against revm's own `ResultAndState`.
 
-use super::{Effects, Laziness, Machine, Source};
-use crate::state::{Committed, DatabaseError, Fold, Frozen, Generations, Sharding};
+use super::{Effects, Laziness, Machine, StateSource};
+use crate::state::{CommittedState, DatabaseError, Fold, Frozen, Generations, Sharding};
 use crate::{ChainSpec, RecoveredTx};
 use alloy_consensus::{Header, SignableTransaction, TxLegacy};
 use alloy_evm::{EthEvmFactory, Evm, EvmFactory};
@@ -33,8 +33,8 @@ fn an_outcome_has_the_output_the_halt_reason_and_the_state_that_revm_gives() {
         let mut state = State::builder().with_database(db).build();
         let (frozen, mut fold) = (Frozen::default(), Fold::new(Sharding::default(), 0));
         let (mut generations, error) = (Generations::default(), DatabaseError::default());
-        let state = Committed::new(&mut state, &frozen, &mut fold, &mut generations, &error);
-        let source = Source::Committed { state, reads: None };
+        let state = CommittedState::new(&mut state, &frozen, &mut fold, &mut generations, &error);
+        let source = StateSource::Committed { state, reads: None };
         let mut effects = Effects::default();
         let mut machine =
             Machine::new(&chain, chain.evm_env(&header), source, true, Default::default());

@@ -7,10 +7,11 @@ mod selection;
 mod template;
 
 use crate::{ChainSpec, Error, Executed, InvalidBlock, RecoveredBlock, RecoveredTx, verify};
-use crate::{execution::Policy, schedule::Recorder};
+use crate::{policy::Policy, schedule::Recorder};
 use alloy_eips::eip7928::{BlockAccessList, compute_block_access_list_hash};
 use alloy_rlp::Encodable;
 pub use draft::{Draft, Exclusion, LeftOut, Limit, Mined};
+pub use order::NonceOrder;
 use selection::Selection;
 use std::mem;
 pub use template::Template;

@@ -1,10 +1,10 @@
 //! Decides, candidate by candidate, what goes into the block.
 
 use super::{Exclusion, Limit, Template};
-use crate::execution::{Included, Policy};
 use crate::machine::Laziness;
-use crate::schedule::{Conflicts, Recorder};
+use crate::policy::{Included, Policy};
 use crate::{ChainSpec, Error, InvalidBlock, RecoveredBlock, RecoveredTx, verify};
+use crate::{conflicts::Conflicts, schedule::Recorder};
 use alloy_consensus::{Transaction, TxEip4844Variant};
 use alloy_hardforks::EthereumHardforks;
 use alloy_rlp::Encodable;

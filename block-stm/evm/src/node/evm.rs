@@ -1,7 +1,7 @@
 //! A node's EVM, whose transactions the engine answers where it can vouch for the answer.
 
 use super::service::{Service, SharedEngine};
-use super::{BlockHint, Fallback, Report, serving::Rules};
+use super::{BlockHint, Fallback, Report, serving::EvmRules};
 use alloy_evm::eth::EthEvmContext;
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_evm::{Database, EthEvm, Evm, EvmEnv};
@@ -12,13 +12,13 @@ use revm::context::{BlockEnv, CfgEnv, JournalTr, TxEnv};
 use revm::primitives::hardfork::SpecId;
 use std::fmt;
 
-type Inner<DB, I> = EthEvm<DB, I, PrecompilesMap>;
+type NodeRevmEvm<DB, I> = EthEvm<DB, I, PrecompilesMap>;
 
 /// The EVM of a [`ParallelEvmFactory`](super::ParallelEvmFactory). It keeps the engine from its
 /// first transaction until it is dropped or finished, or its report is taken. By then the engine's
 /// threads have left the block.
 pub struct ParallelEvm<DB: Database, I> {
-    inner: Inner<DB, I>,
+    inner: NodeRevmEvm<DB, I>,
     service: Service,
     is_inspected: bool,
     has_stock_precompiles: bool,
@@ -27,7 +27,7 @@ pub struct ParallelEvm<DB: Database, I> {
 impl<DB: Database, I: Inspector<EthEvmContext<DB>>> ParallelEvm<DB, I> {
     /// `inner` must have its inspector enabled.
     pub(super) fn new(
-        inner: Inner<DB, I>,
+        inner: NodeRevmEvm<DB, I>,
         engine: SharedEngine,
         has_stock_precompiles: bool,
     ) -> Self {
@@ -66,9 +66,9 @@ fn precompile_addresses(evm: &impl Evm<Precompiles = PrecompilesMap>) -> Address
 
 /// What the engine's machines need to run as `evm` does, if they can.
 fn rules<DB: Database, I: Inspector<EthEvmContext<DB>>>(
-    evm: &Inner<DB, I>,
+    evm: &NodeRevmEvm<DB, I>,
     has_stock_precompiles: bool,
-) -> Result<Rules, Fallback> {
+) -> Result<EvmRules, Fallback> {
     if !has_stock_rules(evm.cfg_env()) {
         return Err(Fallback::Configuration);
     }
@@ -77,7 +77,10 @@ fn rules<DB: Database, I: Inspector<EthEvmContext<DB>>>(
     if foreign_precompiles.as_ref().is_some_and(|listed| !warm.is_empty() && listed != warm) {
         return Err(Fallback::Precompiles);
     }
-    Ok(Rules { env: EvmEnv::new(evm.cfg_env().clone(), evm.block().clone()), foreign_precompiles })
+    Ok(EvmRules {
+        env: EvmEnv::new(evm.cfg_env().clone(), evm.block().clone()),
+        foreign_precompiles,
+    })
 }
 
 /// Whether `config` differs from that of its fork only in limits that revm's own code applies in

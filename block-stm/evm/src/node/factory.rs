@@ -52,13 +52,13 @@ impl<F: EthEvmSource> ParallelEvmFactory<F> {
 
     /// See [`Executor::set_lazy_storage`](crate::Executor::set_lazy_storage).
     pub fn set_lazy_storage(&mut self, enabled: bool) {
-        self.engine.lazy_storage = enabled;
+        self.engine.options.lazy_storage = enabled;
     }
 
     /// See [`Executor::set_fast_paths`](crate::Executor::set_fast_paths). Blooms are the receipt
     /// builder's business.
     pub fn set_fast_paths(&mut self, fast_paths: FastPaths) {
-        self.engine.fast_paths = fast_paths;
+        self.engine.options.fast_paths = fast_paths;
     }
 }
 

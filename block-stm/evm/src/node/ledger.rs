@@ -3,12 +3,11 @@
 //! The node commits the outcome itself, or does not. Either way the next transaction is checked
 //! against what its database then gives, so nothing here remembers a value.
 
-use super::speculator::Run;
-use crate::execution::rebase;
+use super::speculator::HintedRun;
 use crate::machine::{Constants, Effects, Laziness, Machine};
 use crate::state::{
     AccountValue, Credit, Failed, NodeDatabase, Read, StateKey, StateValue, Writes, credited, lend,
-    wipes_storage,
+    rebase, wipes_storage,
 };
 use alloy_evm::{Evm, precompiles::PrecompilesMap};
 use alloy_primitives::map::{AddressSet, B256Map};
@@ -19,7 +18,7 @@ use revm::state::Bytecode;
 use std::{cell::Cell, collections::hash_map::Entry, mem, ptr};
 
 /// What the ledger keeps from one transaction to the next.
-pub(super) struct Kept {
+pub(super) struct CarriedOver {
     /// Runs a transaction on the node's database.
     pub(super) machine: Machine<'static>,
     pub(super) effects: Effects,
@@ -27,12 +26,12 @@ pub(super) struct Kept {
     pub(super) codes: B256Map<Bytecode>,
     /// A copy of `HintedBlock::foreign_precompiles`.
     pub(super) foreign_precompiles: Option<AddressSet>,
-    /// Whether the block has `Omissions`, which are then left out of what is published.
-    pub(super) omits: bool,
+    /// Whether the block has `UnpublishedAdds`, which are then left out of what is published.
+    pub(super) holds_back_adds: bool,
 }
 
 pub(super) struct NodeLedger<'a> {
-    pub(super) kept: &'a mut Kept,
+    pub(super) carried: &'a mut CarriedOver,
     pub(super) tx: &'a TxEnv,
     pub(super) database: &'a mut NodeDatabase<'a>,
     /// Whether `database` has failed during this transaction.
@@ -47,7 +46,7 @@ impl NodeLedger<'_> {
     /// Whether the node's database gives the same code and block hashes.
     fn has_constants(&mut self, constants: &Constants) -> Result<bool, Failed> {
         for (hash, seen) in &constants.codes {
-            let actual = match self.kept.codes.entry(*hash) {
+            let actual = match self.carried.codes.entry(*hash) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => entry.insert(self.database.code_by_hash(*hash)?),
             };
@@ -66,7 +65,7 @@ impl NodeLedger<'_> {
     /// Whether the run loaded an account at which the node's look-up function finds a precompile.
     /// Such an address is in no list, so the run took it for an ordinary one.
     fn met_unlisted_precompile(&self, reads: &[Read]) -> bool {
-        let Some(listed) = &self.kept.foreign_precompiles else { return false };
+        let Some(listed) = &self.carried.foreign_precompiles else { return false };
         reads.iter().any(|read| {
             matches!(&read.key, StateKey::Account(address)
                 if !listed.contains(address) && self.precompiles.get(address).is_some())
@@ -75,7 +74,7 @@ impl NodeLedger<'_> {
 
     /// Makes revm's outcome of a run that holds. `reads` have the committed values.
     fn serve(&mut self, reads: &[Read], effects: &mut Effects) -> Result<(), Failed> {
-        let (machine, database) = (&mut self.kept.machine, &mut *self.database);
+        let (machine, database) = (&mut self.carried.machine, &mut *self.database);
         let mut state = effects.report.take().ok_or(Failed)?;
         if !reads.is_empty() {
             rebase(&mut state, reads, &effects.changes, |address| database.basic(address).ok()?);
@@ -96,7 +95,7 @@ impl NodeLedger<'_> {
 }
 
 impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
-    type Output = Box<Run>;
+    type Output = Box<HintedRun>;
     type Error = Failed;
 
     /// The node's executor has checked the gas.
@@ -117,9 +116,9 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
                 if let Some(info) = info.as_ref().filter(|info| !info.is_empty_code_hash())
                     && let Some(code) = &info.code
                 {
-                    self.kept.codes.entry(info.code_hash).or_insert_with(|| code.clone());
+                    self.carried.codes.entry(info.code_hash).or_insert_with(|| code.clone());
                 }
-                let generation = self.kept.machine.generations().of(&address);
+                let generation = self.carried.machine.generations().of(&address);
                 StateValue::Account(AccountValue { info, generation })
             }
             StateKey::Slot { address, slot, .. } => {
@@ -128,30 +127,35 @@ impl host::Ledger<StateKey, StateValue> for NodeLedger<'_> {
         })
     }
 
-    fn accepts(&mut self, reads: &[Read], run: &Box<Run>) -> bool {
+    fn accepts(&mut self, reads: &[Read], run: &Box<HintedRun>) -> bool {
         !(self.has_failed.get() || self.has_odd_account)
             && run.tx == *self.tx
             && !self.met_unlisted_precompile(reads)
             && self.has_constants(&run.constants).unwrap_or(false)
     }
 
-    fn commit(&mut self, _tx: usize, reads: &[Read], mut run: Box<Run>) -> Result<(), Failed> {
+    fn commit(
+        &mut self,
+        _tx: usize,
+        reads: &[Read],
+        mut run: Box<HintedRun>,
+    ) -> Result<(), Failed> {
         self.serve(reads, &mut run.effects)
     }
 
     fn run(&mut self, _tx: usize, writes: Option<&mut Writes>) -> Result<(), Failed> {
         // A read that failed for a speculative run counts only if this run needs it too.
         self.has_failed.set(false);
-        let mut effects = mem::take(&mut self.kept.effects);
-        let borrowing = Borrowing::new(&mut self.kept.machine, self.precompiles);
+        let mut effects = mem::take(&mut self.carried.effects);
+        let borrowing = Borrowing::new(&mut self.carried.machine, self.precompiles);
         let run = || borrowing.machine.run(self.tx.clone(), Laziness::Off, &mut effects);
         lend(self.database, run).map_err(|_| Failed)?;
         drop(borrowing);
         if let Some(writes) = writes {
-            self.kept.machine.append_writes(&effects, self.kept.omits, writes);
+            self.carried.machine.append_writes(&effects, self.carried.holds_back_adds, writes);
         }
         self.serve(&[], &mut effects)?;
-        self.kept.effects = effects;
+        self.carried.effects = effects;
         Ok(())
     }
 }

@@ -1,8 +1,8 @@
 //! When the engine starts and stops for a node's EVM, and what it has done so far.
 
-use super::serving::{Rules, Serving};
+use super::serving::{EvmRules, Serving};
 use super::{BlockHint, Fallback, Report};
-use crate::FastPaths;
+use crate::tuning::Options;
 use block_stm::Engine;
 use std::mem;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,17 +11,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 #[derive(Clone, Debug)]
 pub(super) struct SharedEngine {
     engine: Arc<Mutex<Option<Engine>>>,
-    pub(super) lazy_storage: bool,
-    pub(super) fast_paths: FastPaths,
+    pub(super) options: Options,
 }
 
 impl SharedEngine {
     pub(super) fn new(engine: Engine) -> Self {
-        Self {
-            engine: Arc::new(Mutex::new(Some(engine))),
-            lazy_storage: true,
-            fast_paths: FastPaths::default(),
-        }
+        Self { engine: Arc::new(Mutex::new(Some(engine))), options: Options::default() }
     }
 
     /// Nothing that can panic is done under the lock.
@@ -57,12 +52,12 @@ impl Service {
     /// Starts the engine if this is a hinted block's first transaction, and gives its stream.
     pub(super) fn serving(
         &mut self,
-        rules: impl FnOnce() -> Result<Rules, Fallback>,
+        rules: impl FnOnce() -> Result<EvmRules, Fallback>,
     ) -> Result<&mut Serving, Fallback> {
         if let Phase::Hinted(hint) = &self.phase {
-            let (rules, &SharedEngine { lazy_storage, fast_paths, .. }) = (rules()?, &self.engine);
+            let rules = rules()?;
             let engine = self.engine.lock().take().ok_or(Fallback::Busy)?;
-            let serving = Serving::start(engine, hint.clone(), rules, lazy_storage, fast_paths);
+            let serving = Serving::start(engine, hint.clone(), rules, self.engine.options);
             self.phase = Phase::Serving(Box::new(serving));
         }
         match &mut self.phase {

@@ -1,11 +1,11 @@
 //! The engine's stream for one block, from the node's first transaction on.
 
-use super::ledger::{Kept, NodeLedger};
+use super::ledger::{CarriedOver, NodeLedger};
 use super::{BlockHint, Fallback, hint::Listed, speculator::HintedBlock};
-use crate::execution::work;
-use crate::machine::{Effects, Machine, Omissions, Source};
+use crate::Stats;
+use crate::machine::{Effects, Machine, StateSource, UnpublishedAdds};
 use crate::state::{Frozen, Generations, Watched};
-use crate::{FastPaths, Stats};
+use crate::tuning::{Options, work};
 use alloy_evm::{EvmEnv, precompiles::PrecompilesMap};
 use alloy_primitives::map::{AddressSet, B256Map};
 use block_stm::{Engine, Stream};
@@ -14,7 +14,7 @@ use revm::context::{TxEnv, result::ResultAndState};
 use std::{cell::Cell, sync::Arc};
 
 /// How the node's EVM runs transactions.
-pub(super) struct Rules {
+pub(super) struct EvmRules {
     pub(super) env: EvmEnv,
     /// The addresses of its precompiles, unless they are known to be the stock ones.
     pub(super) foreign_precompiles: Option<AddressSet>,
@@ -22,7 +22,7 @@ pub(super) struct Rules {
 
 pub(super) struct Serving {
     stream: Stream<HintedBlock>,
-    kept: Kept,
+    carried: CarriedOver,
     transactions: Arc<dyn Listed>,
     next: usize,
 }
@@ -31,11 +31,10 @@ impl Serving {
     pub(super) fn start(
         engine: Engine,
         mut hint: BlockHint,
-        rules: Rules,
-        lazy_storage: bool,
-        fast_paths: FastPaths,
+        rules: EvmRules,
+        options: Options,
     ) -> Self {
-        let Rules { env, foreign_precompiles } = rules;
+        let EvmRules { env, foreign_precompiles } = rules;
         let transactions = Arc::clone(&hint.transactions);
         let graph = hint.schedule.as_ref().and_then(|schedule| {
             let warn = |error: &_| tracing::warn!(%error, "the hint's schedule is passed over");
@@ -43,35 +42,30 @@ impl Serving {
             schedule.graph(transactions.len(), work).inspect_err(warn).ok()
         });
         hint.schedule.take_if(|_| graph.is_none());
-        let omissions = (graph.is_none() && transactions.given_sender(0).is_some()).then(|| {
+        let unpublished = (graph.is_none() && transactions.given_sender(0).is_some()).then(|| {
             let transactions = Arc::clone(&transactions);
-            Omissions::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
+            UnpublishedAdds::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
         });
-        let mut machine =
-            Machine::in_node(env.clone(), Source::Lent(Generations::default()), fast_paths);
+        let mut machine = Machine::in_node(
+            env.clone(),
+            StateSource::Lent(Generations::default()),
+            options.fast_paths,
+        );
         let proofs = Arc::default();
         if foreign_precompiles.is_none() {
             machine.share_proofs(&proofs);
         }
-        let kept = Kept {
+        let carried = CarriedOver {
             machine,
             effects: Effects::default(),
             codes: B256Map::default(),
             foreign_precompiles: foreign_precompiles.clone(),
-            omits: omissions.is_some(),
+            holds_back_adds: unpublished.is_some(),
         };
         let frozen = Frozen::default();
-        let block = HintedBlock {
-            hint,
-            env,
-            foreign_precompiles,
-            omissions,
-            proofs,
-            lazy_storage,
-            fast_paths,
-            frozen,
-        };
-        Self { stream: engine.stream(block, graph), kept, transactions, next: 0 }
+        let block =
+            HintedBlock { hint, env, foreign_precompiles, unpublished, proofs, options, frozen };
+        Self { stream: engine.stream(block, graph), carried, transactions, next: 0 }
     }
 
     /// What the node's EVM would make of `tx` on `database`.
@@ -86,9 +80,9 @@ impl Serving {
         }
         self.next += 1;
         let has_failed = &Cell::new(false);
-        let (kept, database) = (&mut self.kept, &mut Watched { database, has_failed });
+        let (carried, database) = (&mut self.carried, &mut Watched { database, has_failed });
         let mut ledger = NodeLedger {
-            kept,
+            carried,
             tx,
             database,
             has_failed,

@@ -1,10 +1,9 @@
 //! A hinted block as the engine sees it, and each thread's speculative machine.
 
 use super::BlockHint;
-use crate::FastPaths;
-use crate::execution::cost;
-use crate::machine::{Constants, Effects, Laziness, Machine, Omissions, Proofs, Source};
+use crate::machine::{Constants, Effects, Laziness, Machine, Proofs, StateSource, UnpublishedAdds};
 use crate::state::{Base, Frozen, StateKey, StateValue, View, Writes};
+use crate::tuning::{Options, cost};
 use alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
 use alloy_evm::{Evm, EvmEnv};
 use alloy_primitives::{Address, map::AddressSet};
@@ -17,16 +16,15 @@ pub(super) struct HintedBlock {
     pub(super) env: EvmEnv,
     /// The addresses of the node's precompiles, unless they are known to be the stock ones.
     pub(super) foreign_precompiles: Option<AddressSet>,
-    pub(super) omissions: Option<Omissions<'static>>,
+    pub(super) unpublished: Option<UnpublishedAdds<'static>>,
     pub(super) proofs: Arc<Proofs>,
-    pub(super) lazy_storage: bool,
-    pub(super) fast_paths: FastPaths,
+    pub(super) options: Options,
     /// It stays empty, since the node's state is out of the other threads' reach.
     pub(super) frozen: Frozen,
 }
 
 /// A speculative run, with all that it depended on besides its reads.
-pub(super) struct Run {
+pub(super) struct HintedRun {
     pub(super) tx: TxEnv,
     pub(super) constants: Constants,
     pub(super) effects: Effects,
@@ -35,8 +33,8 @@ pub(super) struct Run {
 impl host::Block for HintedBlock {
     type Key = StateKey;
     type Value = StateValue;
-    type Output = Box<Run>;
-    type Speculator<'a> = Speculator<'a>;
+    type Output = Box<HintedRun>;
+    type Speculator<'a> = NodeSpeculator<'a>;
 
     fn transactions(&self) -> usize {
         self.hint.transactions.len()
@@ -47,18 +45,21 @@ impl host::Block for HintedBlock {
         self.hint.transactions.get(tx).map_or(0, |tx| cost(tx, gas))
     }
 
-    fn speculator<'a>(&'a self, view: View<'a>) -> Option<Speculator<'a>> {
+    fn speculator<'a>(&'a self, view: View<'a>) -> Option<NodeSpeculator<'a>> {
         let base = Base::new(&self.frozen, self.hint.databases.open()?);
-        let mut machine =
-            Machine::in_node(self.env.clone(), Source::speculative(view, base), self.fast_paths);
+        let mut machine = Machine::in_node(
+            self.env.clone(),
+            StateSource::speculative(view, base),
+            self.options.fast_paths,
+        );
         match &self.foreign_precompiles {
             Some(addresses) => stand_in(&mut machine, addresses),
             None => machine.share_proofs(&self.proofs),
         }
-        Some(Speculator { machine, block: self })
+        Some(NodeSpeculator { machine, block: self })
     }
 
-    fn checks<'o>(&self, run: &'o Box<Run>) -> &'o [Check] {
+    fn checks<'o>(&self, run: &'o Box<HintedRun>) -> &'o [Check] {
         &run.effects.checks
     }
 }
@@ -75,29 +76,29 @@ fn stand_in(machine: &mut Machine<'_>, addresses: &AddressSet) {
     precompiles.extend_precompiles(addresses.iter().map(|&at| (at, DynPrecompile::from(refuse))));
 }
 
-pub(super) struct Speculator<'a> {
+pub(super) struct NodeSpeculator<'a> {
     machine: Machine<'a>,
     block: &'a HintedBlock,
 }
 
-impl<'a> host::Speculator<'a, StateKey, StateValue> for Speculator<'a> {
-    type Output = Box<Run>;
+impl<'a> host::Speculator<'a, StateKey, StateValue> for NodeSpeculator<'a> {
+    type Output = Box<HintedRun>;
 
     fn view(&mut self) -> &mut View<'a> {
         &mut self.machine.speculative().view
     }
 
-    fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<Run>> {
+    fn execute(&mut self, tx: usize, writes: &mut Writes) -> Option<Box<HintedRun>> {
         let Self { machine, block } = self;
         let laziness = match &block.hint.schedule {
             Some(schedule) => Laziness::Listed(schedule.lazy_slots(tx)),
-            None if block.lazy_storage => Laziness::Contended,
+            None if block.options.lazy_storage => Laziness::Contended,
             None => Laziness::Off,
         };
         let (env, mut effects) = (block.hint.transactions.env(tx)?, Effects::default());
         machine.speculative().constants = Some(Constants::default());
-        machine.speculate((tx, env), laziness, block.omissions.as_ref(), &mut effects, writes)?;
+        machine.speculate((tx, env), laziness, block.unpublished.as_ref(), &mut effects, writes)?;
         let constants = machine.speculative().constants.take()?;
-        Some(Box::new(Run { tx: machine.take_tx(), constants, effects }))
+        Some(Box::new(HintedRun { tx: machine.take_tx(), constants, effects }))
     }
 }

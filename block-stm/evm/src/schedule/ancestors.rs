@@ -47,7 +47,7 @@ impl Ancestors {
 }
 
 /// The position of the first `(later, earlier)` pair that no path joins. Our own schedules never need
-/// this. An unbroken row of neighbours joins its pairs at once. For the others, one pass over a part of
+/// this. A chain of consecutive transactions joins its pairs at once. For the others, one pass over a part of
 /// the graph answers for 256 earlier transactions, and all passes may cover it `MAX_PASSES` times.
 pub(super) fn first_unjoined(
     schedule: &Schedule,
@@ -56,7 +56,7 @@ pub(super) fn first_unjoined(
     if pairs.is_empty() {
         return Ok(None);
     }
-    // For each transaction, the first of the row that it ends, and the size of the graph up to it.
+    // For each transaction, the first of the chain that it ends, and the size of the graph up to it.
     let (mut row_starts, mut sizes) = (Vec::<u32>::new(), vec![0]);
     for tx in 0..schedule.transactions() {
         let edges = schedule.dependencies(tx);

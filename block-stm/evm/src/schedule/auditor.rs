@@ -4,9 +4,9 @@
 //! or not the race showed, and a transaction that fails is the block's fault and not the schedule's.
 
 use super::ancestors::{Ancestors, Near, first_unjoined};
-use super::conflicts::Conflicts;
 use super::{Schedule, ScheduleError};
-use crate::execution::{Included, Policy};
+use crate::conflicts::Conflicts;
+use crate::policy::{Included, Policy};
 use crate::{Error, StateKey, machine::Laziness};
 
 pub(crate) struct Auditor<'a> {

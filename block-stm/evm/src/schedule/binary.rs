@@ -40,7 +40,7 @@ impl Schedule {
     /// Reads the binary form of a schedule for a block of `transactions`. Nothing is allocated
     /// for a count that the block does not have or the bytes do not hold.
     pub fn from_bytes(bytes: &[u8], transactions: usize) -> Result<Self, ScheduleError> {
-        let mut input = Input(bytes);
+        let mut input = Decoder(bytes);
         if input.take::<4>()? != MAGIC {
             return Err(malformed("it does not begin as a binary schedule does"));
         }
@@ -95,9 +95,9 @@ fn malformed(cause: impl Into<String>) -> ScheduleError {
     ScheduleError::Malformed(cause.into())
 }
 
-struct Input<'a>(&'a [u8]);
+struct Decoder<'a>(&'a [u8]);
 
-impl<'a> Input<'a> {
+impl<'a> Decoder<'a> {
     fn take<const N: usize>(&mut self) -> Result<&'a [u8; N], ScheduleError> {
         let (taken, rest) = self.0.split_first_chunk().ok_or_else(|| malformed("it is cut off"))?;
         self.0 = rest;

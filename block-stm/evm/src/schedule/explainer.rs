@@ -1,9 +1,10 @@
 //! Records a schedule, and with it the key behind each dependency and the conflicts that commute.
 
-use super::{Conflicts, Recorder, Schedule};
+use super::{Recorder, Schedule};
 use crate::Error;
-use crate::execution::{Commit, Included, Policy};
+use crate::conflicts::{CommittedTx, Conflicts};
 use crate::machine::Laziness;
+use crate::policy::{Included, Policy};
 use crate::state::{AccountRange, Effect, Nonce, Read, StateKey, StateRange};
 use alloy_primitives::map::{HashMap, HashSet};
 use alloy_primitives::{Address, B256};
@@ -60,7 +61,7 @@ impl Explainer {
     }
 
     /// `keys` are those of the commit's reads.
-    fn note_overlaps(&mut self, tx: u32, commit: &Commit<'_>, keys: &[StateKey]) {
+    fn note_overlaps(&mut self, tx: u32, commit: &CommittedTx<'_>, keys: &[StateKey]) {
         // A precompile can read a key twice.
         let mut listed = HashSet::<(StateKey, u32)>::default();
         let mut awaited = HashMap::<StateKey, u32>::default();
@@ -88,7 +89,7 @@ impl Explainer {
         }
     }
 
-    fn note_changes(&mut self, tx: u32, commit: &Commit<'_>) {
+    fn note_changes(&mut self, tx: u32, commit: &CommittedTx<'_>) {
         let mut note = |key, raises_nonce| {
             let last = self.changes.entry(key).or_default();
             *last = LastChange { tx, raised_nonce: last.raised_nonce || raises_nonce };
@@ -129,7 +130,7 @@ impl Policy for Explainer {
         self.recorder.record(included)
     }
 
-    fn observe(&mut self, commit: Commit<'_>) {
+    fn observe(&mut self, commit: CommittedTx<'_>) {
         // A slot is read in the generation from before the transaction, and changed in the next.
         let key = |read: &Read| match read.key {
             StateKey::Slot { address, slot, .. } => self.recorder.history().slot_key(address, slot),
@@ -147,7 +148,7 @@ fn is_of_sender(read: &Read) -> bool {
 }
 
 /// The beneficiary, if a fee that is not among the changes makes a difference to it.
-fn paid_fee(commit: &Commit<'_>) -> Option<StateKey> {
+fn paid_fee(commit: &CommittedTx<'_>) -> Option<StateKey> {
     let (address, credit, before) = commit.fee?;
     credit.changes(before).then_some(StateKey::Account(address))
 }

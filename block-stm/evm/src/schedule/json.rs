@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 #[derive(Serialize)]
-struct Written<'a> {
+struct JsonSchedule<'a> {
     version: u64,
     block_hash: B256,
     deps: Vec<&'a [u32]>,
@@ -38,8 +38,13 @@ impl Schedule {
     pub fn to_json(&self) -> String {
         let deps = self.dependencies.iter().collect();
         let lazy = (!self.lazy_slots.are_all_empty()).then(|| self.lazy_slots.iter().collect());
-        let written =
-            Written { version: VERSION, block_hash: self.block_hash, deps, gas: &self.gas, lazy };
+        let written = JsonSchedule {
+            version: VERSION,
+            block_hash: self.block_hash,
+            deps,
+            gas: &self.gas,
+            lazy,
+        };
         serde_json::to_string(&written).expect("numbers and a hash always make JSON")
     }
 

@@ -5,20 +5,17 @@
 mod ancestors;
 mod auditor;
 mod binary;
-mod conflicts;
-mod error;
 mod explainer;
 mod json;
 mod lists;
 mod recorder;
 
-use crate::execution::work;
+use crate::error::ScheduleError;
+use crate::tuning::{COMMIT_GAS, work};
 use crate::{RecoveredBlock, machine::MAX_LAZY_SLOTS};
 use alloy_primitives::B256;
 pub(crate) use auditor::Auditor;
 use block_stm::Graph;
-pub(crate) use conflicts::{Conflicts, Histories, Numbering};
-pub use error::ScheduleError;
 pub(crate) use explainer::Explainer;
 pub use explainer::{Commutes, Overlap};
 use lists::Lists;
@@ -26,9 +23,6 @@ pub(crate) use recorder::Recorder;
 
 /// The version of the formats and of the conflict rules that is written.
 const VERSION: u64 = 1;
-
-/// About what a commit costs, in gas.
-const COMMIT_GAS: u64 = 5_000;
 
 /// For each transaction of a block, the earlier ones that it must wait for, and its gas.
 ///

@@ -6,10 +6,10 @@
 
 use super::Schedule;
 use super::ancestors::{Ancestors, Near};
-use super::conflicts::Conflicts;
 use crate::Error;
-use crate::execution::{Included, Policy};
+use crate::conflicts::Conflicts;
 use crate::machine::Laziness;
+use crate::policy::{Included, Policy};
 use crate::state::StateKey;
 use alloy_primitives::B256;
 

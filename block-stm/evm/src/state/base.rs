@@ -1,14 +1,11 @@
 //! The state before the block, as one speculating thread reads and remembers it.
 
 use super::{AnyDatabase, Failed, Frozen};
+use crate::tuning::sizes::HOT_CODE_USES;
 use alloy_primitives::map::{AddressMap, B256Map, U256Map};
 use alloy_primitives::{Address, B256, U256};
 use revm::state::{AccountInfo, Bytecode};
 use std::collections::hash_map::Entry;
-
-/// A thread analyses its own copy of code that it has used this often. Every call counts references
-/// to the code, and threads that share a count take its cache line from each other.
-const HOT_CODE_USES: u32 = 48;
 
 pub(crate) struct BaseAccount {
     pub(crate) info: Option<AccountInfo>,

@@ -3,8 +3,9 @@
 
 use super::{
     AccountValue, Credit, EmptyCode, Generations, Presence, StateDelta, StateKey, StateValue,
-    Touch, Writes,
+    Writes,
 };
+use crate::tuning::sizes::LONGEST_UNSORTED;
 use alloy_primitives::{
     Address, U256,
     map::{AddressMap, AddressSet},
@@ -14,11 +15,8 @@ use revm::primitives::KECCAK_EMPTY;
 use revm::state::{Account, AccountInfo, EvmState};
 use std::ops::Range;
 
-/// A list of more accounts or slots than this is kept sorted, so that a search does not walk it.
-const SHORT: usize = 16;
-
 #[derive(Default)]
-pub(crate) struct Changes {
+pub(crate) struct TxChanges {
     /// Every account that was touched.
     pub(crate) accounts: Vec<AccountChange>,
     slots: Vec<SlotChange>,
@@ -47,6 +45,24 @@ impl AccountChange {
     }
 }
 
+/// A touch of an account that adds to it.
+#[derive(Clone, Copy)]
+pub(crate) struct Touch<'a> {
+    pub(crate) address: Address,
+    /// What the account holds unless the `State` says otherwise; `None` if the run never read it.
+    pub(crate) seen: Option<&'a Option<AccountInfo>>,
+    pub(crate) credit: &'a Credit,
+    pub(crate) empty_code: EmptyCode,
+    pub(crate) has_slots: bool,
+}
+
+impl<'a> Touch<'a> {
+    /// The payment of a fee to an account that the run has not loaded.
+    pub(crate) fn fee(address: Address, credit: &'a Credit) -> Self {
+        Self { address, seen: None, credit, empty_code: EmptyCode::Kept, has_slots: false }
+    }
+}
+
 pub(crate) enum Effect {
     /// It may add nothing, and be a mere touch.
     Add(Credit),
@@ -62,7 +78,7 @@ pub(crate) struct SlotChange {
     pub(crate) is_lazy: bool,
 }
 
-impl Changes {
+impl TxChanges {
     pub(crate) fn clear(&mut self) {
         self.accounts.clear();
         self.slots.clear();
@@ -148,18 +164,18 @@ impl Changes {
         is_complete
     }
 
-    /// `generations` are those from before the transaction. An add to `omitted` is left out.
+    /// `generations` are those from before the transaction. An add to `held_back` is left out.
     pub(crate) fn append_writes(
         &self,
         generations: &Generations,
-        omitted: Option<Address>,
+        held_back: Option<Address>,
         writes: &mut Writes,
     ) {
         for account in &self.accounts {
             let (address, mut generation) = (account.address, generations.of(&account.address));
             let key = StateKey::Account(address);
             match &account.effect {
-                Effect::Add(_) if omitted == Some(address) => {}
+                Effect::Add(_) if held_back == Some(address) => {}
                 Effect::Add(credit) if credit.changes(Presence::of(account.before.as_ref())) => {
                     writes.push((key, Change::Add(StateDelta::Account(*credit))));
                 }
@@ -205,13 +221,13 @@ impl Effect {
 }
 
 fn sort_if_long<T, K: Ord>(list: &mut [T], key: impl Fn(&T) -> K) {
-    if list.len() > SHORT {
+    if list.len() > LONGEST_UNSORTED {
         list.sort_by_cached_key(key);
     }
 }
 
 fn find<'a, T, K: Ord>(list: &'a [T], wanted: &K, key: impl Fn(&T) -> K) -> Option<&'a T> {
-    if list.len() > SHORT {
+    if list.len() > LONGEST_UNSORTED {
         list.get(list.binary_search_by_key(wanted, key).ok()?)
     } else {
         list.iter().find(|item| key(item) == *wanted)

@@ -18,7 +18,7 @@ use std::{cell::Cell, collections::hash_map::Entry, convert::Infallible};
 /// Why a read last failed. alloy-evm would report some of these as an invalid block.
 pub(crate) type DatabaseError = Cell<Option<BoxedError>>;
 
-pub(crate) struct Committed<'a> {
+pub(crate) struct CommittedState<'a> {
     state: &'a mut dyn NodeState,
     frozen: &'a Frozen,
     fold: &'a mut Fold,
@@ -28,7 +28,7 @@ pub(crate) struct Committed<'a> {
     pub(crate) error: &'a DatabaseError,
 }
 
-impl<'a> Committed<'a> {
+impl<'a> CommittedState<'a> {
     pub(crate) fn new(
         state: &'a mut dyn NodeState,
         frozen: &'a Frozen,

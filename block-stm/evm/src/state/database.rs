@@ -1,9 +1,11 @@
 //! The node's database behind one type, so that the EVM is compiled once and not for each node.
 
-use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
 use revm::database_interface::DBErrorMarker;
 use revm::state::{AccountInfo, Bytecode};
+
+/// An error of the caller's, such as its database's. Downcast it to get the original back.
+pub type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 
 /// A read failed or was interrupted. The reason is kept by whoever reported it.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -29,8 +31,7 @@ where
     D: revm::Database,
 {
     fn open(&self) -> Option<Box<dyn AnyDatabase + '_>> {
-        let warn =
-            |error: &D::Error| tracing::warn!(%error, "no database handle, so a thread sits out");
+        let warn = |error: &D::Error| tracing::warn!(%error, "no database handle, so a thread runs nothing");
         Some(Box::new((self.0)().inspect_err(warn).ok()?))
     }
 }

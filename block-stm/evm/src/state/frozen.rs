@@ -4,7 +4,7 @@
 //! an empty cache meanwhile, and the two are joined again afterwards.
 
 use super::{Generations, NodeState};
-use alloy_primitives::{Address, B256, U256};
+use alloy_primitives::{Address, B256, U256, map::AddressMap};
 use revm::database::states::block_hash_cache::BlockHashCache;
 use revm::database::states::{CacheAccount, PlainAccount};
 use revm::database::{AccountStatus, BundleState, CacheState};
@@ -83,27 +83,37 @@ impl Frozen {
         }
         let Some((mut other, _)) = self.cache.into_inner() else { return };
         let cache = state.cache();
-        let other_is_newer = other.accounts.len() > cache.accounts.len();
-        if other_is_newer {
-            mem::swap(&mut cache.accounts, &mut other.accounts);
-        }
-        for (address, mut account) in other.accounts {
-            match cache.accounts.entry(address) {
-                Entry::Vacant(entry) => drop(entry.insert(account)),
-                Entry::Occupied(mut entry) => {
-                    if other_is_newer {
-                        mem::swap(entry.get_mut(), &mut account);
-                    }
-                    if generations.of(&address) == 0 {
-                        inherit_slots(entry.into_mut(), account);
-                    }
-                }
-            }
-        }
+        join_accounts(&mut cache.accounts, other.accounts, |address| generations.of(address) == 0);
         if other.contracts.len() > cache.contracts.len() {
             mem::swap(&mut cache.contracts, &mut other.contracts);
         }
         cache.contracts.extend(other.contracts);
+    }
+}
+
+/// Puts the `older` accounts under the `newer` ones, in time for the fewer of the two. An account
+/// that is in both keeps its older slots if it `inherits` them.
+pub(super) fn join_accounts(
+    newer: &mut AddressMap<CacheAccount>,
+    mut older: AddressMap<CacheAccount>,
+    inherits: impl Fn(&Address) -> bool,
+) {
+    let is_swapped = older.len() > newer.len();
+    if is_swapped {
+        mem::swap(newer, &mut older);
+    }
+    for (address, mut account) in older {
+        match newer.entry(address) {
+            Entry::Vacant(entry) => drop(entry.insert(account)),
+            Entry::Occupied(mut entry) => {
+                if is_swapped {
+                    mem::swap(entry.get_mut(), &mut account);
+                }
+                if inherits(&address) {
+                    inherit_slots(entry.into_mut(), account);
+                }
+            }
+        }
     }
 }
 

@@ -21,16 +21,18 @@ mod key;
 mod lent;
 mod merge;
 mod node;
+mod rebase;
 mod sharding;
 mod value;
 
 pub(crate) use base::Base;
 pub(crate) use beneath::Beneath;
-pub(crate) use changes::{AccountChange, Changes, Effect, SlotChange, wipes_storage};
-pub(crate) use committed::{Committed, DatabaseError, credited};
+pub(crate) use changes::{AccountChange, Effect, SlotChange, Touch, TxChanges, wipes_storage};
+pub(crate) use committed::{CommittedState, DatabaseError, credited};
+pub use database::BoxedError;
 pub(crate) use database::{AnyDatabase, Failed, OpenDatabase};
 pub(crate) use empty_code::EmptyCode;
-pub(crate) use fold::{Fold, Shard, Touch};
+pub(crate) use fold::{Fold, FoldShard};
 pub(crate) use frozen::Frozen;
 pub(crate) use generations::Generations;
 pub(crate) use journaled::{Edit, Journaled};
@@ -38,10 +40,11 @@ pub use key::StateKey;
 pub(crate) use key::{AccountKey, SlotKey};
 pub(crate) use lent::{NodeDatabase, Watched, lend, with_lent};
 pub(crate) use node::NodeState;
+pub(crate) use rebase::{lacks_code, rebase};
 pub(crate) use sharding::Sharding;
 pub(crate) use value::{
     AccountRange, AccountValue, Credit, Nonce, Presence, StateDelta, StateRange, StateValue,
-    is_tame,
+    is_far_from_overflow,
 };
 
 pub(crate) type Read = block_stm::host::Read<StateKey, StateValue>;

@@ -9,8 +9,8 @@ use revm::state::AccountInfo;
 
 /// Balances below 2²²⁴ and nonces below 2⁶³ cannot overflow within a block, so a run that adds to
 /// one need not know it. A transaction that meets a larger one reads all its accounts exactly.
-const MAX_TAME_TOP_LIMB: u64 = u32::MAX as u64;
-const MAX_TAME_NONCE: u64 = u64::MAX >> 1;
+const MAX_SAFE_TOP_LIMB: u64 = u32::MAX as u64;
+const MAX_SAFE_NONCE: u64 = u64::MAX >> 1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum StateValue {
@@ -99,8 +99,8 @@ impl AccountValue {
         Presence::of(self.info.as_ref())
     }
 
-    pub(crate) fn is_tame(&self) -> bool {
-        self.info.as_ref().is_none_or(is_tame)
+    pub(crate) fn is_far_from_overflow(&self) -> bool {
+        self.info.as_ref().is_none_or(is_far_from_overflow)
     }
 
     fn credit(&mut self, credit: &Credit) {
@@ -121,7 +121,7 @@ impl AccountValue {
             (is_exact || seen.has_code()) && seen.generation != Self::ANY_GENERATION;
         self.code_hash() == seen.code_hash()
             && (!storage_matters || self.generation == seen.generation)
-            && (is_exact || self.is_tame())
+            && (is_exact || self.is_far_from_overflow())
             && self.balance() >= range.min_balance
             && (!range.same_balance || self.balance() == seen.balance())
             && (!range.same_presence || self.presence() == seen.presence())
@@ -175,8 +175,8 @@ impl Credit {
     }
 }
 
-pub(crate) fn is_tame(info: &AccountInfo) -> bool {
-    info.balance.as_limbs()[3] <= MAX_TAME_TOP_LIMB && info.nonce <= MAX_TAME_NONCE
+pub(crate) fn is_far_from_overflow(info: &AccountInfo) -> bool {
+    info.balance.as_limbs()[3] <= MAX_SAFE_TOP_LIMB && info.nonce <= MAX_SAFE_NONCE
 }
 
 impl Value for StateValue {

@@ -1,7 +1,8 @@
 //! A body against its own header.
 
-use super::violation::{
-    Violation, at_least, at_most, both, ensure, same_hash, same_optional_hash, same_optional_number,
+use super::Violation;
+use super::ensure::{
+    at_least, at_most, both, ensure, same_hash, same_optional_hash, same_optional_number,
 };
 use crate::{ChainSpec, RecoveredBlock};
 use alloy_consensus::{Transaction, TxEip4844Variant, proofs::calculate_transaction_root};

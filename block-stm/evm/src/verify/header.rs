@@ -1,10 +1,10 @@
 //! A header against its parent.
 
+use super::Violation;
 use super::{
-    child, next_header,
-    violation::{
-        Violation, at_least, at_most, both, ensure, same_hash, same_number, same_optional_number,
-    },
+    child,
+    ensure::{at_least, at_most, both, ensure, same_hash, same_number, same_optional_number},
+    next_header,
 };
 use crate::ChainSpec;
 use alloy_consensus::{EMPTY_OMMER_ROOT_HASH, Header, constants::MAXIMUM_EXTRA_DATA_SIZE};

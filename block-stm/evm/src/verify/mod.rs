@@ -7,15 +7,15 @@
 
 mod body;
 mod child;
+mod ensure;
 mod header;
 mod requests;
 mod result;
-mod violation;
 
+pub use crate::error::Violation;
 pub(crate) use body::MAX_BLOCK_SIZE;
 pub use body::body;
 pub(crate) use child::next_header;
 pub use header::header;
 pub use requests::{request_contract_addresses, request_contracts};
 pub use result::{access_list, result, state_root};
-pub use violation::Violation;

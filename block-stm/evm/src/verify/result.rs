@@ -1,6 +1,7 @@
 //! The outcome of execution against the header.
 
-use super::violation::{Violation, at_most, same_hash, same_number, same_optional_hash};
+use super::Violation;
+use super::ensure::{at_most, same_hash, same_number, same_optional_hash};
 use crate::{BlockResult, ChainSpec};
 use alloy_consensus::{Header, proofs::calculate_receipt_root};
 use alloy_eips::eip7928::{

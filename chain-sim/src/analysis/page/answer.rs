@@ -11,7 +11,7 @@ use crate::{
         structure::Structure,
         text::{counted, duration, times},
     },
-    mode::Mode,
+    runner::Mode,
 };
 use maud::{Markup, PreEscaped, html};
 use std::io;

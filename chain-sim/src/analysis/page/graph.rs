@@ -3,7 +3,7 @@
 use super::{
     axis,
     drawing::{Drawing, LEFT, PITCH, Piece, WIDTH, middle},
-    legend,
+    parts::legend,
     rows::{Row, Rows},
     steps,
 };

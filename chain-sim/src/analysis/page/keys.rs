@@ -1,6 +1,6 @@
 //! The tables of what is in the way, and of what no longer is.
 
-use super::hex;
+use super::parts::hex;
 use crate::analysis::{
     hot::Hot,
     key::Key,

@@ -1,9 +1,9 @@
 //! The timeline of a real run, with one lane for each thread.
 
-use super::{axis, legend};
+use super::{axis, parts::legend};
 use crate::analysis::{
     text::{counted, duration, grouped},
-    timeline::{Stretch, Timeline, Work},
+    timeline::{LaneSpan, Timeline, Work},
 };
 use maud::{Markup, html};
 use std::fmt::Write;
@@ -84,9 +84,9 @@ pub(super) fn section(timeline: &Timeline, threads: usize, shapes: usize) -> Mar
 }
 
 /// In microseconds.
-fn bars(lane: &[Stretch]) -> Markup {
+fn bars(lane: &[LaneSpan]) -> Markup {
     html! {
-        @for &Stretch { tx, work, start, end, .. } in lane {
+        @for &LaneSpan { tx, work, start, end, .. } in lane {
             @let (class, name, _) = style(work);
             @let nanos = (end - start) as f64;
             rect class=(class) x=(start as f64 / 1e3) width=(nanos / 1e3) height="100" {
@@ -97,7 +97,7 @@ fn bars(lane: &[Stretch]) -> Markup {
 }
 
 /// For each slice of time, the kinds of work stacked by their share of it.
-fn sliced(lane: &[Stretch], length: u64, slices: usize) -> Markup {
+fn sliced(lane: &[LaneSpan], length: u64, slices: usize) -> Markup {
     let mut outlines = Work::ALL.map(|_| String::new());
     for (x, shares) in shares(lane, length, slices).into_iter().enumerate() {
         let (mut sum, mut floor) = (0.0, 100.0);
@@ -117,7 +117,7 @@ fn sliced(lane: &[Stretch], length: u64, slices: usize) -> Markup {
     }
 }
 
-fn shares(lane: &[Stretch], length: u64, slices: usize) -> Vec<[f64; Work::ALL.len()]> {
+fn shares(lane: &[LaneSpan], length: u64, slices: usize) -> Vec<[f64; Work::ALL.len()]> {
     let mut shares = vec![[0.0; Work::ALL.len()]; slices];
     for stretch in lane {
         let [start, end] = [stretch.start, stretch.end].map(|at| at as f64 / length as f64);
@@ -137,7 +137,7 @@ mod tests {
 
     #[test]
     fn a_stretch_is_shared_out_among_the_slices_that_it_covers() {
-        let stretch = |work, start, end| Stretch { thread: 0, tx: 0, work, start, end };
+        let stretch = |work, start, end| LaneSpan { thread: 0, tx: 0, work, start, end };
         let lane = [stretch(Work::InOrder, 2, 9), stretch(Work::Aborted, 10, 16)];
         let slices = shares(&lane, 16, 4);
         let of = |work| Vec::from_iter(slices.iter().map(|shares| shares[work as usize]));

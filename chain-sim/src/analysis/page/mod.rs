@@ -11,6 +11,7 @@ mod graph;
 mod keys;
 mod lanes;
 mod overview;
+mod parts;
 mod rows;
 mod steps;
 
@@ -20,6 +21,7 @@ use super::{
     text::printable,
 };
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use parts::hex;
 use std::io::{self, Write};
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -96,14 +98,4 @@ fn heading(block: &Block) -> Markup {
             p.lead.invalid { "This block is invalid, so it was not analysed: " (printable(error)) }
         }
     }
-}
-
-/// A long number that shows its start, and is copied whole.
-fn hex(number: String) -> Markup {
-    html! { code.hex title=(number) { (number) } }
-}
-
-/// Says what each colour stands for.
-fn legend<'a>(entries: impl IntoIterator<Item = (&'a str, Markup)>) -> Markup {
-    html! { ul.legend { @for (class, text) in entries { li { i class=(class) {} (text) } } } }
 }

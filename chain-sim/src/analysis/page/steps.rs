@@ -1,6 +1,6 @@
 //! The start of the critical path, as a table.
 
-use super::hex;
+use super::parts::hex;
 use crate::analysis::{
     structure::Structure,
     text::{self, grouped},

@@ -3,11 +3,11 @@
 use super::{Director, note};
 use crate::{
     error::Error,
-    live::{auditor::Auditor, books::Submission, summary::Summary, tree::KEPT_DEPTH},
+    live::{auditor::StockChecker, books::Submission, summary::LiveSummary, tree::KEPT_DEPTH},
 };
 
 impl Director<'_> {
-    pub(super) fn end(mut self, interrupted: bool) -> Result<Summary, Error> {
+    pub(super) fn end(mut self, interrupted: bool) -> Result<LiveSummary, Error> {
         let mut replaced = 0;
         for client in self.clients {
             replaced += client.finish()?.0.replaced;
@@ -18,12 +18,12 @@ impl Director<'_> {
             verdicts.into_iter().for_each(|verdict| self.referee.judge(index, verdict));
             validators.push(validator.standing());
         }
-        let (Auditor { ledger, books, archive }, answers) = self.auditor.finish()?;
+        let (StockChecker { blockchain, books, archive }, answers) = self.auditor.finish()?;
         answers.into_iter().try_for_each(|answer| note(&mut self.referee, answer))?;
         let throughput = self.tally.throughput();
 
         let mut failures = self.referee.failures;
-        let (head, state_root) = (ledger.head().hash(), ledger.world().state_root());
+        let (head, state_root) = (blockchain.head().hash(), blockchain.world().state_root());
         for (number, validator) in (1..).zip(&validators) {
             if (validator.head, validator.state_root) != (head, state_root) {
                 failures.push(format!(
@@ -39,11 +39,11 @@ impl Director<'_> {
             failures.extend((count > 0).then(|| format!("{count} transactions are {fate}")));
         }
 
-        let blocks = ledger.head().number;
+        let blocks = blockchain.head().number;
         if let Some(archive) = archive.filter(|_| blocks > 0) {
             archive.commit()?;
         }
-        Ok(Summary {
+        Ok(LiveSummary {
             ok: failures.is_empty(),
             interrupted,
             blocks,

@@ -23,7 +23,7 @@ pub(super) struct ThreadClock {
     pub(super) is_idle: bool,
     /// How long it stays awake once it is idle.
     pub(super) patience: Duration,
-    /// When the jobs end that it takes once its step in hand is over.
+    /// When the jobs end that it takes once its current step is over.
     jobs_end: Duration,
 }
 
@@ -33,7 +33,7 @@ pub(super) struct Clocks {
     busy: BinaryHeap<Reverse<(Duration, usize)>>,
     /// The idle workers, once they have been started.
     idle: Vec<usize>,
-    /// The real time at which the step in hand began, or went on after a fork.
+    /// The real time at which the current step began, or went on after a fork.
     began: Instant,
     /// The virtual time that the committer has spent in forks.
     pub(super) forked: Duration,
@@ -148,7 +148,7 @@ impl Clocks {
     }
 
     /// Runs and times the committer's jobs, and gives each to the thread that is free first among
-    /// those from `first` on. A busy worker is free after its step in hand, and each sleeper that is
+    /// those from `first` on. A busy worker is free after its current step, and each sleeper that is
     /// woken wakes two more. Returns when the last job ends.
     fn hand_out(&mut self, first: usize, jobs: impl Iterator<Item = impl FnOnce()>) -> Duration {
         let (start, mut woken) = (self.threads[0].time, 0);

@@ -117,7 +117,7 @@ impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
             }
             let thread =
                 clocks.pop_earliest().expect("the committer is idle only while a worker is busy");
-            // A worker reports the run in hand before it takes a job.
+            // A worker reports its current run before it takes a job.
             if !matches!(next[thread], Next::FinishExecution(_) | Next::FinishCheck(_))
                 && clocks.pass_jobs(thread)
             {

@@ -2,7 +2,7 @@
 //! remembers their hashes for the length of a block. It computes the others side by side, in the
 //! lanes of a vector register.
 
-use super::hashes::Memo;
+use crate::machine::memo::Memo;
 use alloy_primitives::{B256, Bloom, Log, keccak256};
 use keccak::{Backend, BackendClosure, Keccak, ParState1600};
 use smallvec::SmallVec;
@@ -19,7 +19,7 @@ type Prefix = [u8; 8];
 pub(crate) struct Blooms(Memo<32, Prefix>);
 
 /// Hashes inputs of at most 32 bytes, and calls `hashed` with each.
-struct Batch<'a, F> {
+struct HashBatch<'a, F> {
     inputs: &'a [&'a [u8]],
     hashed: F,
 }
@@ -62,7 +62,7 @@ impl Blooms {
         match inputs {
             [] => {}
             [input] => hashed(input, keccak256(input).as_chunks().0[0]),
-            _ => Keccak::new().with_backend(Batch { inputs, hashed }),
+            _ => Keccak::new().with_backend(HashBatch { inputs, hashed }),
         }
     }
 }
@@ -72,7 +72,7 @@ fn set_bits(bloom: &mut Bloom, prefix: Prefix) {
     bloom.m3_2048_hashed(&B256::right_padding_from(&prefix));
 }
 
-impl<F: FnMut(&[u8], Prefix)> BackendClosure for Batch<'_, F> {
+impl<F: FnMut(&[u8], Prefix)> BackendClosure for HashBatch<'_, F> {
     fn call_once<B: Backend>(mut self) {
         let blank = ParState1600::<B>::default();
         for inputs in self.inputs.chunks(blank.len()) {

@@ -5,32 +5,3 @@ pub(super) mod bloom;
 pub(super) mod hashes;
 pub(super) mod inner_loop;
 pub(super) mod transfer;
-
-/// Which of the fast paths are taken. By default all are. Results, and the schedules made, are the
-/// same with any choice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct FastPaths {
-    /// A loop of our own runs the stack, jump and memory instructions.
-    pub inner_loop: bool,
-    /// A plain transfer is run without an EVM frame.
-    pub transfers: bool,
-    /// `KECCAK256` remembers recent hashes of one or two words.
-    pub hashes: bool,
-    /// Blooms remember recent hashes, and compute the others side by side.
-    pub blooms: bool,
-    /// A speculative run assumes that a KZG or pairing check succeeds, and any thread checks it.
-    pub deferred_proofs: bool,
-}
-
-impl Default for FastPaths {
-    fn default() -> Self {
-        Self {
-            inner_loop: true,
-            transfers: true,
-            hashes: true,
-            blooms: true,
-            deferred_proofs: true,
-        }
-    }
-}

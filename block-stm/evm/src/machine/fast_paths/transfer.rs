@@ -4,8 +4,9 @@
 //! Only the ordinary case is handled here. Every doubt, and so every invalid transaction, is left
 //! to revm.
 
-use crate::machine::{Effects, EvmError, Inner, handler};
-use crate::state::{AccountChange, Changes, Credit, Effect, EmptyCode, credited};
+use crate::machine::Effects;
+use crate::machine::tracking::{EvmError, RevmEvm, fee};
+use crate::state::{AccountChange, Credit, Effect, EmptyCode, TxChanges, credited};
 use alloy_primitives::{Bytes, U256};
 use revm::Database;
 use revm::context::result::{ExecutionResult, Output, ResultGas, SuccessReason};
@@ -15,7 +16,7 @@ use revm::primitives::hardfork::SpecId;
 use revm::state::{AccountInfo, EvmState};
 
 /// Fills in `effects` if the EVM's transaction is such a transfer.
-pub(crate) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
+pub(crate) fn run(evm: &mut RevmEvm<'_>, effects: &mut Effects) -> Option<()> {
     let (tx, spec) = (&evm.ctx.tx, evm.ctx.cfg.spec);
     let (sender, recipient) = (tx.caller, tx.kind.into_to()?);
     let beneficiary = evm.ctx.block.beneficiary;
@@ -51,7 +52,7 @@ pub(crate) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
     let used = gas.tx_gas_used();
     let price = tx.effective_gas_price(context.block.basefee().into());
     let mut debit = U256::from(price.checked_mul(used.into())?) + tx.value;
-    let fee = handler::fee(context, used);
+    let fee = fee(context, used);
     if sender == beneficiary {
         debit -= fee;
     }
@@ -76,7 +77,7 @@ pub(crate) fn run(evm: &mut Inner<'_>, effects: &mut Effects) -> Option<()> {
 }
 
 /// What revm would report of a transfer that made `changes`.
-pub(crate) fn report(changes: &Changes) -> EvmState {
+pub(crate) fn report(changes: &TxChanges) -> EvmState {
     // The beneficiary is added at commit.
     let mut state = EvmState::with_capacity_and_hasher(3, Default::default());
     for touch in changes.accounts.iter().filter_map(AccountChange::touch) {
@@ -91,5 +92,5 @@ pub(crate) fn report(changes: &Changes) -> EvmState {
 fn is_ordinary(info: &AccountInfo) -> bool {
     info.is_empty_code_hash()
         && info.code.as_ref().is_none_or(|code| code.is_empty())
-        && crate::state::is_tame(info)
+        && crate::state::is_far_from_overflow(info)
 }

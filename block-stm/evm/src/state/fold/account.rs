@@ -1,10 +1,13 @@
 //! An account in the fold: what it was before its first add, and what the adds have made of it.
 
 use crate::state::{Credit, EmptyCode, merge::is_plain};
-use alloy_primitives::{U256, map::U256Map};
+use alloy_primitives::{Address, U256, map::U256Map};
 use revm::database::AccountStatus;
 use revm::database::states::{CacheAccount, PlainAccount};
 use revm::state::{AccountInfo, Bytecode};
+
+/// Copies of accounts, on their way from a shard to the targets.
+pub(super) type StagedBatch = Vec<(Address, First, Latest)>;
 
 #[derive(Clone)]
 pub(super) struct First {

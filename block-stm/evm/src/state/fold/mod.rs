@@ -11,6 +11,7 @@ mod account;
 mod output;
 mod settle;
 mod shard;
+mod staged;
 mod staging;
 mod storage;
 mod targets;
@@ -19,15 +20,15 @@ use super::{AccountKey, Sharding, SlotKey};
 use alloy_primitives::{Address, U256, map::AddressSet};
 use crossbeam_utils::CachePadded;
 use revm::state::AccountInfo;
-pub(crate) use shard::{Shard, Touch};
+pub(crate) use shard::FoldShard;
 use std::sync::Arc;
 
 pub(crate) struct Fold {
     pub(super) sharding: Sharding,
-    pub(super) shards: Vec<CachePadded<Shard>>,
+    pub(super) shards: Vec<CachePadded<FoldShard>>,
     /// The accounts that have been settled while slots of theirs may have stayed.
     settled_owners: AddressSet,
-    staged: Option<Arc<staging::Staged>>,
+    staged: Option<Arc<staged::StagedTargets>>,
     /// The first transaction of a stretch that is folded but not yet delivered.
     pub(crate) undelivered: Option<usize>,
 }
@@ -36,7 +37,7 @@ impl Fold {
     /// Has room for about as many keys as `transactions` change, since growing moves every entry.
     pub(crate) fn new(sharding: Sharding, transactions: usize) -> Self {
         let keys = if sharding.shards() > 1 { transactions / sharding.shards() } else { 0 };
-        let shard = |_| Shard::with_capacity(keys).into();
+        let shard = |_| FoldShard::with_capacity(keys).into();
         let shards = (0..sharding.shards()).map(shard).collect();
         Self {
             sharding,
@@ -53,17 +54,17 @@ impl Fold {
         self.shards.len() > 1
     }
 
-    pub(crate) fn shards(&mut self) -> impl Iterator<Item = &mut Shard> {
+    pub(crate) fn shards(&mut self) -> impl Iterator<Item = &mut FoldShard> {
         self.shards.iter_mut().map(|shard| &mut **shard)
     }
 
     #[inline]
-    pub(super) fn account_shard(&mut self, address: Address) -> &mut Shard {
+    pub(super) fn account_shard(&mut self, address: Address) -> &mut FoldShard {
         &mut self.shards[self.sharding.of_account(address)]
     }
 
     #[inline]
-    pub(super) fn slot_shard(&mut self, address: Address, slot: U256) -> &mut Shard {
+    pub(super) fn slot_shard(&mut self, address: Address, slot: U256) -> &mut FoldShard {
         &mut self.shards[self.sharding.of_slot(address, slot)]
     }
 

@@ -6,17 +6,15 @@
 use super::account::Age;
 use super::settle::settle_slot;
 use super::storage::{self, Sorted, Storages};
-use super::targets::{Account, Reverts, fill_bundle, fill_cache, fill_reverts};
-use super::{Fold, Shard};
+use super::targets::{FoldedAccount, Reverts, fill_bundle, fill_cache, fill_reverts};
+use super::{Fold, FoldShard};
 use crate::state::{AccountKey, Frozen, NodeState, SlotKey, merge::merge, node::Parts};
+use crate::tuning::sizes::WORTH_FORKING;
 use alloy_primitives::{Address, U256};
 use block_stm::host::{Job, Workers};
 use revm::database::states::StorageSlot;
 use revm::database::{BundleState, RevertToSlot};
 use std::cmp::Reverse;
-
-/// Fewer keys than this are written out in less time than it takes to wake the workers.
-const WORTH_FORKING: usize = 256;
 
 /// The accounts of one shard, by their positions there.
 #[derive(Default)]
@@ -67,13 +65,13 @@ impl Fold {
         for address in changed.filter(|&address| self.has_account(address)).collect::<Vec<_>>() {
             self.settle_account(&mut state, frozen, address);
         }
-        let keys = |it: &mut Shard| it.accounts.entries().len() + it.slots.entries().len();
+        let keys = |it: &mut FoldShard| it.accounts.entries().len() + it.slots.entries().len();
         let is_large = self.shards().map(keys).sum::<usize>() >= WORTH_FORKING;
         let workers = if is_large { workers } else { Workers::CALLER };
 
         let merges = merges && state.transitions.is_some();
         let reverts = self.fill(&mut state, frozen, merges, workers);
-        workers.for_each(self.shards(), |shard| *shard = Shard::with_capacity(0));
+        workers.for_each(self.shards(), |shard| *shard = FoldShard::with_capacity(0));
         if let Some(transitions) = state.transitions.filter(|_| merges) {
             state.bundle.reverts_size += reverts.size;
             merge(state.bundle, transitions.take(), reverts.list);
@@ -124,7 +122,7 @@ impl Fold {
 impl Survey {
     /// `bundle` is the one that the block is merged into, if there is any. Otherwise what was staged
     /// is of no use.
-    fn new(shard: &Shard, bundle: Option<&BundleState>) -> Self {
+    fn new(shard: &FoldShard, bundle: Option<&BundleState>) -> Self {
         let outdated = shard.outdated.iter().copied().collect();
         let mut survey = Self { outdated, ..Self::default() };
         for (position, (&AccountKey(address), (first, latest))) in
@@ -143,7 +141,10 @@ impl Survey {
 }
 
 impl<'a> Accounts<'a> {
-    fn with<V>(self, storages: &'a mut [Storages<V>]) -> impl Iterator<Item = Account<'a, V>> {
+    fn with<V>(
+        self,
+        storages: &'a mut [Storages<V>],
+    ) -> impl Iterator<Item = FoldedAccount<'a, V>> {
         let positions = self.surveys.iter().enumerate().flat_map(move |(shard, survey)| {
             survey.by_slots[usize::from(self.have_slots)]
                 .iter()
@@ -154,7 +155,7 @@ impl<'a> Accounts<'a> {
             let (&AccountKey(address), (first, latest)) = entries.get_index(position)?;
             let storage = storages.get_mut(shard).map(|it| it.take(position)).unwrap_or_default();
             let is_direct = self.surveys[shard].is_direct[position];
-            Some(Account { address, first, latest, is_direct, storage })
+            Some(FoldedAccount { address, first, latest, is_direct, storage })
         })
     }
 }

@@ -1,13 +1,12 @@
 //! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
 
-use super::{Fold, account::Age};
+use super::{Fold, account::Age, targets::cache_account};
+use crate::state::in_place::note_slot;
 use crate::state::{AccountKey, Frozen, SlotKey, node::Parts};
-use crate::state::{frozen::inherit_slots, in_place::note_slot};
 use alloy_primitives::{Address, U256};
+use revm::database::TransitionAccount;
 use revm::database::states::CacheAccount;
-use revm::database::{CacheState, TransitionAccount};
 use revm::state::Account;
-use std::collections::hash_map::Entry;
 
 impl Fold {
     /// Settles all that revm's commit of `account` builds on.
@@ -75,27 +74,6 @@ impl Fold {
                 ..TransitionAccount::default()
             });
             (transition.info, transition.status) = (Some(info), latest.status);
-        }
-    }
-}
-
-/// Brings the cache's entry for an account up to date. The entry keeps the slots that it has and
-/// `latest` lacks.
-#[inline]
-pub(super) fn cache_account(
-    cache: &mut CacheState,
-    frozen: &Frozen,
-    address: Address,
-    latest: CacheAccount,
-) {
-    match cache.accounts.entry(address) {
-        Entry::Vacant(entry) => match frozen.account(&address) {
-            None => _ = entry.insert(latest),
-            Some(earlier) => inherit_slots(entry.insert(latest), earlier),
-        },
-        Entry::Occupied(mut entry) => {
-            let earlier = entry.insert(latest);
-            inherit_slots(entry.into_mut(), earlier);
         }
     }
 }

@@ -1,51 +1,32 @@
 //! The part of the fold that one thread works on at a time.
 
-use super::account::{First, Latest};
-use super::staging::Batch;
+use super::account::{First, Latest, StagedBatch};
 use crate::state::{
-    AccountKey, AccountValue, Beneath, Credit, Edit, EmptyCode, Journaled, Presence, SlotChange,
-    SlotKey, StateKey, StateValue,
+    AccountKey, AccountValue, Beneath, Edit, Journaled, Presence, SlotChange, SlotKey, StateKey,
+    StateValue, Touch,
 };
 use alloy_primitives::{Address, U256, map::AddressSet};
 use revm::state::AccountInfo;
 use std::convert::Infallible;
 
-pub(crate) struct Shard {
+pub(crate) struct FoldShard {
     pub(super) accounts: Journaled<AccountKey, Latest, First>,
     /// Each slot's first and latest value.
     pub(super) slots: Journaled<SlotKey, U256, U256>,
     /// How many of the accounts have been considered for staging.
     pub(super) examined: usize,
-    pub(super) batch: Batch,
+    pub(super) batch: StagedBatch,
     /// The accounts that have been settled after they were staged. They are not staged again.
     pub(super) outdated: AddressSet,
 }
 
-/// A touch of an account that adds to it.
-#[derive(Clone, Copy)]
-pub(crate) struct Touch<'a> {
-    pub(crate) address: Address,
-    /// What the account holds unless the `State` says otherwise; `None` if the run never read it.
-    pub(crate) seen: Option<&'a Option<AccountInfo>>,
-    pub(crate) credit: &'a Credit,
-    pub(crate) empty_code: EmptyCode,
-    pub(crate) has_slots: bool,
-}
-
-impl<'a> Touch<'a> {
-    /// The payment of a fee to an account that the run has not loaded.
-    pub(crate) fn fee(address: Address, credit: &'a Credit) -> Self {
-        Self { address, seen: None, credit, empty_code: EmptyCode::Kept, has_slots: false }
-    }
-}
-
-impl Shard {
+impl FoldShard {
     pub(super) fn with_capacity(keys: usize) -> Self {
         Self {
             accounts: Journaled::with_capacity(keys),
             slots: Journaled::with_capacity(keys),
             examined: 0,
-            batch: Batch::new(),
+            batch: StagedBatch::new(),
             outdated: AddressSet::default(),
         }
     }

@@ -2,10 +2,10 @@
 //! `State::merge_transitions` would have put them there.
 
 use super::account::{First, Latest};
-use super::settle::cache_account;
-use crate::state::Frozen;
+use crate::state::{Frozen, frozen::inherit_slots};
+use crate::tuning::sizes::INSERT_BATCH;
 use alloy_primitives::{Address, U256, map::U256Map};
-use revm::database::states::{StorageSlot, reverts::AccountInfoRevert};
+use revm::database::states::{CacheAccount, StorageSlot, reverts::AccountInfoRevert};
 use revm::database::{
     AccountRevert, BundleAccount, BundleState, CacheState, RevertToSlot, TransitionAccount,
     TransitionState,
@@ -13,12 +13,8 @@ use revm::database::{
 use revm::state::AccountInfo;
 use std::collections::hash_map::Entry;
 
-/// The code of this many accounts is cloned at a time, because the atomic step in the clone of an
-/// `Arc` would wait for the cache miss of the insertion before it. The rest is built in its bucket.
-const BATCH: usize = 64;
-
 /// An account as one target takes it.
-pub(super) struct Account<'a, V> {
+pub(super) struct FoldedAccount<'a, V> {
     pub(super) address: Address,
     pub(super) first: &'a First,
     pub(super) latest: &'a Latest,
@@ -36,9 +32,9 @@ pub(super) struct Reverts {
 
 #[inline]
 fn in_batches<T>(mut built: impl Iterator<Item = T>, mut insert: impl FnMut(T)) {
-    let mut batch = Vec::with_capacity(BATCH);
+    let mut batch = Vec::with_capacity(INSERT_BATCH);
     loop {
-        batch.extend(built.by_ref().take(BATCH));
+        batch.extend(built.by_ref().take(INSERT_BATCH));
         if batch.is_empty() {
             return;
         }
@@ -47,13 +43,13 @@ fn in_batches<T>(mut built: impl Iterator<Item = T>, mut insert: impl FnMut(T)) 
 }
 
 pub(super) fn fill_cache<'a>(
-    accounts: impl Iterator<Item = Account<'a, U256>>,
+    accounts: impl Iterator<Item = FoldedAccount<'a, U256>>,
     cache: &mut CacheState,
     frozen: &Frozen,
 ) {
     let blank = AccountInfo::default();
     let accounts = accounts.map(|account| (account.latest.code(account.first), account));
-    in_batches(accounts, |(code, Account { address, first, latest, storage, .. })| {
+    in_batches(accounts, |(code, FoldedAccount { address, first, latest, storage, .. })| {
         let build = || latest.cached(latest.info_with(first, &blank, code), storage);
         match cache.accounts.entry(address) {
             Entry::Vacant(entry) if !frozen.has_account(&address) => _ = entry.insert(build()),
@@ -63,20 +59,20 @@ pub(super) fn fill_cache<'a>(
 }
 
 pub(super) fn fill_bundle<'a>(
-    accounts: impl Iterator<Item = Account<'a, StorageSlot>>,
+    accounts: impl Iterator<Item = FoldedAccount<'a, StorageSlot>>,
     bundle: &mut BundleState,
     transitions: &mut TransitionState,
 ) {
     let BundleState { state, contracts, state_size, .. } = bundle;
     let mut lists_empty_code = false;
     let blank = AccountInfo::default();
-    let is_left_out = |it: &Account<'_, _>| {
+    let is_left_out = |it: &FoldedAccount<'_, _>| {
         it.is_direct && it.storage.is_empty() && it.latest.is_unchanged(it.first)
     };
-    let with_codes = |it: Account<'a, _>| ((it.first.code(), it.latest.code(it.first)), it);
+    let with_codes = |it: FoldedAccount<'a, _>| ((it.first.code(), it.latest.code(it.first)), it);
     let accounts = accounts.filter(|account| !is_left_out(account)).map(with_codes);
     in_batches(accounts, |((previous_code, code), account)| {
-        let Account { address, first, latest, is_direct, storage } = account;
+        let FoldedAccount { address, first, latest, is_direct, storage } = account;
         if !is_direct {
             let transition = TransitionAccount {
                 info: Some(latest.info_with(first, &blank, code)),
@@ -106,10 +102,13 @@ pub(super) fn fill_bundle<'a>(
 }
 
 pub(super) fn fill_reverts<'a>(
-    accounts: impl Iterator<Item = Account<'a, RevertToSlot>>,
+    accounts: impl Iterator<Item = FoldedAccount<'a, RevertToSlot>>,
     reverts: &mut Reverts,
 ) {
-    let build = |Account { address, first, latest, is_direct, storage }: Account<'_, _>| {
+    let build = |FoldedAccount { address, first, latest, is_direct, storage }: FoldedAccount<
+        '_,
+        _,
+    >| {
         let account = match &first.info {
             _ if !is_direct => return None,
             None => AccountInfoRevert::DeleteIt,
@@ -124,4 +123,25 @@ pub(super) fn fill_reverts<'a>(
         reverts.size += revert.size_hint();
         reverts.list.push((address, revert));
     });
+}
+
+/// Brings the cache's entry for an account up to date. The entry keeps the slots that it has and
+/// `latest` lacks.
+#[inline]
+pub(super) fn cache_account(
+    cache: &mut CacheState,
+    frozen: &Frozen,
+    address: Address,
+    latest: CacheAccount,
+) {
+    match cache.accounts.entry(address) {
+        Entry::Vacant(entry) => match frozen.account(&address) {
+            None => _ = entry.insert(latest),
+            Some(earlier) => inherit_slots(entry.insert(latest), earlier),
+        },
+        Entry::Occupied(mut entry) => {
+            let earlier = entry.insert(latest);
+            inherit_slots(entry.into_mut(), earlier);
+        }
+    }
 }

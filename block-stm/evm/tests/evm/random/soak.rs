@@ -61,11 +61,12 @@ fn trial(seed: u64) -> Trial {
     let (mode, driver) = (MODES[rng.usize(..MODES.len())], drivers[rng.usize(..2)]);
     // One in eight is crowded, and runs under the default configuration. Another is tuned at random.
     let defaults = [Driver::Default(rng.usize(2..=8)), Driver::Simulated(rng.usize(3..=64))];
-    let (scenario, driver) = match rng.usize(..16) {
+    let (mut scenario, driver) = match rng.usize(..16) {
         pick @ 0..2 => (scenario.crowded(CROWD << rng.u8(..3), seed), defaults[pick]),
-        2..4 => (Scenario { is_tuned_at_random: true, ..scenario }, Driver::RandomlyTuned(seed)),
+        2..4 => (scenario, Driver::RandomlyTuned(seed)),
         _ => (scenario, driver),
     };
+    scenario.is_tuned_at_random = matches!(driver, Driver::RandomlyTuned(_));
     let (blocks, stats) = compare(&scenario, mode, driver, seed);
     let speculative_commits = stats.iter().map(|stats| stats.speculative_commits).sum();
     let folded_commits = stats.iter().map(|stats| stats.folded_commits).sum();

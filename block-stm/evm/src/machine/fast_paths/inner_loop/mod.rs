@@ -9,35 +9,12 @@ mod arithmetic;
 mod stack;
 mod steps;
 
-use revm::bytecode::JumpTable;
+use crate::tuning::polling::MAX_FUEL;
 use revm::bytecode::opcode::*;
 use revm::interpreter::interpreter_types::Jumps;
-use revm::interpreter::{GasTable, InputsImpl, Interpreter};
-use revm::primitives::hardfork::SpecId;
+use revm::interpreter::{GasTable, Interpreter};
 use stack::Stack;
-
-/// The most gas that one call of `run` spends, so that a speculative run polls in any loop.
-const MAX_FUEL: u64 = 1 << 16;
-
-/// What the steps read, and the memory.
-struct Frame<'f> {
-    code: &'f [u8],
-    jumps: &'f JumpTable,
-    memory: &'f mut [u8],
-    input: &'f InputsImpl,
-    return_data_size: usize,
-    spec: SpecId,
-    /// The frame's gas beyond the fuel.
-    reserve: u64,
-}
-
-/// What changes in almost every step.
-struct Registers<'f, const HAS_FLOOR: bool> {
-    /// The code from the next instruction on.
-    code: &'f [u8],
-    stack: Stack<HAS_FLOOR>,
-    fuel: u64,
-}
+use steps::{FrameView, Registers};
 
 /// Calls the macro `$with` on the instructions that `Registers::next` finds by a jump table.
 macro_rules! with_the_other_opcodes {
@@ -73,7 +50,7 @@ fn run_above<const HAS_FLOOR: bool>(interpreter: &mut Interpreter, floor: usize)
     let Interpreter { bytecode, gas, stack, memory, input, return_data, runtime_flag, .. } =
         interpreter;
     let (code, fuel) = (bytecode.bytes_slice(), gas.remaining().min(MAX_FUEL));
-    let mut frame = Frame {
+    let mut frame = FrameView {
         code,
         jumps: bytecode.legacy_jump_table()?,
         memory: &mut memory.context_memory_mut(),
@@ -106,7 +83,7 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
     /// An interpreter's time goes into mispredicted jumps. Processors predict conditional jumps
     /// better than those through a table, so the commonest instructions are tested for first.
     #[inline(always)]
-    fn next(&mut self, frame: &mut Frame<'f>) -> Option<()> {
+    fn next(&mut self, frame: &mut FrameView<'f>) -> Option<()> {
         let opcode = *self.code.split_off_first()?;
         macro_rules! by_table {
             ($($opcode:ident)*) => {
@@ -134,6 +111,7 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
 mod tests {
     use super::*;
     use revm::interpreter::instructions::gas_table_spec;
+    use revm::primitives::hardfork::SpecId;
 
     #[test]
     fn the_loop_runs_at_every_fork_but_not_at_other_prices() {

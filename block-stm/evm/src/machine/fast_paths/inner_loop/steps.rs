@@ -2,13 +2,33 @@
 //! memory.
 
 use super::arithmetic::*;
-use super::{Frame, Registers};
+use super::stack::Stack;
 use alloy_primitives::U256;
-use revm::bytecode::opcode::*;
-use revm::interpreter::CallInput;
+use revm::bytecode::{JumpTable, opcode::*};
 use revm::interpreter::instructions::utility::IntoU256;
 use revm::interpreter::interpreter_types::InputsTr;
+use revm::interpreter::{CallInput, InputsImpl};
 use revm::primitives::hardfork::SpecId;
+
+/// What the steps read, and the memory.
+pub(super) struct FrameView<'f> {
+    pub(super) code: &'f [u8],
+    pub(super) jumps: &'f JumpTable,
+    pub(super) memory: &'f mut [u8],
+    pub(super) input: &'f InputsImpl,
+    pub(super) return_data_size: usize,
+    pub(super) spec: SpecId,
+    /// The frame's gas beyond the fuel.
+    pub(super) reserve: u64,
+}
+
+/// What changes in almost every step.
+pub(super) struct Registers<'f, const HAS_FLOOR: bool> {
+    /// The code from the next instruction on.
+    pub(super) code: &'f [u8],
+    pub(super) stack: Stack<HAS_FLOOR>,
+    pub(super) fuel: u64,
+}
 
 /// The fixed cost of an instruction that has a step.
 pub(super) const fn cost(opcode: u8) -> u64 {
@@ -26,7 +46,11 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
     /// Takes the step of `opcode`, behind which the code already starts. `KIND` is the same, but
     /// `DUP1` and `SWAP1` stand for all depths.
     #[inline(always)]
-    pub(super) fn step<const KIND: u8>(&mut self, frame: &mut Frame<'f>, opcode: u8) -> Option<()> {
+    pub(super) fn step<const KIND: u8>(
+        &mut self,
+        frame: &mut FrameView<'f>,
+        opcode: u8,
+    ) -> Option<()> {
         self.fuel = self.fuel.checked_sub(const { cost(KIND) })?;
         let stack = &mut self.stack;
         match KIND {
@@ -98,7 +122,7 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
 
     /// `PUSH2`. Most often a jump follows, which is then part of this step.
     #[inline(always)]
-    fn push_or_jump(&mut self, frame: &Frame<'f>) -> Option<()> {
+    fn push_or_jump(&mut self, frame: &FrameView<'f>) -> Option<()> {
         let (&[high, low, next], rest) = self.code.split_first_chunk()?;
         let target = usize::from(u16::from_be_bytes([high, low]));
         match next {
@@ -121,7 +145,7 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
     /// Replaces the `operands` by `is_true`. Most often `PUSH2` and `JUMPI` follow, which are then
     /// part of this step.
     #[inline(always)]
-    fn condition(&mut self, frame: &Frame<'f>, is_true: bool, operands: usize) -> Option<()> {
+    fn condition(&mut self, frame: &FrameView<'f>, is_true: bool, operands: usize) -> Option<()> {
         match self.code.split_first_chunk() {
             Some((&[PUSH2, high, low, JUMPI], rest)) if !self.stack.is_full() => {
                 (self.code, self.fuel) = (rest, self.fuel.checked_sub(cost(PUSH2) + cost(JUMPI))?);
@@ -139,7 +163,7 @@ impl<'f, const HAS_FLOOR: bool> Registers<'f, HAS_FLOOR> {
 
     /// Pays for the jump destination at `target`, goes on behind it, and pops the `operands`.
     #[inline(always)]
-    fn jump(&mut self, frame: &Frame<'f>, target: usize, operands: usize) -> Option<()> {
+    fn jump(&mut self, frame: &FrameView<'f>, target: usize, operands: usize) -> Option<()> {
         self.fuel = self.fuel.checked_sub(cost(JUMPDEST))?;
         self.code = frame.jumps.is_valid(target).then(|| frame.code.get(target + 1..))??;
         self.stack.pop(operands)

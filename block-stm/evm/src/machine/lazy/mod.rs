@@ -1,0 +1,182 @@
+//! Lazy storage: follows the value of a contended slot through the stack, so that a run which only
+//! adds to it and compares it need not know it. `docs/lazy-storage.md` has the argument.
+//!
+//! The EVM always computes with the value that it saw. Beside its stack runs a shadow that marks
+//! the words which would move with the slot; `algebra` says what each instruction needs of them.
+//! While a slot is lazy, revm's journal holds a future of it: storing anything else makes it exact.
+
+mod algebra;
+mod laziness;
+mod slots;
+
+use algebra::Word;
+use alloy_primitives::{Address, U256};
+pub(crate) use laziness::{Laziness, NewSlot};
+use revm::bytecode::opcode::{
+    DUP1, DUP16, DUPN, EXCHANGE, JUMPI, OPCODE_INFO, POP, SSTORE, SWAP1, SWAP16, SWAPN,
+};
+use revm::state::EvmState;
+use slots::SlotFuture;
+pub(crate) use slots::{MAX_LAZY_SLOTS, Slots};
+use std::mem;
+
+/// Runs from the bottom of a frame's stack to its highest future.
+type StackShadow = Vec<Option<SlotFuture>>;
+
+#[derive(Default)]
+pub(crate) struct Futures {
+    pub(crate) slots: Slots,
+    shadow: StackShadow,
+    /// The shadows of the calling frames that have any, by depth.
+    suspended: Vec<(usize, StackShadow)>,
+}
+
+impl Futures {
+    pub(super) fn clear(&mut self) {
+        let Self { slots, shadow, suspended } = self;
+        slots.clear();
+        shadow.clear();
+        suspended.clear();
+    }
+
+    /// Whether the running frame has a future on its stack.
+    #[inline]
+    pub(super) fn is_live(&self) -> bool {
+        !self.shadow.is_empty()
+    }
+
+    /// How many words of the stack reach up to its highest future.
+    #[inline]
+    pub(super) fn height(&self) -> usize {
+        self.shadow.len()
+    }
+
+    /// Whether `opcode`, on a stack of `height`, has an operand that lies no higher than a future.
+    #[inline]
+    pub(super) fn are_reached_by(&self, opcode: u8, height: usize) -> bool {
+        self.is_live() && height < self.shadow.len() + inputs(opcode)
+    }
+
+    /// The frame at `depth` starts or goes on.
+    pub(super) fn enter(&mut self, depth: usize) {
+        if let Some((_, shadow)) = self.suspended.pop_if(|(caller, _)| *caller == depth) {
+            self.shadow = shadow;
+            self.slots.has_settled = true;
+            self.tidy();
+        }
+    }
+
+    /// The frame at `depth` ends, or calls another.
+    pub(super) fn leave(&mut self, depth: usize, goes_on: bool) {
+        if goes_on && self.is_live() {
+            self.suspended.push((depth, mem::take(&mut self.shadow)));
+        }
+        self.shadow.clear();
+    }
+
+    /// `SLOAD` has left the slot's value on top of a stack of `height`.
+    pub(super) fn loaded(&mut self, address: &Address, slot: &U256, height: usize) {
+        let future = self.slots.find(address, slot);
+        self.put(height - 1, future);
+    }
+
+    /// Takes note of `SSTORE` on `stack` before it runs.
+    pub(super) fn store(&mut self, address: &Address, stack: &[U256], journal: &EvmState) {
+        let [.., value, slot] = stack else { return };
+        let key = self.take(stack.len() - 1);
+        key.into_iter().for_each(|future| self.slots.make_exact(future));
+        let (stored, target) = (self.take(stack.len() - 2), self.slots.find(address, slot));
+        let held = || journal.get(address)?.storage.get(slot);
+        match target.filter(|_| stored == target).and_then(|future| Some((future, held()?))) {
+            // Gas and refunds ask which of the three are equal, which cannot change, and zero.
+            Some((future, held)) => {
+                for value in [held.original_value, held.present_value, *value] {
+                    algebra::compare(&mut self.slots, value, future, U256::ZERO);
+                }
+            }
+            None => stored.into_iter().chain(target).for_each(|it| self.slots.make_exact(it)),
+        }
+        self.tidy();
+    }
+
+    /// Takes note of any other instruction on `stack` before it runs. If it fails, so does the
+    /// frame, and the shadow goes with it.
+    #[inline]
+    pub(super) fn step(&mut self, opcode: u8, stack: &[U256]) {
+        if matches!(opcode, DUPN | SWAPN | EXCHANGE) {
+            // How deep these reach is in the code, not in the table.
+            self.slots.make_all_exact();
+            return self.tidy();
+        }
+        if let Some(deepest) = stack.len().checked_sub(inputs(opcode))
+            && deepest < self.shadow.len()
+            && opcode != SSTORE
+        {
+            self.apply(opcode, stack, deepest);
+            self.tidy();
+        }
+    }
+
+    /// `deepest` is the position of the instruction's last operand, and of its result.
+    fn apply(&mut self, opcode: u8, stack: &[U256], deepest: usize) {
+        let top = stack.len() - 1;
+        let result = match (opcode, &stack[deepest..]) {
+            (DUP1..=DUP16, _) => return self.put(top + 1, self.shadow[deepest]),
+            (SWAP1..=SWAP16, _) => {
+                let (upper, lower) = (self.take(top), self.take(deepest));
+                self.put(top, lower);
+                upper
+            }
+            (POP, _) => self.take(top).and(None),
+            (JUMPI, &[condition, _]) => {
+                self.take(top).into_iter().for_each(|target| self.slots.make_exact(target));
+                if let Some(future) = self.take(deepest) {
+                    algebra::compare(&mut self.slots, condition, future, U256::ZERO);
+                }
+                None
+            }
+            (_, &[value]) => {
+                self.take(top).and_then(|it| algebra::unary(&mut self.slots, opcode, value, it))
+            }
+            (_, &[b, a]) => {
+                let a = Word { value: a, future: self.take(top) };
+                let b = Word { value: b, future: self.take(deepest) };
+                algebra::binary(&mut self.slots, opcode, a, b)
+            }
+            _ => {
+                self.shadow.drain(deepest..).flatten().for_each(|it| self.slots.make_exact(it));
+                None
+            }
+        };
+        self.put(deepest, result);
+    }
+
+    fn take(&mut self, position: usize) -> Option<SlotFuture> {
+        self.shadow.get_mut(position)?.take()
+    }
+
+    /// The place must be vacant.
+    fn put(&mut self, position: usize, future: Option<SlotFuture>) {
+        if future.is_some() {
+            if self.shadow.len() <= position {
+                self.shadow.resize(position + 1, None);
+            }
+            self.shadow[position] = future;
+        }
+    }
+
+    /// Forgets the futures of exact slots, and ends the shadow at its highest future.
+    fn tidy(&mut self) {
+        if mem::take(&mut self.slots.has_settled) {
+            for place in &mut self.shadow {
+                *place = place.filter(|&future| self.slots.is_live(future));
+            }
+        }
+        while self.shadow.pop_if(|place| place.is_none()).is_some() {}
+    }
+}
+
+#[inline]
+fn inputs(opcode: u8) -> usize {
+    OPCODE_INFO[usize::from(opcode)].map_or(0, |info| info.inputs().into())
+}
