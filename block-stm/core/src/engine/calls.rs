@@ -212,7 +212,6 @@ impl Engine {
                 threads,
                 is_sharded,
                 is_replay: graph.is_some(),
-                is_ranked: graph.is_some_and(|graph| graph.has_costs),
             });
             Setup { threads, is_sharded, epoch, tuner }
         }

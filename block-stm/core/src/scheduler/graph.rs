@@ -21,8 +21,6 @@ pub struct Graph {
     successors: Vec<u32>,
     /// The cost of the longest way from the start of each transaction to the end of the block.
     pub(crate) ranks: Vec<u64>,
-    /// Whether the ranks say which transactions are long.
-    pub(crate) has_costs: bool,
     /// Whether all of a transaction's descendants follow it at once, each waiting for the one before.
     pub(crate) heads_only_a_chain: Vec<bool>,
 }
@@ -64,14 +62,8 @@ impl Graph {
         }
         let predecessor_counts =
             (0..transactions).map(|tx| predecessors(tx).len() as u32).collect();
-        let mut graph = Self {
-            predecessor_counts,
-            starts,
-            successors,
-            ranks,
-            has_costs: true,
-            heads_only_a_chain: Vec::new(),
-        };
+        let mut graph =
+            Self { predecessor_counts, starts, successors, ranks, heads_only_a_chain: Vec::new() };
         graph.heads_only_a_chain = graph.find_chains();
         Ok(graph)
     }
@@ -99,7 +91,6 @@ impl Graph {
             starts: vec![0; transactions + 1],
             successors: Vec::new(),
             ranks: vec![0; transactions],
-            has_costs: false,
             heads_only_a_chain: vec![true; transactions],
         }
     }

@@ -17,8 +17,6 @@ pub(crate) struct BlockProfile<'a> {
     pub(crate) is_sharded: bool,
     /// Whether the block follows a graph.
     pub(crate) is_replay: bool,
-    /// Whether that graph has costs, and so starts the long transactions first by itself.
-    pub(crate) is_ranked: bool,
 }
 
 /// The questions that any thread asks during one block.

@@ -24,7 +24,6 @@ pub(super) struct MeasuredTuner {
     with_checks: Vec<usize>,
     threads: usize,
     is_replay: bool,
-    is_ranked: bool,
     /// Whether every transaction is shared from the start, and every incarnation can be a stretch.
     is_forced: bool,
     start: Instant,
@@ -32,7 +31,7 @@ pub(super) struct MeasuredTuner {
 
 impl MeasuredTuner {
     pub(super) fn new(block: &BlockProfile<'_>, is_forced: bool) -> Self {
-        let BlockProfile { threads, is_sharded, is_replay, is_ranked, .. } = *block;
+        let BlockProfile { threads, is_sharded, is_replay, .. } = *block;
         let cost = |tx| (block.cost)(tx).try_into().unwrap_or(u32::MAX);
         let costs: Box<[u32]> = (0..block.transactions).map(cost).collect();
         let has_checks =
@@ -44,7 +43,6 @@ impl MeasuredTuner {
             costs,
             threads,
             is_replay,
-            is_ranked,
             is_forced,
             start: Instant::now(),
         }
@@ -61,7 +59,7 @@ impl Tuner for MeasuredTuner {
     }
 
     fn early_starters(&self) -> Vec<usize> {
-        let mut long = if self.is_ranked { Vec::new() } else { longest::longest(&self.costs) };
+        let mut long = longest::longest(&self.costs);
         long.retain(|&tx| self.is_shared(tx));
         long
     }
