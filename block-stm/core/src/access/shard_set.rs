@@ -18,6 +18,10 @@ impl ShardSet {
         self.0 |= 1 << shard;
     }
 
+    pub(crate) fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
     pub(crate) fn is_empty(self) -> bool {
         self.0 == 0
     }

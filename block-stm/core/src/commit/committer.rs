@@ -24,10 +24,19 @@ pub(crate) enum CommitStep<B: Block> {
     Deliver(FoldedStretch<B>),
 }
 
+pub(crate) enum NextStep<B: Block> {
+    Commit(CommitStep<B>),
+    /// The committer's own worker must do this before the next transaction can be taken.
+    Task(Task),
+    /// Other threads are working on the next transaction.
+    Wait,
+}
+
 pub(crate) struct Committer<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
     pub(crate) tuner: Box<dyn CommitTuner + 'a>,
-    /// The first transaction that is not final.
+    /// The first transaction that is not final. The scheduler's `commit_idx` is one further while the
+    /// committer is deciding on that transaction.
     next: usize,
     /// The transactions that are executed in order after `stop_speculation`.
     rest: Range<usize>,
@@ -61,13 +70,9 @@ impl<'a, B: Block> Committer<'a, B> {
         (self.next < self.scheduler.transactions()).then_some(self.next)
     }
 
-    /// Takes the next stretch or transaction. If it cannot yet, the error is a task to do first, or
-    /// `None` while other threads work on the next transaction.
+    /// Takes the next stretch or transaction, if it can.
     #[inline]
-    pub(crate) fn next_step(
-        &mut self,
-        workers: Workers<'_>,
-    ) -> Result<CommitStep<B>, Option<Task>> {
+    pub(crate) fn next_step(&mut self, workers: Workers<'_>) -> NextStep<B> {
         let (scheduler, tx) = (self.scheduler, self.next);
         let task = scheduler.task_before_commit(tx);
         if task.is_none() {
@@ -76,17 +81,17 @@ impl<'a, B: Block> Committer<'a, B> {
                 && let Some(taken) =
                     scheduler.try_take_stretch(tx, self.tuner.stretch_lengths(), workers)
             {
-                return Ok(CommitStep::Fold(taken));
+                return NextStep::Commit(CommitStep::Fold(taken));
             }
             // A replay gives each transaction one run, so its committer always waits.
             let steals = !scheduler.is_replay() && self.tuner.steals();
             if let Some(taken) = scheduler.try_take(tx, steals) {
-                return Ok(CommitStep::Decide(taken));
+                return NextStep::Commit(CommitStep::Decide(taken));
             }
         }
         // The committer now depends on an incarnation, which could loop for lack of these writes.
         self.unpublished.flush(&scheduler.memory);
-        Err(task)
+        task.map_or(NextStep::Wait, NextStep::Task)
     }
 
     /// Takes `step`, and returns the one that must follow it.
@@ -188,7 +193,7 @@ impl<'a, B: Block> Committer<'a, B> {
         if !self.tuner.publishes(tx) {
             self.unpublished.append(tx, &mut self.write_set);
         }
-        let then = Publication { resumes, starts_wave: self.tuner.starts_wave(tx) };
+        let then = Publication { resumes, starts_wave: self.tuner.execution_starts_wave(tx) };
         self.scheduler.publish(tx, &mut self.write_set, then);
         self.advance(decision);
         if self.tuner.stops_speculation(self.next) {
@@ -232,7 +237,8 @@ impl<'a, B: Block> Committer<'a, B> {
         if admission == Admission::Stop {
             self.next = self.scheduler.transactions();
         } else {
-            let then = Publication { resumes, starts_wave: self.tuner.starts_wave(self.next) };
+            let then =
+                Publication { resumes, starts_wave: self.tuner.execution_starts_wave(self.next) };
             self.scheduler.publish(self.next, &mut Vec::new(), then);
             self.advance(Decision::new(Fate::NoIncarnation, 0));
         }
@@ -240,7 +246,13 @@ impl<'a, B: Block> Committer<'a, B> {
 
     fn advance(&mut self, decision: Decision) {
         self.next += 1;
-        self.scheduler.steer(self.next, self.tuner.on_decision(decision, self.next));
+        let steering = self.tuner.on_decision(decision, self.next);
+        // The memory only uses this to free old versions, so it is told when the window moves, and
+        // not at every commit. It must not merge versions over a write that it has yet to be given.
+        if steering.window.is_some() {
+            self.scheduler.memory.note_complete(self.unpublished.oldest().unwrap_or(self.next));
+        }
+        self.scheduler.steer(self.next, steering);
     }
 
     /// Halts the other threads, and keeps all transactions that are left for `finish`.

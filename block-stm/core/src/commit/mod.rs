@@ -18,6 +18,6 @@ mod sequential;
 mod stretch;
 mod unpublished;
 
-pub(crate) use committer::{CommitStep, Committer};
+pub(crate) use committer::{CommitStep, Committer, NextStep};
 pub(crate) use rule::{Rejection, apply_rule};
 pub(crate) use sequential::{execute_block, execute_in_order};

@@ -1,11 +1,15 @@
 //! The commit rule. An incarnation is final if
 //!
 //! 1. all transactions before it are final,
-//! 2. each read in its read set holds, by value, on the state that they leave, and
-//! 3. each check that it assumed has passed.
+//! 2. each read in its read set holds, by value, on the state that they leave,
+//! 3. each check that it assumed has passed, and
+//! 4. the VM did not fail in it, and the ledger `accepts` its output. A ledger uses that for what a
+//!    run observed besides its read set.
 //!
 //! A transaction is a deterministic function of what it observes, so it would do the same if it ran
 //! now. Any other transaction is executed on the committed state, where it cannot be wrong.
+//!
+//! In a `stretch`, each shard of the ledger applies `Read::holds_on` to its own keys.
 
 use crate::access::{Incarnation, Key, Read, Value};
 use crate::host::Ledger;

@@ -38,6 +38,11 @@ impl<K: Key, V: Value> UnpublishedWrites<K, V> {
         }
     }
 
+    /// The first transaction that has one of them.
+    pub(super) fn oldest(&self) -> Option<usize> {
+        self.chunks.iter().flatten().next().map(|write| write.tx)
+    }
+
     /// Publishes all of them.
     #[inline]
     pub(super) fn flush(&mut self, memory: &Memory<K, V>) {
@@ -46,9 +51,10 @@ impl<K: Key, V: Value> UnpublishedWrites<K, V> {
         }
     }
 
-    /// Called when an incarnation was stale at `key`. If one of the `recent` transactions wrote the
-    /// key, the incarnation would have missed that write in any case. Otherwise it may have been
-    /// stale for lack of the unpublished writes, which are then flushed.
+    /// Called when an incarnation was stale at `key`, to tell a real conflict from the lack of these
+    /// writes. `recent` are the transactions that may have been committed since it was executed. If
+    /// one of them wrote the key, it would have been stale in any case, and nothing is gained by
+    /// publishing. Otherwise all writes are flushed.
     pub(super) fn flush_if_missed(&mut self, key: &K, recent: Range<usize>, memory: &Memory<K, V>) {
         let latest_first = self.chunks.iter().flatten().rev();
         let mut writes = latest_first.take_while(|write| write.tx >= recent.start);

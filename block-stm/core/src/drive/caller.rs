@@ -1,7 +1,7 @@
 //! The calling thread's part on real threads: it commits whenever it can, and otherwise speculates
 //! or waits.
 
-use crate::commit::Committer;
+use crate::commit::{Committer, NextStep};
 use crate::host::{Block, Job, JobRunner, LedgerOf, Workers};
 use crate::runtime::fork::NumberedJobs;
 use crate::scheduler::{Scheduler, Task};
@@ -30,18 +30,19 @@ impl<'a, B: Block> Caller<'a, B> {
         ledger: &mut L,
         workers: Workers<'_>,
     ) -> Result<(), L::Error> {
-        match self.committer.next_step(workers) {
-            Ok(mut step) => {
+        let due = match self.committer.next_step(workers) {
+            NextStep::Commit(mut step) => {
                 while let Some(next) = self.committer.perform(step, ledger, workers)? {
                     step = next;
                 }
+                return Ok(());
             }
-            Err(task) => {
-                let start = Instant::now();
-                self.speculate_or_wait(tx, task, start);
-                self.parallel_time += start.elapsed();
-            }
-        }
+            NextStep::Task(task) => Some(task),
+            NextStep::Wait => None,
+        };
+        let start = Instant::now();
+        self.speculate_or_wait(tx, due, start);
+        self.parallel_time += start.elapsed();
         Ok(())
     }
 

@@ -4,7 +4,7 @@
 //! between them. The block opens by running transactions from the last to the first, so that each
 //! sees none of the writes that it depends on. Forked jobs run in a shuffled order.
 
-use crate::commit::{CommitStep, Committer};
+use crate::commit::{CommitStep, Committer, NextStep};
 use crate::host::{Block, Job, JobRunner, LedgerOf, Workers};
 use crate::scheduler::{Scheduler, Task, Version};
 use crate::worker::{Execution, Worker};
@@ -91,8 +91,11 @@ impl<'a, B: Block> Interleaving<'a, B> {
                 self.shuffler.scheduler.do_job();
             }
             None => match committer.next_step(workers) {
-                Ok(step) => self.commit_step = committer.perform(step, ledger, workers)?,
-                Err(task) => task.into_iter().for_each(|task| self.speculation.perform(task)),
+                NextStep::Commit(step) => {
+                    self.commit_step = committer.perform(step, ledger, workers)?
+                }
+                NextStep::Task(task) => self.speculation.perform(task),
+                NextStep::Wait => {}
             },
         }
         Ok(())

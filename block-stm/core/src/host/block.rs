@@ -32,13 +32,20 @@ pub trait Block: Sync {
     /// than it saves, it is left to the calling thread, unless such transactions prove slow.
     fn cost(&self, tx: usize) -> u64;
 
+    /// Whether every run ends by itself on any state, as it does under a gas limit. A replay then
+    /// spares the memory the writes that the graph says nobody reads. Otherwise it publishes all, so
+    /// that [`View::poll`] can end a loop that a missing edge has caused.
+    fn has_bounded_runs(&self) -> bool {
+        false
+    }
+
     /// Makes a speculator on the thread that will use it. With `None` the thread runs nothing.
     fn speculator<'a>(
         &'a self,
         view: View<'a, Self::Key, Self::Value>,
     ) -> Option<Self::Speculator<'a>>;
 
-    /// Where a [`ShardedLedger`] has the keys of a run. With no shards, the run is committed singly.
+    /// Where a [`ShardedLedger`](super::ShardedLedger) has the keys of a run. With no shards, the run is committed singly.
     fn shards(&self, _output: &Self::Output) -> ShardSet {
         ShardSet::default()
     }

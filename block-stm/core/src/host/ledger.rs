@@ -30,6 +30,9 @@ pub trait Ledger<K, V: Value> {
     fn committed(&mut self, key: &K) -> Option<V>;
 
     /// Whether a speculative run whose reads hold may be committed. If not, it is run again.
+    ///
+    /// It is not asked for the runs of a stretch. A [`ShardedLedger`] must make the same test in its
+    /// walk, or give such a run no [shards](super::Block::shards).
     fn accepts(&mut self, _reads: &[Read<K, V>], _output: &Self::Output) -> bool {
         true
     }
@@ -66,7 +69,8 @@ pub trait Ledger<K, V: Value> {
 
 /// A ledger that can commit a stretch of runs at once. The engine calls `fold`, then `admit` and
 /// `deliver` for each run that held, and then `unfold` unless it has delivered the whole stretch.
-/// If `admit` or `deliver` fails or panics, the engine ends with the rest still folded.
+/// If `admit` or `deliver` fails or panics, the engine ends with the rest still folded, and it is
+/// for the ledger to take that back.
 pub trait ShardedLedger<K, V: Value>: Ledger<K, V> {
     /// Checks the runs and applies their changes, by handing the shards to [`Stretch::fold`].
     fn fold(&mut self, stretch: &mut Stretch<'_, K, V, Self::Output>);

@@ -52,6 +52,9 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
     /// Calls `walk`, on any thread, for each of `shards` in which some run has a key. The shards
     /// are numbered from zero. The jobs in `beside` run at the same time, for what the ledger has
     /// put off from earlier stretches.
+    ///
+    /// # Panics
+    /// If a run names a shard that is not among `shards`, since its reads would go unchecked.
     pub fn fold<S: Send>(
         &mut self,
         beside: Vec<Job<'_>>,
@@ -64,9 +67,11 @@ impl<'a, K, V: Value, O> Stretch<'a, K, V, O> {
         let Self { first, runs, .. } = *self;
         let stop = AtomicUsize::new(runs.len());
         let used = runs.iter().fold(ShardSet::default(), |used, run| used.union(run.shards));
-        let shards = shards.into_iter().enumerate().filter(|(shard, _)| used.contains(*shard));
+        let shards: Vec<_> =
+            shards.into_iter().enumerate().filter(|it| used.contains(it.0)).collect();
+        assert_eq!(shards.len(), used.len(), "a run has a key in a shard that the ledger lacks");
         let (walk, lowest) = (&walk, &stop);
-        let walks = shards.map(|(shard, state)| {
+        let walks = shards.into_iter().map(|(shard, state)| {
             Box::new(move || walk(state, Walk { first, runs, shard, stop: lowest })) as Job<'_>
         });
         let beside = beside.into_iter().map(|job| job as Job<'_>);

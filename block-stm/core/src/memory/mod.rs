@@ -46,13 +46,13 @@ pub(crate) struct StaleRead<K> {
 
 pub(crate) struct Memory<K, V: Value> {
     shards: Shards<K, V>,
-    /// A filter: for each bucket of hashes, the complement of the lowest transaction that wrote to it.
+    /// A filter: for each bucket of hashes, `u32::MAX` less the lowest transaction that wrote to it.
     /// Most reads are of keys that nobody writes, and end here without taking a lock. `Relaxed`
     /// is enough: a reader that must see a write is ordered after it by the scheduler's locks.
     lowest_writers: Box<[AtomicU32]>,
-    /// The versions of the transactions before this one no longer change. It only frees memory, so
-    /// `Relaxed` is enough.
-    committed: CachePadded<AtomicU32>,
+    /// The transactions before this one are final, and all their writes are here. It only frees
+    /// memory, so `Relaxed` is enough.
+    complete: CachePadded<AtomicU32>,
     layout: MemoryLayout,
     hasher: sync::Hasher,
 }
@@ -64,14 +64,14 @@ impl<K: Key, V: Value> Memory<K, V> {
         Self {
             shards: (0..layout.shards.next_power_of_two()).map(|_| shard().into()).collect(),
             lowest_writers: (0..buckets).map(|_| AtomicU32::new(0)).collect(),
-            committed: CachePadded::default(),
+            complete: CachePadded::default(),
             layout,
             hasher: sync::Hasher::default(),
         }
     }
 
-    pub(crate) fn note_committed(&self, transactions: usize) {
-        self.committed.store(transactions as u32, Relaxed);
+    pub(crate) fn note_complete(&self, transactions: usize) {
+        self.complete.store(transactions as u32, Relaxed);
     }
 
     pub(crate) fn hash(&self, key: &K) -> u64 {
@@ -97,7 +97,8 @@ impl<K: Key, V: Value> Memory<K, V> {
         tx: usize,
         look: impl FnOnce(&mut Versions<V>) -> T,
     ) -> Option<T> {
-        if !self.lowest_writer(hash).load(Relaxed) >= tx as u32 {
+        let lowest_writer = u32::MAX - self.lowest_writer(hash).load(Relaxed);
+        if lowest_writer >= tx as u32 {
             return None;
         }
         let mut shard = self.shards[shard_of(hash, self.shards.len())].lock();
@@ -143,16 +144,16 @@ impl<K: Key, V: Value> Memory<K, V> {
     #[inline]
     pub(crate) fn write(&self, tx: usize, key: K, change: Change<V>) -> Location {
         let (tx, hash) = (tx as u32, self.hash(&key));
-        let lowest = self.lowest_writer(hash);
-        if lowest.load(Relaxed) < !tx {
-            lowest.fetch_max(!tx, Relaxed);
+        let (bucket, complement) = (self.lowest_writer(hash), u32::MAX - tx);
+        if bucket.load(Relaxed) < complement {
+            bucket.fetch_max(complement, Relaxed);
         }
         let number = shard_of(hash, self.shards.len());
         let mut shard = self.shards[number].lock();
         let index = shard.index_or_insert(key, hash);
         if let Some(versions) = shard.versions(index) {
             versions.write(tx, change);
-            versions.compact(self.layout.compaction_interval, || self.committed.load(Relaxed));
+            versions.compact(self.layout.compaction_interval, || self.complete.load(Relaxed));
         }
         Location { shard: number as u32, index }
     }
@@ -166,7 +167,7 @@ impl<K: Key, V: Value> Memory<K, V> {
         self.edit(written, |versions| versions.mark_estimate(tx as u32));
     }
 
-    /// Frees the versions, so that the committer need not. No incarnation may be committed after this.
+    /// Frees the versions, so that the committer need not. No incarnation that reads after this may be committed.
     pub(crate) fn clear(&self) {
         for shard in &self.shards {
             let full = mem::replace(&mut *shard.lock(), MemoryShard::with_capacity(0));

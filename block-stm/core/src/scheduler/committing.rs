@@ -41,7 +41,11 @@ impl<B: Block> Scheduler<'_, B> {
             _ => {}
         }
         let incarnation = slot.incarnation.take();
-        slot.set_status(if incarnation.is_some() { Status::Committed } else { Status::Committing });
+        slot.set_status(if incarnation.is_some() {
+            Status::Taken
+        } else {
+            Status::ExecutingOnLedger
+        });
         let incarnations = slot.incarnation_number;
         drop(slot);
         self.advance_commit_idx(tx + 1);
@@ -53,7 +57,9 @@ impl<B: Block> Scheduler<'_, B> {
             && self.tuner().is_shared(tx)
             && !counters.is_claimed(tx)
         {
-            counters.reserve(self.transactions().min(tx + self.tuner().execution_batch(tx)));
+            counters.reserve(
+                self.transactions().min(tx.saturating_add(self.tuner().execution_batch(tx))),
+            );
         }
         Some(TakenTx { incarnations, incarnation })
     }
@@ -69,7 +75,7 @@ impl<B: Block> Scheduler<'_, B> {
     /// Aborts the incarnation that was taken with `tx`. Its writes become ESTIMATEs until `publish`.
     pub(crate) fn abort_taken(&self, tx: usize) {
         let mut slot = self.slots[tx].lock();
-        slot.set_status(Status::Committing);
+        slot.set_status(Status::ExecutingOnLedger);
         if !self.is_replay() {
             self.memory.convert_writes_to_estimates(tx, &slot.written);
         }
@@ -79,7 +85,7 @@ impl<B: Block> Scheduler<'_, B> {
     pub(crate) fn publish(&self, tx: usize, write_set: &mut WritesOf<B>, then: Publication) {
         let mut slot = self.slots[tx].lock();
         self.memory.record(tx, write_set, &mut slot.written);
-        slot.set_status(Status::Committed);
+        slot.set_status(Status::Taken);
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
         if then.resumes {
@@ -92,9 +98,9 @@ impl<B: Block> Scheduler<'_, B> {
         self.offer_work();
     }
 
-    /// Whether this is a replay in which all descendants of `tx` form one chain right behind it.
+    /// Whether a trusted graph says that all descendants of `tx` form one chain right behind it.
     pub(crate) fn heads_only_a_chain(&self, tx: usize) -> bool {
-        matches!(&self.source, TaskSource::Graph(queue) if queue.graph.heads_only_a_chain[tx])
+        self.trusted_graph().is_some_and(|graph| graph.heads_only_a_chain[tx])
     }
 
     /// Offers the transactions from `first` on again, since the tuner now shares more of them.
@@ -117,7 +123,6 @@ impl<B: Block> Scheduler<'_, B> {
         }
         let Some(window) = window else { return };
         let bound = self.transactions().min(next + SPECULATION_WINDOW);
-        self.memory.note_committed(next.saturating_sub(1));
         match &self.source {
             TaskSource::Counters(counters) => {
                 counters.reserve(window.start.min(bound));

@@ -52,7 +52,7 @@ impl Counters {
             let validation_idx = self.validation_idx.load(Relaxed);
             let first = first_to_validate(validation_idx, commit_idx, tuner);
             if first < execution_idx {
-                let end = execution_idx.min(first + tuner.validation_batch());
+                let end = execution_idx.min(first.saturating_add(tuner.validation_batch()));
                 if advance(&self.validation_idx, validation_idx, end) {
                     return Some((TaskKind::Validation, first..end));
                 }
@@ -61,7 +61,7 @@ impl Counters {
             let horizon = self.horizon.load(Relaxed);
             let firsts = [preferred, commit_idx].map(|at| tuner.next_shared(execution_idx.max(at)));
             let first = firsts.into_iter().find(|&first| first < horizon)?;
-            let end = horizon.min(first + tuner.execution_batch(first));
+            let end = horizon.min(first.saturating_add(tuner.execution_batch(first)));
             if advance(&self.execution_idx, execution_idx, end) {
                 // Each incarnation is validated when it ends, so no wave need follow the batch.
                 advance(&self.validation_idx, validation_idx, end);

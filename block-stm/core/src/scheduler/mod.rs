@@ -10,8 +10,8 @@
 //! | `checks`, `jobs` | Work besides executions and validations |
 //! | `progress`, `supervisor` | `commit_idx`, and when an incarnation is cancelled |
 //!
-//! Every method is one step that never waits for another thread's work, so threads, a seeded
-//! interleaving and virtual time can all drive it.
+//! Every method is one step that never waits for another thread's task, so threads, a seeded
+//! interleaving and virtual time can all drive it. Only taking a stretch forks jobs and joins them.
 //!
 //! The block always ends, whatever the tuner answers. The committer can take the next transaction
 //! unless it is `Executing` or has an open check. A thread that executes or checks always reports
@@ -133,6 +133,15 @@ impl<'a, B: Block> Scheduler<'a, B> {
     /// Whether the block follows a graph.
     pub(crate) fn is_replay(&self) -> bool {
         matches!(self.source, TaskSource::Graph(_))
+    }
+
+    /// The graph, if writes that it gives no readers need not be published. Were an edge missing, a
+    /// reader would then never learn that it is stale, so its run must be sure to end.
+    fn trusted_graph(&self) -> Option<&Graph> {
+        match &self.source {
+            TaskSource::Graph(queue) if self.block.has_bounded_runs() => Some(queue.graph),
+            TaskSource::Graph(_) | TaskSource::Counters(_) => None,
+        }
     }
 
     /// Whether a thread that looks for work may find some.

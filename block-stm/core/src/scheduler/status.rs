@@ -13,10 +13,10 @@ use std::ops::{Deref, DerefMut};
 ///        │ resume    add_dependency │  │  └── validation failed ───┘
 ///    Suspended ◄────────────────────┘  └─► LeftToCommitter
 ///
-///  any of these ──► Committing ──► Committed     the committer executes it
-///      Executed ──► Committed                    the committer takes its incarnation
-///     Committed ──► Committing                   that incarnation fails the commit rule
-///     Committed ──► Executed                     a stretch is cut short before it
+///  any of these ──► ExecutingOnLedger ──► Taken    the committer executes it, and publishes
+///      Executed ──► Taken                          the committer takes its incarnation
+///         Taken ──► ExecutingOnLedger              that incarnation fails the commit rule
+///         Taken ──► Executed                       a stretch is cut short before it
 /// ```
 ///
 /// The paper's `ABORTING` has two uses. While a transaction waits for another, it is `Suspended`.
@@ -32,9 +32,9 @@ pub(super) enum Status {
     /// It gets no more incarnations, since it has had the most allowed or one was cancelled.
     LeftToCommitter,
     /// The committer has taken it, and will replace its writes.
-    Committing,
+    ExecutingOnLedger,
     /// The committer has taken it, and its writes are no ESTIMATEs.
-    Committed,
+    Taken,
 }
 
 pub(super) struct TxState<B: Block> {

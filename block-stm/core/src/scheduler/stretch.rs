@@ -33,7 +33,7 @@ impl<B: Block> Scheduler<'_, B> {
             part.extend(slots.iter().map_while(|slot| {
                 let mut slot = slot.lock();
                 let incarnation = slot.incarnation.take_if(|it| it.is_foldable())?;
-                slot.set_status(Status::Committed);
+                slot.set_status(Status::Taken);
                 Some(incarnation)
             }));
         });

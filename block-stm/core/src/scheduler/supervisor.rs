@@ -2,18 +2,19 @@
 
 use super::Scheduler;
 use crate::host::{Block, Supervisor};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub(crate) struct SchedulerSupervisor<'a, B: Block> {
     scheduler: &'a Scheduler<'a, B>,
     on_committer: bool,
-    /// Set at the first poll at which the incarnation keeps the committer from a commit.
-    deadline: Option<Instant>,
+    /// Set at the first poll at which the incarnation keeps the committer from a commit, with how
+    /// long it may go on.
+    holds_up_since: Option<(Instant, Duration)>,
 }
 
 impl<'a, B: Block> SchedulerSupervisor<'a, B> {
     pub(crate) fn new(scheduler: &'a Scheduler<'a, B>, on_committer: bool) -> Self {
-        Self { scheduler, on_committer, deadline: None }
+        Self { scheduler, on_committer, holds_up_since: None }
     }
 
     /// Whether the committer must give up its own incarnation and go back to committing. That
@@ -28,14 +29,15 @@ impl<'a, B: Block> SchedulerSupervisor<'a, B> {
         if self.scheduler.is_in_progress(commit_idx) {
             return false;
         }
-        let now = Instant::now();
-        now > *self.deadline.get_or_insert_with(|| now + setup.tuner.grace_period())
+        let new = || (Instant::now(), setup.tuner.grace_period());
+        let (since, grace) = *self.holds_up_since.get_or_insert_with(new);
+        since.elapsed() > grace
     }
 }
 
 impl<B: Block> Supervisor<B::Key> for SchedulerSupervisor<'_, B> {
     fn begin(&mut self) {
-        self.deadline = None;
+        self.holds_up_since = None;
     }
 
     fn cancels(&mut self, tx: usize) -> bool {

@@ -113,7 +113,7 @@ impl<B: Block> Scheduler<'_, B> {
     ///
     /// The paper starts a wave of validations only if the incarnation wrote a new location, since
     /// readers of the old ones have met ESTIMATEs. An aborted add leaves no ESTIMATE here, so every
-    /// incarnation starts one.
+    /// incarnation starts one, unless the tuner has turned the waves off.
     pub(crate) fn finish_execution(
         &self,
         tx: usize,
@@ -125,16 +125,20 @@ impl<B: Block> Scheduler<'_, B> {
             // The committer has taken the transaction meanwhile.
             return None;
         }
-        if !matches!(&self.source, TaskSource::Graph(queue) if !queue.graph.has_successors(tx)) {
+        if self.trusted_graph().is_none_or(|graph| graph.has_successors(tx)) {
             self.memory.record(tx, write_set, &mut slot.written);
         }
         self.post_checks(&incarnation.checks);
+        let makes_work = !(incarnation.checks.is_empty() && slot.dependents.is_empty());
         slot.incarnation = Some(incarnation);
         slot.set_status(Status::Executed);
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
         self.resume_dependencies(tx, dependents, None);
         self.start_wave(tx + 1);
+        if makes_work {
+            self.offer_work();
+        }
         self.commit_signal.notify_all();
         (!self.is_replay() && tx > self.progress.commit_idx()).then_some(Task::Validate(tx))
     }
@@ -201,9 +205,7 @@ impl<B: Block> Scheduler<'_, B> {
             return None;
         }
         match &mut blocking {
-            Some(blocking)
-                if !matches!(blocking.status(), Status::Executed | Status::Committed) =>
-            {
+            Some(blocking) if !matches!(blocking.status(), Status::Executed | Status::Taken) => {
                 blocking.dependents.push(tx);
                 slot.set_status(Status::Suspended);
                 None

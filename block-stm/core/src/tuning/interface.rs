@@ -93,11 +93,12 @@ pub(crate) trait CommitTuner: Send {
     /// Whether the writes of the committer's execution of `tx` go into the memory at once.
     fn publishes(&mut self, tx: usize) -> bool;
 
-    /// Whether that execution starts a wave of validations.
-    fn starts_wave(&mut self, tx: usize) -> bool;
+    /// Whether the committer's execution of `tx` starts a wave of validations. For the waves that
+    /// incarnations start, see `Steering::waves`.
+    fn execution_starts_wave(&mut self, tx: usize) -> bool;
 
-    /// How many transactions the committer may have decided since an incarnation that it has just
-    /// rejected was executed, while it was publishing nothing.
+    /// How far ahead of the commits the workers execute while the committer publishes nothing. With
+    /// 100, a rejected incarnation of transaction 500 is taken to have run once 400 was final.
     fn speculation_lag(&mut self) -> usize;
 
     /// Whether the committer of a replay executes the chain behind `tx` itself.

@@ -205,7 +205,7 @@ impl CommitTuner for MeasuredCommitTuner<'_> {
     }
 
     /// One wave serves many cheap transactions in a row, and probes are not worth any.
-    fn starts_wave(&mut self, tx: usize) -> bool {
+    fn execution_starts_wave(&mut self, tx: usize) -> bool {
         !self.throttle.is_probing() && (self.block.is_shared(tx) || self.block.is_shared(tx + 1))
     }
 

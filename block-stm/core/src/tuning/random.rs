@@ -123,7 +123,7 @@ impl CommitTuner for &RandomTuner {
         self.says_yes(10)
     }
 
-    fn starts_wave(&mut self, _tx: usize) -> bool {
+    fn execution_starts_wave(&mut self, _tx: usize) -> bool {
         self.says_yes(11)
     }
 

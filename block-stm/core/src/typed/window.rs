@@ -3,7 +3,7 @@
 use super::cell::{Cell, Held, Need};
 use super::log::Seen;
 use super::{Changes, Place};
-use crate::host::{Interrupt, View};
+use crate::host::{Interrupt, Read, View};
 use crate::{access::Key, vm::Abort};
 use dashmap::DashMap;
 
@@ -51,7 +51,16 @@ impl<K: Key, R: Clone + PartialEq + Send + Sync> Window<'_, '_, K, R> {
 
     pub(super) fn poll<E>(&mut self) -> Result<(), Abort<E>> {
         match self {
-            Self::Speculative { view, .. } => view.poll().map_err(|_| Abort(None)),
+            Self::Speculative { view, late } => {
+                // The memory lacks the late writes, so its validation cannot find a run that has
+                // missed one. Such a run is given up, and left to the committer.
+                let is_doubtful = |read: &Read<Place<K>, Held<R>>| {
+                    let written = late.get(&read.key);
+                    written.is_some_and(|cell| !read.is_from_base() || *cell != read.value.0)
+                };
+                let goes_on = view.poll().is_ok() && !view.reads_mut().iter().any(is_doubtful);
+                if goes_on { Ok(()) } else { Err(Abort(None)) }
+            }
             Self::Committed(_) => Ok(()),
         }
     }

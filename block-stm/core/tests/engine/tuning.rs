@@ -3,6 +3,7 @@
 use crate::claims::Claims;
 use crate::copies::{Book, Copies};
 use crate::support::{Script, count, randomly_tuned, threads, watchdog};
+use block_stm::{Graph, Txn};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 #[test]
@@ -37,13 +38,12 @@ fn speculation_stays_within_its_window() {
     }
 }
 
-/// Each incarnation loops until it sees the write of the transaction before it. The block would hang
-/// if the committer ever waited for one while it held that write back.
-#[test]
-fn the_committer_never_waits_for_an_incarnation_that_lacks_its_unpublished_writes() {
+/// Runs a block in which each transaction loops until it sees that all before it have raised key 0.
+/// It hangs if the committer ever waits for an incarnation while the memory lacks a committed write.
+fn run_looping_block(raise: fn(usize, &mut Txn<Script<'_>>) -> u64, graph: Option<&Graph>) {
     let (_watchdog, loops) = (watchdog(), AtomicU64::new(0));
     let vm = Script::new(12, |tx, state| {
-        let seen = count(state)?;
+        let seen = state.read(&0)?;
         if seen != tx as u64 {
             loops.fetch_add(1, Relaxed);
             loop {
@@ -53,13 +53,32 @@ fn the_committer_never_waits_for_an_incarnation_that_lacks_its_unpublished_write
         }
         // Gives the other thread time to start.
         std::thread::sleep(std::time::Duration::from_micros(50));
-        Ok(seen)
+        Ok(raise(tx, state))
     });
-    for seed in 0..200 {
-        let outcome = threads(2).tuning_at_random(seed).run(&vm).unwrap();
-        assert_eq!(outcome.outputs, Vec::from_iter(0..12));
+    for mut engine in (0..200).map(|seed| threads(2).tuning_at_random(seed)).chain([threads(2)]) {
+        let outcome = match graph {
+            Some(graph) => engine.run_graph(&vm, graph),
+            None => engine.run(&vm),
+        };
+        assert_eq!(outcome.unwrap().outputs, Vec::from_iter(0..12));
     }
     assert!(loops.load(Relaxed) > 0);
+}
+
+#[test]
+fn the_committer_never_waits_for_an_incarnation_that_lacks_its_unpublished_writes() {
+    run_looping_block(|_, state| count(state).unwrap_or(u64::MAX), None);
+}
+
+#[test]
+fn merging_a_keys_versions_never_hides_an_unpublished_add() {
+    run_looping_block(|tx, state| state.add(0, 1).map_or(u64::MAX, |()| tx as u64), None);
+}
+
+#[test]
+fn a_loop_that_a_missing_edge_causes_is_ended_by_polling() {
+    let graph = Graph::without_edges(12);
+    run_looping_block(|_, state| count(state).unwrap_or(u64::MAX), Some(&graph));
 }
 
 #[test]

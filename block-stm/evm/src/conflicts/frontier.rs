@@ -4,8 +4,9 @@
 /// after it for no other reason, but keeps the graph linear in the accesses.
 const MAX_FAN_IN: u32 = 4;
 
-/// Transactions that, once all have finished, imply a set of adds. It is the head of a list whose
-/// tail never changes, so a copy of it is a snapshot.
+/// The transactions that a reader must wait for to see every earlier add to a key: the adders, or a
+/// reader that has already waited for them. It is the head of a list whose tail never changes, so a
+/// copy of it is a snapshot.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Frontier {
     len: u32,

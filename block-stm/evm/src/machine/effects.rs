@@ -67,8 +67,9 @@ impl Effects {
         mem::replace(&mut self.result, no_result())
     }
 
-    /// Whether the run treated the slot read at `position` as one would that tracks the first few
-    /// of the slots that are due.
+    /// Whether the run's choice to follow the slot read at `position` as a future matches the rule of
+    /// schedules: follow the first `MAX_LAZY_SLOTS` slots that earlier transactions changed, of those
+    /// that can be followed. `is_due` says whether an earlier transaction changed this one.
     #[inline]
     pub(crate) fn tracks_as_due(&self, position: u32, is_due: bool) -> bool {
         let is_due = is_due && self.untrackable.binary_search(&position).is_err();

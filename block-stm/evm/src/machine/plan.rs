@@ -7,8 +7,8 @@ use block_stm::host::ShardSet;
 pub(crate) enum Access {
     /// The read at this position.
     Read(u32),
-    /// The read at position `read`, from before the block, of a contract whose code alone mattered.
-    /// With it goes the change at position `account`, unless the call `leaves` nothing.
+    /// A call to a contract of which only the code from before the block mattered. `read` indexes the
+    /// run's reads. `account` indexes its account changes, and is unused if `leaves` is `Nothing`.
     Call {
         read: u32,
         account: u32,

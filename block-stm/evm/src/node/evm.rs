@@ -15,8 +15,8 @@ use std::fmt;
 type NodeRevmEvm<DB, I> = EthEvm<DB, I, PrecompilesMap>;
 
 /// The EVM of a [`ParallelEvmFactory`](super::ParallelEvmFactory). It keeps the engine from its
-/// first transaction until it is dropped or finished, or its report is taken. By then the engine's
-/// threads have left the block.
+/// first transaction until it falls back, is dropped or finished, or its report is taken. By then
+/// the engine's threads have left the block.
 pub struct ParallelEvm<DB: Database, I> {
     inner: NodeRevmEvm<DB, I>,
     service: Service,

@@ -45,6 +45,10 @@ impl host::Block for HintedBlock {
         self.hint.transactions.get(tx).map_or(0, |tx| cost(tx, gas))
     }
 
+    fn has_bounded_runs(&self) -> bool {
+        true
+    }
+
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<NodeSpeculator<'a>> {
         let base = Base::new(&self.frozen, self.hint.databases.open()?);
         let mut machine = Machine::in_node(

@@ -174,8 +174,8 @@ impl<'a> CommittedState<'a> {
         if has_reads_to_keep(account) {
             let original = || Ok::<_, Infallible>(Some(account.original_info()));
             let Ok(cached) = load(self.state.cache(), self.frozen, address, original);
-            // A zero may come from a reverted creation, which never asked the `State`. A true one
-            // is what the cache would give anyway.
+            // Only slots that are not zero are cached. A reverted creation reports zero without asking
+            // the `State`, and a true zero needs no entry, since this account's other slots read as zero.
             let reads = account.storage.iter();
             for (&slot, value) in reads.filter(|(_, value)| !value.original_value.is_zero()) {
                 let slots = cached.account.as_mut().map(|cached| &mut cached.storage);

@@ -88,8 +88,8 @@ impl<K: Hash + Eq, V: Copy, F> Journaled<K, V, F> {
         std::mem::take(&mut self.entries).into_iter()
     }
 
-    /// Makes the edits so far final. With `grows`, makes room for the entries of a
-    /// block that goes on as long again, and half as many more.
+    /// Makes the edits so far final. With `grows`, reserves room for 1.5 times as many entries again,
+    /// which should last until the transaction index has doubled.
     pub(crate) fn begin_stretch(&mut self, grows: bool) {
         self.journal.clear();
         if grows {

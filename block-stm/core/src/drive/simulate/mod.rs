@@ -10,7 +10,7 @@ mod clocks;
 
 use super::caller::committer_speculates;
 use crate::access::{Key, Tested, Value};
-use crate::commit::{CommitStep, Committer, execute_block};
+use crate::commit::{CommitStep, Committer, NextStep, execute_block};
 use crate::host::{Block, Ledger, LedgerOf, Workers};
 use crate::scheduler::{Graph, Scheduler, Setup, Task};
 use crate::stats::{Simulation, Stats};
@@ -22,7 +22,7 @@ use std::mem;
 use std::time::{Duration, Instant};
 
 /// What a simulated thread does when its clock comes round.
-enum Next<B: Block> {
+enum Action<B: Block> {
     Look,
     Perform(Task),
     FinishExecution(Execution<B>),
@@ -30,7 +30,7 @@ enum Next<B: Block> {
     Commit(CommitStep<B>),
 }
 
-impl<B: Block> Next<B> {
+impl<B: Block> Action<B> {
     /// How many cache lines the step waits for that real threads would have in another core.
     fn transfers(&self, tuner: &dyn Tuner) -> usize {
         match self {
@@ -107,7 +107,7 @@ pub(crate) fn run_sequentially<K: Key, V: Value, L: Ledger<K, V>>(
 impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
     /// Takes steps until the last commit. Returns whether the workers were ever woken.
     fn play(&mut self) -> Result<bool, L::Error> {
-        let mut next: Vec<Next<B>> = self.workers.iter().map(|_| Next::Look).collect();
+        let mut next: Vec<Action<B>> = self.workers.iter().map(|_| Action::Look).collect();
         let (scheduler, mut has_started) = (self.scheduler, false);
         while self.committer.next().is_some() {
             let mut clocks = self.clocks.borrow_mut();
@@ -118,15 +118,15 @@ impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
             let thread =
                 clocks.pop_earliest().expect("the committer is idle only while a worker is busy");
             // A worker reports its current run before it takes a job.
-            if !matches!(next[thread], Next::FinishExecution(_) | Next::FinishCheck(_))
+            if !matches!(next[thread], Action::FinishExecution(_) | Action::FinishCheck(_))
                 && clocks.pass_jobs(thread)
             {
                 clocks.requeue(thread);
                 continue;
             }
             let (step, before) =
-                (mem::replace(&mut next[thread], Next::Look), clocks.threads[0].time);
-            let is_speculation = matches!(step, Next::Perform(_) | Next::FinishExecution(_));
+                (mem::replace(&mut next[thread], Action::Look), clocks.threads[0].time);
+            let is_speculation = matches!(step, Action::Perform(_) | Action::FinishExecution(_));
             clocks.begin_step();
             drop(clocks);
             let following = self.step(thread, step)?;
@@ -160,34 +160,37 @@ impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
     }
 
     /// Takes one step, and returns the one after it, or `None` if the thread is idle.
-    fn step(&mut self, thread: usize, step: Next<B>) -> Result<Option<Next<B>>, L::Error> {
+    fn step(&mut self, thread: usize, step: Action<B>) -> Result<Option<Action<B>>, L::Error> {
         let lent = Workers::new(self.clocks);
         let (worker, committer) = (&mut self.workers[thread], &mut self.committer);
-        let follow = |task: Option<Task>| task.map_or(Next::Look, Next::Perform);
+        let follow = |task: Option<Task>| task.map_or(Action::Look, Action::Perform);
         Ok(Some(match step {
-            Next::Look => {
+            Action::Look => {
                 if thread == 0 {
                     match committer.next_step(lent) {
-                        Ok(step) => return Ok(Some(Next::Commit(step))),
-                        Err(None) if committer_speculates(self.scheduler) => {}
-                        Err(task) => return Ok(task.map(Next::Perform)),
+                        NextStep::Commit(step) => return Ok(Some(Action::Commit(step))),
+                        NextStep::Wait if committer_speculates(self.scheduler) => {}
+                        NextStep::Wait => return Ok(None),
+                        NextStep::Task(task) => return Ok(Some(Action::Perform(task))),
                     }
                 }
                 if !self.scheduler.do_job() {
-                    return Ok(worker.next_task().map(Next::Perform));
+                    return Ok(worker.next_task().map(Action::Perform));
                 }
-                Next::Look
+                Action::Look
             }
-            Next::Commit(step) => {
-                committer.perform(step, self.ledger, lent)?.map_or(Next::Look, Next::Commit)
+            Action::Commit(step) => {
+                committer.perform(step, self.ledger, lent)?.map_or(Action::Look, Action::Commit)
             }
-            Next::Perform(Task::Execute(version)) => Next::FinishExecution(worker.execute(version)),
-            Next::Perform(Task::Check(check)) => Next::FinishCheck(check.test()),
-            Next::Perform(task @ Task::Validate(_)) => follow(worker.perform(task)),
-            Next::FinishExecution(execution) => follow(worker.finish(execution)),
-            Next::FinishCheck(tested) => {
+            Action::Perform(Task::Execute(version)) => {
+                Action::FinishExecution(worker.execute(version))
+            }
+            Action::Perform(Task::Check(check)) => Action::FinishCheck(check.test()),
+            Action::Perform(task @ Task::Validate(_)) => follow(worker.perform(task)),
+            Action::FinishExecution(execution) => follow(worker.finish(execution)),
+            Action::FinishCheck(tested) => {
                 self.scheduler.finish_check(tested);
-                Next::Look
+                Action::Look
             }
         }))
     }

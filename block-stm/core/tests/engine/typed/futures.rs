@@ -183,3 +183,32 @@ fn a_future_that_cannot_be_loaded_fails_where_it_is_read_even_if_it_is_not_used(
         assert_eq!(mended.run(&mut engine, mode).unwrap().outputs[1], [1]);
     }
 }
+
+/// The record's place is known only at its commit, so the multi-version memory never has it.
+#[test]
+fn polling_ends_a_loop_that_has_missed_a_write_at_a_future_index() {
+    let (store, next, orders) = (Store::new(), Place::new(0), Place::new(1));
+    let mut speculative_writers = 0;
+    for _ in 0..50 {
+        let all_run = std::sync::Barrier::new(3);
+        let runs = std::sync::atomic::AtomicUsize::new(0);
+        let script = Script::new(&store, 3, |tx, state| {
+            if runs.fetch_add(1, std::sync::atomic::Ordering::Relaxed) < 3 {
+                all_run.wait();
+            }
+            if tx == 1 {
+                let number = state.get(&next)?;
+                state.put_at(&orders, number, 7)?;
+            }
+            while tx == 2 && state.record(&orders.at(0))?.is_none() {
+                state.poll()?;
+                std::thread::yield_now();
+            }
+            Ok(vec![])
+        });
+        let outcome = script.run(&mut threads(3), Mode::Lazy).unwrap();
+        assert_eq!(outcome.changes.get(&orders.at(0)), Some(&Cell::Record(7)));
+        speculative_writers += outcome.stats.speculative_commits;
+    }
+    assert!(speculative_writers > 0);
+}

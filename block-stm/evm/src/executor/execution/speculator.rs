@@ -47,6 +47,10 @@ impl host::Block for EvmBlock<'_> {
         cost(self.list[tx].inner(), gas)
     }
 
+    fn has_bounded_runs(&self) -> bool {
+        true
+    }
+
     fn speculator<'a>(&'a self, view: View<'a>) -> Option<EvmSpeculator<'a>> {
         let source = StateSource::speculative(view, Base::new(self.frozen, self.databases.open()?));
         let mut machine = Machine::new(

@@ -20,8 +20,8 @@ impl ShardedLedger<StateKey, StateValue> for BlockLedger<'_> {
         let stages = may_stage
             && fold.stages(stretch.first(), self.expected.saturating_sub(stretch.first()));
         fold.undelivered = Some(stretch.first());
-        // A map that grows holds up the join, so all grow in the same stretch, each time that the
-        // block has come twice as far.
+        // All shards wait for one that is resizing its maps. So all resize in the same stretch,
+        // whenever the transaction index has doubled.
         let grows = stretch.first() >= 2 * self.grown_at;
         if grows {
             self.grown_at = stretch.first();

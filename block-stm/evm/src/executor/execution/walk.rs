@@ -29,8 +29,8 @@ pub(super) struct Walker<'a> {
     pub(super) number: usize,
     pub(super) shard: &'a mut FoldShard,
     pub(super) histories: Option<(&'a mut Histories, Numbering<'a>)>,
-    /// The contracts for which a call has held in this walk, with no dependency and no add since.
-    /// Another such call would hold too, so a contract that every run calls costs little.
+    /// The contracts whose `Access::Call` has held in this walk and caused no dependency, and that
+    /// have had no add since. Later calls to them skip the check.
     pub(super) called: AddressMap<CallEffect>,
     /// Each with its transaction.
     pub(super) corrections: &'a mut Vec<(usize, Correction)>,

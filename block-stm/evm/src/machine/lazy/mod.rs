@@ -88,7 +88,8 @@ impl Futures {
         let (stored, target) = (self.take(stack.len() - 2), self.slots.find(address, slot));
         let held = || journal.get(address)?.storage.get(slot);
         match target.filter(|_| stored == target).and_then(|future| Some((future, held()?))) {
-            // Gas and refunds ask which of the three are equal, which cannot change, and zero.
+            // The gas and the refund depend on which of the original, present and new value are equal,
+            // and which are zero. All three shift together, so only being zero needs a constraint.
             Some((future, held)) => {
                 for value in [held.original_value, held.present_value, *value] {
                     algebra::compare(&mut self.slots, value, future, U256::ZERO);

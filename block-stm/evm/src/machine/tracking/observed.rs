@@ -110,7 +110,8 @@ impl Observed {
             range.min_balance = range.min_balance.max(*deposit);
         }
         if range.same_balance {
-            // A run that failed for lack of funds has read nothing stale while they are missing.
+            // The exact balance is required, so no minimum is. With one, a run that failed for lack of
+            // funds would look stale although the balance is unchanged.
             range.min_balance = U256::ZERO;
         }
         range
