@@ -74,12 +74,6 @@ pub enum Violation {
         /// The field.
         field: &'static str,
     },
-    /// A system contract that the block calls for its requests has no code (EIP-7002, EIP-7251).
-    #[error("the system contract {address} has no code")]
-    NoRequestContract {
-        /// Its address.
-        address: Address,
-    },
     /// The same ommer is listed twice.
     #[error("the same ommer is listed twice")]
     DuplicateOmmer,
@@ -88,5 +82,11 @@ pub enum Violation {
     BlobSidecar {
         /// Its position in the block.
         index: usize,
+    },
+    /// A system contract that the block calls for its requests has no code (EIP-7002, EIP-7251).
+    #[error("the system contract {address} has no code")]
+    NoRequestContract {
+        /// Its address.
+        address: Address,
     },
 }
