@@ -22,6 +22,7 @@ mod tests;
 mod tracking;
 
 use crate::state::{CommittedState, Credit, Generations, Read, StateDelta, StateKey, Writes};
+use crate::tuning::sizes::MAX_KEPT_JOURNAL;
 use crate::{ChainSpec, FastPaths};
 use alloy_evm::eth::spec::EthExecutorSpec;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
@@ -244,6 +245,9 @@ impl<'a> Machine<'a> {
             effects.unusual = Some(state);
         } else if self.reports_in_full {
             effects.report = Some(state);
+        } else if state.capacity() <= MAX_KEPT_JOURNAL {
+            state.clear();
+            journal.inner.state = state;
         }
         Ok(())
     }

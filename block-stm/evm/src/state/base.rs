@@ -1,6 +1,7 @@
 //! The state before the block, as one speculating thread reads and remembers it.
 
 use super::{AnyDatabase, Failed, Frozen};
+use crate::tuning::sizes::HOT_CODE_USES;
 use alloy_primitives::map::{AddressMap, B256Map, U256Map};
 use alloy_primitives::{Address, B256, U256};
 use revm::state::{AccountInfo, Bytecode};
@@ -18,7 +19,8 @@ pub(crate) struct Base<'a> {
     frozen: &'a Frozen,
     database: Box<dyn AnyDatabase + 'a>,
     accounts: AddressMap<BaseAccount>,
-    codes: B256Map<Bytecode>,
+    /// Each with the number of times that it has been asked for.
+    codes: B256Map<(Bytecode, u32)>,
 }
 
 impl<'a> Base<'a> {
@@ -43,13 +45,17 @@ impl<'a> Base<'a> {
     }
 
     pub(crate) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
-        let code = match self.codes.entry(hash) {
+        let (code, uses) = match self.codes.entry(hash) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let load = || self.database.code(hash).map_err(|_| Failed);
-                entry.insert(self.frozen.code(&hash).map_or_else(load, Ok)?)
+                entry.insert((self.frozen.code(&hash).map_or_else(load, Ok)?, 0))
             }
         };
+        *uses = uses.saturating_add(1);
+        if *uses == HOT_CODE_USES && code.is_legacy() {
+            *code = Bytecode::new_legacy(code.original_bytes());
+        }
         Ok(code.clone())
     }
 

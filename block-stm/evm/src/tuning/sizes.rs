@@ -1,9 +1,14 @@
 //! The sizes of caches and batches, and the sizes from which a faster way pays.
 
+/// A journal that has grown beyond this many accounts is not kept for the next run.
+pub(crate) const MAX_KEPT_JOURNAL: usize = 32;
 /// How many hashes a `Memo` has room for. It must be a power of two.
 pub(crate) const MEMO_ENTRIES: usize = 512;
 /// A run's list of more accounts or slots than this is kept sorted, so that a search need not walk it.
 pub(crate) const LONGEST_UNSORTED: usize = 16;
+/// A thread analyses its own copy of code that it has used this often. Every call counts references
+/// to the code, and threads that share a count take its cache line from each other.
+pub(crate) const HOT_CODE_USES: u32 = 48;
 
 /// How many runs' effects one job frees.
 pub(crate) const FREED_PER_JOB: usize = 64;
