@@ -82,6 +82,8 @@ def cargo_test(model: str, arguments: list[str], quiet: bool) -> bool:
     target = ROOT / f"target/loom-{model}"
     command = ["cargo", "test", "--test", "loom", "--target-dir", str(target), *arguments]
     environment = {**os.environ, "RUSTFLAGS": MODELS[model], "RUST_BACKTRACE": "0"}
+    # Each seeded bug rebuilds the crate for one changed line.
+    environment["CARGO_INCREMENTAL"] = "1"
     done = subprocess.run(command, cwd=COPY, env=environment, capture_output=quiet, check=False)
     return done.returncode == 0
 
@@ -94,6 +96,8 @@ def copy_core() -> None:
     for name in ("Cargo.lock", "README.md"):
         shutil.copyfile(ROOT / name, COPY / name)
     manifest = (ROOT / "Cargo.toml").read_text()
+    # The copy lacks most of the packages that the profile names.
+    manifest = re.sub(r"(?m)^[\w-]+\.opt-level = 0\n", "", manifest)
     (COPY / "Cargo.toml").write_text(re.sub(r"members = \[.*\]", f'members = ["{core}"]', manifest))
 
 

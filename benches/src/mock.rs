@@ -22,6 +22,10 @@ impl Vm for Mock {
         self.transactions
     }
 
+    fn has_bounded_runs(&self) -> bool {
+        true
+    }
+
     fn base(&self, _: &usize) -> Result<u64, Infallible> {
         Ok(0)
     }

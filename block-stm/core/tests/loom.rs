@@ -45,6 +45,10 @@ impl Vm for Steps {
         self.0.len()
     }
 
+    fn has_bounded_runs(&self) -> bool {
+        true
+    }
+
     fn base(&self, _: &u8) -> Result<u64, ()> {
         Ok(0)
     }

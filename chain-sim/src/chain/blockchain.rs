@@ -1,8 +1,9 @@
 //! A chain at its head, which grows by valid blocks only.
 //!
-//! [`Blockchain::import`] is [`admit`](Blockchain::admit), an execution and [`accept`](Blockchain::accept). A
-//! command that executes in a way of its own calls those two itself. [`Blockchain::mine`] and
-//! [`Blockchain::validate`] are the library's miner and validator on this chain.
+//! [`Blockchain::import`] is [`admit`](Blockchain::admit), an execution and
+//! [`accept`](Blockchain::accept). A command that executes in a way of its own calls those two
+//! itself. [`Blockchain::mine`] and [`Blockchain::validate`] are the library's miner and validator
+//! on this chain.
 
 use crate::{
     chain::{

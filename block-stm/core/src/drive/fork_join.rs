@@ -8,7 +8,8 @@ use super::{caller::commit_block, helpers::Helpers};
 use crate::host::{Block, LedgerOf};
 use crate::runtime::signal::spin_until;
 use crate::runtime::sync::{AtomicUsize, Relaxed};
-use crate::{scheduler::Scheduler, stats::Stats, tuning::LINGER, worker::Worker};
+use crate::tuning::{LINGER, WAKE_FANOUT};
+use crate::{scheduler::Scheduler, stats::Stats, worker::Worker};
 use rayon::{Scope, ThreadPool};
 
 struct RayonTasks<'a, B: Block> {
@@ -50,7 +51,7 @@ impl<B: Block> RayonTasks<'_, B> {
             }
             self.helpers.work(|| scheduler.halt(), || self.execute_ready(worker, scope));
         }
-        while scheduler.forked.help(|| (0..2).for_each(|_| self.fork(scope))) {}
+        while scheduler.forked.help(|| (0..WAKE_FANOUT).for_each(|_| self.fork(scope))) {}
         self.free.fetch_add(1, Relaxed);
     }
 

@@ -58,7 +58,8 @@ impl Engine {
         self
     }
 
-    /// Offers every transaction to the other threads, even if it or its block is too small to gain from them.
+    /// Offers every transaction to the other threads, even if it or its block is too small to gain
+    /// from them.
     #[must_use]
     pub fn sharing_every_block(mut self) -> Self {
         if self.tuning == Tuning::Measured {

@@ -45,7 +45,8 @@ pub trait Block: Sync {
         view: View<'a, Self::Key, Self::Value>,
     ) -> Option<Self::Speculator<'a>>;
 
-    /// Where a [`ShardedLedger`](super::ShardedLedger) has the keys of a run. With no shards, the run is committed singly.
+    /// Where a [`ShardedLedger`](super::ShardedLedger) has the keys of a run. With no shards, the
+    /// run is committed singly.
     fn shards(&self, _output: &Self::Output) -> ShardSet {
         ShardSet::default()
     }

@@ -10,6 +10,7 @@ type Execute<'f, K, V, O> =
 pub(crate) struct FunctionBlock<'f, K, V: Value, O> {
     pub(crate) transactions: usize,
     pub(crate) cost: &'f (dyn Fn(usize) -> u64 + Sync),
+    pub(crate) has_bounded_runs: bool,
     pub(crate) execute: &'f Execute<'f, K, V, O>,
 }
 
@@ -33,6 +34,10 @@ impl<K: Key, V: Value, O: Send> Block for FunctionBlock<'_, K, V, O> {
 
     fn cost(&self, tx: usize) -> u64 {
         (self.cost)(tx)
+    }
+
+    fn has_bounded_runs(&self) -> bool {
+        self.has_bounded_runs
     }
 
     fn speculator<'a>(&'a self, view: View<'a, K, V>) -> Option<Self::Speculator<'a>> {

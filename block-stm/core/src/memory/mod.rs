@@ -167,7 +167,8 @@ impl<K: Key, V: Value> Memory<K, V> {
         self.edit(written, |versions| versions.mark_estimate(tx as u32));
     }
 
-    /// Frees the versions, so that the committer need not. No incarnation that reads after this may be committed.
+    /// Frees the versions, so that the committer need not. No incarnation that reads after this may
+    /// be committed.
     pub(crate) fn clear(&self) {
         for shard in &self.shards {
             let full = mem::replace(&mut *shard.lock(), MemoryShard::with_capacity(0));

@@ -88,8 +88,9 @@ impl<V: Value> Versions<V> {
         }
     }
 
-    /// Replaces the versions of the transactions before `committed` by one, if they are at least
-    /// half of the list and their sum is known. It looks each time that the list has grown by
+    /// Replaces the versions of the transactions before `committed` by one, if they are the
+    /// majority and their sum is known, so that moving the others costs no more than is freed.
+    /// It looks each time that the list has grown by
     /// `interval`. No incarnation that can still be committed reads below that transaction.
     #[inline]
     pub(super) fn compact(&mut self, interval: usize, committed: impl FnOnce() -> u32) {
@@ -97,7 +98,7 @@ impl<V: Value> Versions<V> {
             return;
         }
         let below = self.count_below(committed());
-        if below == 0 || below < self.list.len() / 2 {
+        if below < self.list.len() - below {
             return;
         }
         let value = match (&self.list[below - 1].change, self.sums.get(below)) {

@@ -8,6 +8,7 @@ use crate::runtime::signal::Signal;
 use crate::runtime::sync::{
     self, Acquire, Arc, AtomicUsize, Condvar, Mutex, Relaxed, Release, thread,
 };
+use crate::tuning::WAKE_FANOUT;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::{io, mem};
@@ -110,10 +111,10 @@ impl PoolState {
                 continue;
             };
             offer.seats -= 1;
-            let recruits = offer.seats.min(2);
+            let recruits = offer.seats.min(WAKE_FANOUT);
             self.inside.fetch_add(1, Relaxed);
             drop(offer);
-            // Each thread wakes two more, so the caller pays for one wake-up only.
+            // Each thread wakes others, so the caller pays for one wake-up only.
             (0..recruits).for_each(|_| self.offered.notify_one());
             if let Err(panic) = catch_unwind(AssertUnwindSafe(move || job())) {
                 self.offer.lock().panic = Some(panic);

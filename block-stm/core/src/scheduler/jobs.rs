@@ -2,7 +2,7 @@
 
 use super::Scheduler;
 use crate::host::Block;
-use crate::runtime::sync::Relaxed;
+use crate::{runtime::sync::Relaxed, tuning::WAKE_FANOUT};
 
 impl<B: Block> Scheduler<'_, B> {
     pub(super) fn has_jobs(&self) -> bool {
@@ -11,9 +11,9 @@ impl<B: Block> Scheduler<'_, B> {
     }
 
     /// Does one of the ledger's jobs, or frees committed incarnations. Returns whether there was
-    /// either. Each thread that takes a forked job wakes two more.
+    /// either. Each thread that takes a forked job wakes others.
     pub(crate) fn do_job(&self) -> bool {
-        let recruit = || (0..2).for_each(|_| self.work_signal.notify_one(|| true));
+        let recruit = || (0..WAKE_FANOUT).for_each(|_| self.work_signal.notify_one(|| true));
         self.setup.is_sharded
             && (self.background.help() || self.forked.help(recruit) || self.garbage.pop().is_some())
     }

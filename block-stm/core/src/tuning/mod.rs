@@ -37,4 +37,4 @@ pub(crate) use interface::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayo
 pub(crate) use interface::{Steering, Tuner};
 pub(crate) use limits::{LOCKING_WINDOW, MAX_INCARNATIONS, REPLAY_WINDOW, SPECULATION_WINDOW};
 pub(crate) use sizes::{LOCK_PROBES, LOCKING_STRIDE, chunk_capacity, lock_count};
-pub(crate) use waiting::{LINGER, LOCK_SPINS, PATIENCE};
+pub(crate) use waiting::{LINGER, LOCK_SPINS, PATIENCE, WAKE_FANOUT};

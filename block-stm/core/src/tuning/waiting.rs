@@ -13,6 +13,10 @@ pub(crate) const LINGER: Duration = Duration::from_micros(300);
 /// takes fifty.
 pub(crate) const LOCK_SPINS: u32 = 256;
 
+/// How many sleepers a thread wakes when it finds more work than it can do. The waker pays for each,
+/// and with two the number of threads at work doubles in every round.
+pub(crate) const WAKE_FANOUT: usize = 2;
+
 /// The shortest grace period. A shorter one would cancel heavy transactions that are not stale.
 const LEAST_GRACE: Duration = Duration::from_millis(10);
 

@@ -35,6 +35,7 @@ impl Engine {
         let block = FunctionBlock {
             transactions: program.transactions(),
             cost: &|tx| program.cost(tx),
+            has_bounded_runs: false,
             execute: &|tx, view, writes| {
                 let mut shadow = Shadow::new(program, Window::Speculative { view, late }, mode);
                 let output =

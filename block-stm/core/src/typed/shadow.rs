@@ -149,7 +149,8 @@ impl<P: Program + ?Sized> Shadow<'_, '_, P> {
         Ok(())
     }
 
-    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that stale state could make long.
+    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that
+    /// stale state could make long.
     pub fn poll(&mut self) -> Result<(), Abort<P::Error>> {
         self.window.poll()
     }

@@ -41,6 +41,7 @@ impl Engine {
         let block = FunctionBlock {
             transactions: vm.transactions(),
             cost: &|tx| vm.cost(tx),
+            has_bounded_runs: vm.has_bounded_runs(),
             execute: &|tx, view, writes| {
                 let mut txn = Txn::new(vm, TxnState::Speculative(view));
                 let output = vm.execute(tx, &mut txn).ok()?;

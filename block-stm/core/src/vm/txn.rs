@@ -35,6 +35,11 @@ pub trait Vm: Sync {
     fn cost(&self, _tx: usize) -> u64 {
         10_000
     }
+
+    /// See [`Block::has_bounded_runs`](crate::host::Block::has_bounded_runs).
+    fn has_bounded_runs(&self) -> bool {
+        false
+    }
 }
 
 /// `Abort<E>` cannot convert from both `E` and `Interrupt`, since they may be one type.
@@ -129,7 +134,8 @@ impl<'t, 'a, M: Vm + ?Sized> Txn<'t, 'a, M> {
         Ok(())
     }
 
-    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that stale state could make long.
+    /// Ends the run if it has read a stale value or is no longer needed. Call it in any loop that
+    /// stale state could make long.
     pub fn poll(&mut self) -> Result<(), Abort<M::Error>> {
         match &mut self.source {
             TxnState::Speculative(view) => view.poll().map_err(|_| Abort(None)),

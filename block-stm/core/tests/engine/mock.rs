@@ -198,6 +198,11 @@ impl Vm for Mock {
         self.programs.len()
     }
 
+    /// Its runs always end. Half of the blocks say so, so that both kinds of replay are tested.
+    fn has_bounded_runs(&self) -> bool {
+        self.transactions().is_multiple_of(2)
+    }
+
     fn base(&self, _key: &u64) -> Result<u64, Fault> {
         Ok(BASE)
     }

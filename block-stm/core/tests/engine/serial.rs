@@ -46,7 +46,7 @@ fn a_write_from_the_middle_of_a_chain_is_there_once_speculation_wins_again() {
 /// The last transaction reads from the middle of the chain, past one that stands alone.
 #[test]
 fn a_replay_shows_a_chain_to_a_reader_beyond_it() {
-    let vm = Script::new(12, |tx, state| match tx {
+    let mut vm = Script::new(12, |tx, state| match tx {
         10 => Ok(0),
         11 => state.read(&105),
         _ => {
@@ -54,6 +54,8 @@ fn a_replay_shows_a_chain_to_a_reader_beyond_it() {
             count(state)
         }
     });
+    // Only then may the committer keep the writes of a chain to itself.
+    vm.has_bounded_runs = true;
     let edge = |tx: u32| match tx {
         0 | 10 => vec![],
         11 => vec![5],

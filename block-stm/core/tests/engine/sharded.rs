@@ -55,6 +55,10 @@ impl Block for Moves<'_> {
         10_000
     }
 
+    fn has_bounded_runs(&self) -> bool {
+        true
+    }
+
     fn speculator<'a>(&'a self, view: View<'a, usize, u64>) -> Option<Machine<'a>> {
         Some(Machine(self, view))
     }

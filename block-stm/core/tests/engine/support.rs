@@ -75,7 +75,11 @@ type Step = Result<u64, Abort<&'static str>>;
 type Body<'a> = dyn Fn(usize, &mut Txn<Script<'a>>) -> Step + Sync + 'a;
 
 /// A block over keys that start at zero. `UNREADABLE` cannot be loaded.
-pub(crate) struct Script<'a>(usize, Box<Body<'a>>);
+pub(crate) struct Script<'a> {
+    transactions: usize,
+    body: Box<Body<'a>>,
+    pub(crate) has_bounded_runs: bool,
+}
 
 pub(crate) const UNREADABLE: u64 = u64::MAX;
 
@@ -84,7 +88,7 @@ impl<'a> Script<'a> {
         transactions: usize,
         body: impl Fn(usize, &mut Txn<Self>) -> Step + Sync + 'a,
     ) -> Self {
-        Self(transactions, Box::new(body))
+        Self { transactions, body: Box::new(body), has_bounded_runs: false }
     }
 }
 
@@ -95,7 +99,7 @@ impl Vm for Script<'_> {
     type Error = &'static str;
 
     fn transactions(&self) -> usize {
-        self.0
+        self.transactions
     }
 
     fn base(&self, key: &u64) -> Result<u64, &'static str> {
@@ -103,7 +107,11 @@ impl Vm for Script<'_> {
     }
 
     fn execute(&self, tx: usize, state: &mut Txn<Self>) -> Step {
-        (self.1)(tx, state)
+        (self.body)(tx, state)
+    }
+
+    fn has_bounded_runs(&self) -> bool {
+        self.has_bounded_runs
     }
 }
 

@@ -252,8 +252,8 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    /// The last run's changes and its unpaid fee, for the other threads to see. With `holds_back_adds`, all
-    /// but the [`UnpublishedAdds`].
+    /// The last run's changes and its unpaid fee, for the other threads to see. With
+    /// `holds_back_adds`, all but the [`UnpublishedAdds`].
     pub(crate) fn append_writes(
         &mut self,
         effects: &Effects,

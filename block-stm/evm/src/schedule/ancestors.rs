@@ -47,8 +47,9 @@ impl Ancestors {
 }
 
 /// The position of the first `(later, earlier)` pair that no path joins. Our own schedules never need
-/// this. A chain of consecutive transactions joins its pairs at once. For the others, one pass over a part of
-/// the graph answers for 256 earlier transactions, and all passes may cover it `MAX_PASSES` times.
+/// this. A chain of consecutive transactions joins its pairs at once. For the others, one pass over
+/// a part of the graph answers for 256 earlier transactions, and all passes may cover it
+/// `MAX_PASSES` times.
 pub(super) fn first_unjoined(
     schedule: &Schedule,
     pairs: &[(u32, u32)],

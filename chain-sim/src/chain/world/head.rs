@@ -5,7 +5,8 @@ use arc_swap::ArcSwap;
 use std::sync::Arc;
 
 /// Where one thread publishes a [`World`], or something that holds one such as a
-/// [`Blockchain`](crate::chain::blockchain::Blockchain). Readers and the publisher never wait for each other.
+/// [`Blockchain`](crate::chain::blockchain::Blockchain). Readers and the publisher never wait for
+/// each other.
 #[derive(Debug)]
 pub struct Head<T = World>(ArcSwap<T>);
 

@@ -4,8 +4,8 @@ use alloy_primitives::{Bytes, U256, uint};
 use revm::bytecode::opcode::*;
 use revm::precompile::bn254::run_mul;
 
-/// Gives the 384 bytes behind its selector to the BN254 pairing check. If that holds, it moves slot 0 on by a product, so
-/// each valid transaction depends on the one before.
+/// Gives the 384 bytes behind its selector to the BN254 pairing check. If that holds, it moves slot
+/// 0 on by a product, so each valid transaction depends on the one before.
 #[rustfmt::skip]
 pub(super) const VERIFIER: &[u8] = &[
     CALLDATASIZE, PUSH1, 4, PUSH0, CALLDATACOPY,

@@ -1,4 +1,5 @@
-//! Loads what a shard, or the ordered step, is about to need of a stretch's runs, which other cores have made.
+//! Loads what a shard, or the ordered step, is about to need of a stretch's runs, which other cores
+//! have made.
 //!
 //! Working on a run follows three pointers in a row, and so waits for three cache misses. These
 //! short loops follow one pointer of many runs, whose misses then overlap.

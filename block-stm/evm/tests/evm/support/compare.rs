@@ -260,7 +260,8 @@ impl Scenario {
         (output, stats)
     }
 
-    /// Executes, schedules, replays and serves a node under each driver. `label` goes into the failure message.
+    /// Executes, schedules, replays and serves a node under each driver. `label` goes into the
+    /// failure message.
     #[track_caller]
     pub(crate) fn compare(&self, drivers: impl IntoIterator<Item = Driver>, label: &str) -> Report {
         let _watchdog = Watchdog::start();
