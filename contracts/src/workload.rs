@@ -46,7 +46,7 @@ impl Workload {
         Self::Orders,
     ];
 
-    /// The lower-case name, which [`FromStr`] accepts.
+    /// The lower-case name, which [`str::parse`] accepts.
     pub const fn name(self) -> &'static str {
         match self {
             Self::P2p => "p2p",
