@@ -116,13 +116,13 @@ impl Drawing<'_> {
         let arrow = |&(on, tx, from, to): &(u32, u32, usize, usize)| {
             let (x, y) = (self.right(on), middle(pieces[from].row));
             let (end, end_y) = (self.left(tx), middle(pieces[to].row));
-            let subject = if y == end_y {
+            let course = if y == end_y {
                 format!("M{x:.1} {y}H{end:.1}")
             } else {
                 format!("M{x:.1} {y}C{:.1} {y} {:.1} {end_y} {end:.1} {end_y}", x + 8.0, end - 26.0)
             };
             let why = causes(self.structure, on, tx);
-            html! { path.arrow d=(subject) { title { (tx) " waits for " (on) ": " (why) } } }
+            html! { path.arrow d=(course) { title { (tx) " waits for " (on) ": " (why) } } }
         };
         let (along, across): (Vec<_>, Vec<_>) =
             edges.iter().partition(|&&(.., from, to)| pieces[from].row == pieces[to].row);
