@@ -77,7 +77,8 @@ impl ForkedJobs {
             jobs(number);
         }));
         if let Err(panic) = outcome {
-            self.posting.lock().panic = Some(panic);
+            // An earlier payload is leaked, since dropping it could panic before the count is lowered.
+            mem::forget(self.posting.lock().panic.replace(panic));
         }
         if self.unfinished.fetch_sub(1, Release) == 1 {
             self.finished.notify_all();
@@ -93,5 +94,30 @@ impl Drop for Join<'_> {
         while self.0.help(|| ()) {}
         self.0.finished.wait_patiently(LINGER, || self.0.unfinished.load(Acquire) == 0);
         self.0.posting.lock().jobs = None;
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    struct PanicsWhenDropped;
+
+    impl Drop for PanicsWhenDropped {
+        fn drop(&mut self) {
+            resume_unwind(Box::new("dropped"));
+        }
+    }
+
+    #[test]
+    fn every_job_runs_although_the_payloads_of_their_panics_cannot_be_dropped() {
+        let (forked, begun) = (ForkedJobs::default(), AtomicUsize::new(0));
+        let job = |_| {
+            begun.fetch_add(1, Relaxed);
+            resume_unwind(Box::new(PanicsWhenDropped))
+        };
+        let panic = catch_unwind(AssertUnwindSafe(|| forked.run(3, &job, || ()))).unwrap_err();
+        assert!((*Box::leak(panic)).is::<PanicsWhenDropped>());
+        assert_eq!(begun.load(Relaxed), 3);
     }
 }

@@ -117,7 +117,8 @@ impl PoolState {
             // Each thread wakes others, so the caller pays for one wake-up only.
             (0..recruits).for_each(|_| self.offered.notify_one());
             if let Err(panic) = catch_unwind(AssertUnwindSafe(move || job())) {
-                self.offer.lock().panic = Some(panic);
+                // An earlier payload is leaked, since dropping it could panic and end this thread.
+                mem::forget(self.offer.lock().panic.replace(panic));
             }
             self.inside.fetch_sub(1, Release);
             self.left.notify_all();
