@@ -85,14 +85,15 @@ pub(crate) fn index(list: &[AccountChanges], has_delegations: bool) -> Bal {
     list.iter().map(account).collect()
 }
 
-/// Runs a block while `state` builds its list. The state has no builder afterwards.
+/// Runs a block while `state` builds its list. If the state had a builder, that holds the list
+/// afterwards, and otherwise it has none.
 pub(crate) fn building<S: NodeState>(
     state: &mut S,
     run: impl FnOnce(&mut S) -> Result<Executed, Error>,
 ) -> Result<(Executed, BlockAccessList), Error> {
     state.access_list().reset_bal_index();
-    state.access_list().bal_builder = Some(Bal::new());
-    let executed = run(state);
-    let list = state.access_list().take_built_alloy_bal().unwrap_or_default();
-    Ok((executed?, list))
+    let had_builder = state.access_list().bal_builder.replace(Bal::new()).is_some();
+    let (executed, lists) = (run(state), state.access_list());
+    let built = if had_builder { lists.bal_builder.clone() } else { lists.take_built_bal() };
+    Ok((executed?, built.map(Bal::into_alloy_bal).unwrap_or_default()))
 }

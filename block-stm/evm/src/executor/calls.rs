@@ -147,8 +147,8 @@ impl Executor {
         self.run(chain, state, open, block, Guide::Schedule(schedule), &mut Auditor::new(schedule))
     }
 
-    /// Executes `block` with Block-STM and builds its EIP-7928 access list. The other calls also
-    /// feed a builder that the `State` already has.
+    /// Executes `block` with Block-STM and builds its EIP-7928 access list. Every call also feeds
+    /// a builder that the `State` already has, from which the list must be taken before the next block.
     pub fn build_access_list<DB: Database, D: Database>(
         &mut self,
         chain: &ChainSpec,
@@ -181,7 +181,8 @@ impl Executor {
 
     /// Judges a block: its header against its parent, its body, its schedule and access list, the
     /// result of running it, and its state root. `state_root` gives the root of the node's state
-    /// with the bundle applied. The verdict never depends on timing.
+    /// with the bundle applied. The bundle has this block's changes only if the `State` was built
+    /// `with_bundle_update`. The verdict never depends on timing.
     pub fn validate<DB: Database, D: Database>(
         &mut self,
         chain: &ChainSpec,

@@ -143,3 +143,16 @@ fn a_contract_that_lives_for_one_transaction_twice_replays_with_no_second_run() 
     s.extend((0..3).map(|sender| Tx::call(user(sender), at(0))));
     assert_eq!(s.check().nonce(at(0)), 4);
 }
+
+#[test]
+fn a_call_that_builds_a_list_leaves_it_in_a_builder_that_the_node_has_set() {
+    let mut s = Scenario::new(Fork::Amsterdam);
+    s.extend((0..3).map(|sender| Tx::transfer(user(sender), at(0), 1)));
+    let (list, open) = (s.stock_access_lists().remove(0), || Ok(s.world.handle()));
+    for has_builder in [false, true] {
+        let (mut state, mut executor) = (s.world.node(), Driver::Interleaved(1).executor());
+        state.bal_state.bal_builder = has_builder.then(Default::default);
+        executor.replay_access_list(&s.chain, &mut state, open, &s.blocks[0], &list).unwrap();
+        assert_eq!(state.take_built_alloy_bal(), has_builder.then(|| list.clone()));
+    }
+}
