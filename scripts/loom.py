@@ -63,7 +63,7 @@ BUGS = [
     Bug("A successor waits for all its predecessors", "scheduler/ready_queue.rs",
         "fetch_sub(1, AcqRel) == 1", "fetch_sub(1, AcqRel) >= 1", "seq-cst", REPLAY),
     Bug("A finished run wakes the committer", "scheduler/tasks.rs",
-        "self.commit_signal.notify_all();\n        (!self.is_replay()", "(!self.is_replay()",
+        "self.commit_signal.notify_all();\n        (self.validates()", "(self.validates()",
         "seq-cst", "a_chain_commits"),
     Bug("A run is final only if its checks have passed", "commit/rule.rs",
         "check.answer() != Some(true)", "check.answer().is_none()", "seq-cst", CHECKS),

@@ -105,7 +105,12 @@ impl<'a, B: Block> Worker<'a, B> {
         self.stats.executions += 1;
         let start = self.timer.now();
         speculator.view().begin(tx);
-        let output = catch_unwind(AssertUnwindSafe(|| speculator.execute(tx, &mut write_set)));
+        let output = catch_unwind(AssertUnwindSafe(|| {
+            let mut output = speculator.execute(tx, &mut write_set)?;
+            let shards =
+                self.scheduler.may_join_stretch(tx).then(|| speculator.shards(&mut output));
+            Some((output, shards.unwrap_or_default()))
+        }));
         let read_set = speculator.view().end();
         let activity = match &read_set {
             Err(Interruption::Stale(stale)) if stale.blocking_tx.is_some() => Activity::Wait,
@@ -113,12 +118,13 @@ impl<'a, B: Block> Worker<'a, B> {
         };
         self.stats.timeline.extend(self.timer.span(start, tx, activity));
         // A speculator that has panicked may be in any state, so the next incarnation gets a new one.
-        let output = output.inspect_err(|_| self.speculator = None).ok().flatten();
+        let (output, shards) =
+            output.inspect_err(|_| self.speculator = None).ok().flatten().unzip();
         if output.is_none() {
             write_set.clear();
         }
         let block = self.scheduler.block;
-        let shards = output.as_ref().map(|output| block.shards(output)).unwrap_or_default();
+        let shards = shards.unwrap_or_default();
         let checks = output.as_ref().map(|output| block.checks(output).into()).unwrap_or_default();
         let result =
             read_set.map(|read_set| Incarnation { number, read_set, output, shards, checks });

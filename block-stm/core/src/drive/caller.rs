@@ -91,7 +91,10 @@ pub(super) fn commit_block<'a, B: Block, L: LedgerOf<B>>(
     wake: impl Fn(usize),
 ) -> Result<Stats<B::Key>, L::Error> {
     // An error or a panic must leave no thread waiting.
-    scopeguard::defer!(scheduler.halt());
+    scopeguard::defer! {
+        scheduler.halt();
+        scheduler.progress.close();
+    }
     let mut caller = Caller::new(scheduler);
     let jobs = ThreadJobRunner { scheduler, wake, time: Cell::default() };
     after_step();

@@ -51,7 +51,7 @@ impl<B: Block> RayonTasks<'_, B> {
             }
             self.helpers.work(|| scheduler.halt(), || self.execute_ready(worker, scope));
         }
-        while scheduler.forked.help(|| (0..WAKE_FANOUT).for_each(|_| self.fork(scope))) {}
+        scheduler.do_closing_jobs(|| (0..WAKE_FANOUT).for_each(|_| self.fork(scope)));
         self.free.fetch_add(1, Relaxed);
     }
 

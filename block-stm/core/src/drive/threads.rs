@@ -31,7 +31,7 @@ pub(super) fn serve<B: Block>(helpers: &Helpers<B::Key>, scheduler: &Scheduler<'
     if !scheduler.is_done() {
         helpers.work(|| scheduler.halt(), || speculate(scheduler, helpers.next_thread()));
     }
-    while scheduler.forked.help(|| ()) {}
+    scheduler.do_closing_jobs(|| ());
 }
 
 fn speculate<B: Block>(scheduler: &Scheduler<'_, B>, thread: usize) -> Stats<B::Key> {

@@ -45,12 +45,6 @@ pub trait Block: Sync {
         view: View<'a, Self::Key, Self::Value>,
     ) -> Option<Self::Speculator<'a>>;
 
-    /// Where a [`ShardedLedger`](super::ShardedLedger) has the keys of a run. With no shards, the
-    /// run is committed singly.
-    fn shards(&self, _output: &Self::Output) -> ShardSet {
-        ShardSet::default()
-    }
-
     /// The tests that a run has assumed to pass. Any thread makes them, and if one fails, the ledger
     /// runs the transaction itself. The ledger's own runs must assume nothing.
     fn checks<'o>(&self, _output: &'o Self::Output) -> &'o [Check] {
@@ -75,4 +69,11 @@ pub trait Speculator<'a, K, V: Value> {
     /// Runs `tx`, reading only through the view, and appends its changes to `writes`. Returns
     /// `None` if the run failed or the view interrupted it.
     fn execute(&mut self, tx: usize, writes: &mut Writes<K, V>) -> Option<Self::Output>;
+
+    /// Where a [`ShardedLedger`](super::ShardedLedger) has the keys of the run that has just given
+    /// `output`. It is asked only if the run may be committed in a stretch, so this is the place to
+    /// prepare the output for that. With no shards, the run is committed singly.
+    fn shards(&mut self, _output: &mut Self::Output) -> ShardSet {
+        ShardSet::default()
+    }
 }

@@ -32,7 +32,7 @@ pub trait Ledger<K, V: Value> {
     /// Whether a speculative run whose reads hold may be committed. If not, it is run again.
     ///
     /// It is not asked for the runs of a stretch. A [`ShardedLedger`] must make the same test in its
-    /// walk, or give such a run no [shards](super::Block::shards).
+    /// walk, or give such a run no [shards](super::Speculator::shards).
     fn accepts(&mut self, _reads: &[Read<K, V>], _output: &Self::Output) -> bool {
         true
     }

@@ -119,7 +119,7 @@ impl<B: Block> Scheduler<'_, B> {
         if let (Some(has_waves), TaskSource::Counters(counters)) = (waves, &self.source) {
             counters.set_waves(has_waves);
             // If waves have just been turned on, this one makes up for those that were left out.
-            counters.decrease_validation_idx(next);
+            self.start_wave(next);
         }
         let Some(window) = window else { return };
         let bound = self.transactions().min(next + SPECULATION_WINDOW);

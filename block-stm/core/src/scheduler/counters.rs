@@ -63,7 +63,7 @@ impl Counters {
             let first = firsts.into_iter().find(|&first| first < horizon)?;
             let end = horizon.min(first.saturating_add(tuner.execution_batch(first)));
             if advance(&self.execution_idx, execution_idx, end) {
-                // Each incarnation is validated when it ends, so no wave need follow the batch.
+                // A worker validates its own incarnations if at all, so no wave need follow the batch.
                 advance(&self.validation_idx, validation_idx, end);
                 return Some((TaskKind::Execution, first..end));
             }

@@ -2,7 +2,8 @@
 
 use super::Scheduler;
 use crate::host::Block;
-use crate::{runtime::sync::Relaxed, tuning::WAKE_FANOUT};
+use crate::runtime::{signal::spin_until, sync::Relaxed};
+use crate::tuning::{LINGER, WAKE_FANOUT};
 
 impl<B: Block> Scheduler<'_, B> {
     pub(super) fn has_jobs(&self) -> bool {
@@ -16,6 +17,14 @@ impl<B: Block> Scheduler<'_, B> {
         let recruit = || (0..WAKE_FANOUT).for_each(|_| self.work_signal.notify_one(|| true));
         self.setup.is_sharded
             && (self.background.help() || self.forked.help(recruit) || self.garbage.pop().is_some())
+    }
+
+    /// Does the jobs with which a sharded ledger ends the block. They come in several rounds, and the
+    /// thread stays awake in between. `recruit` is called whenever more jobs are left.
+    pub(crate) fn do_closing_jobs(&self, recruit: impl Fn()) {
+        let is_over = || !self.setup.is_sharded || !self.is_done() || self.progress.is_closed();
+        let has_news = || self.forked.has_jobs() || is_over();
+        while self.forked.help(&recruit) || (!is_over() && spin_until(LINGER, has_news)) {}
     }
 
     /// Called by a worker that leaves. If the block is done, the first one frees the memory while

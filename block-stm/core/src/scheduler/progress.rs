@@ -12,6 +12,7 @@ pub(crate) struct Progress {
     left_to_committer: AtomicUsize,
     is_halted: AtomicBool,
     is_folding: AtomicBool,
+    is_closed: AtomicBool,
 }
 
 impl Progress {
@@ -30,6 +31,15 @@ impl Progress {
 
     pub(super) fn halt(&self) {
         self.is_halted.store(true, Relaxed);
+    }
+
+    /// Whether the ledger has taken its last step, and so has no more jobs to give.
+    pub(super) fn is_closed(&self) -> bool {
+        self.is_closed.load(Relaxed)
+    }
+
+    pub(crate) fn close(&self) {
+        self.is_closed.store(true, Relaxed);
     }
 
     /// Whether the committer's last commit was that of a stretch.

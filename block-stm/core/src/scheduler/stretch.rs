@@ -12,6 +12,12 @@ pub(crate) struct TakenStretch<B: Block> {
 }
 
 impl<B: Block> Scheduler<'_, B> {
+    /// Whether an incarnation of `tx` that ends now is worth preparing for a stretch.
+    pub(crate) fn may_join_stretch(&self, tx: usize) -> bool {
+        self.setup.is_sharded
+            && self.tuner().prepares_for_stretch(tx.saturating_sub(self.progress.commit_idx()))
+    }
+
     /// Takes the incarnations from `first` on that can be folded, if their number is among `lengths`.
     /// The stretch must be given to `end_stretch`.
     pub(crate) fn try_take_stretch(
@@ -63,7 +69,7 @@ impl<B: Block> Scheduler<'_, B> {
         self.offer_work();
     }
 
-    /// The incarnations are validated again, since they may have missed a wave.
+    /// Starts a wave over the incarnations, since they may have missed one.
     fn put_back(&self, first: usize, incarnations: impl IntoIterator<Item = IncarnationOf<B>>) {
         for (slot, incarnation) in self.slots[first..].iter().zip(incarnations) {
             let mut slot = slot.lock();

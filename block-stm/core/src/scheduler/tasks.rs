@@ -140,7 +140,7 @@ impl<B: Block> Scheduler<'_, B> {
             self.offer_work();
         }
         self.commit_signal.notify_all();
-        (!self.is_replay() && tx > self.progress.commit_idx()).then_some(Task::Validate(tx))
+        (self.validates() && tx > self.progress.commit_idx()).then_some(Task::Validate(tx))
     }
 
     /// Ends an incarnation that did not run to its end, and returns the next if it can start now.
@@ -249,9 +249,13 @@ impl<B: Block> Scheduler<'_, B> {
 
     /// Has the incarnations from `first` on validated again.
     pub(super) fn start_wave(&self, first: usize) {
-        if let TaskSource::Counters(counters) = &self.source {
+        if let (TaskSource::Counters(counters), true) = (&self.source, self.validates()) {
             counters.decrease_validation_idx(first);
         }
+    }
+
+    fn validates(&self) -> bool {
+        !self.is_replay() && self.tuner().validates_early()
     }
 
     fn leave_to_committer(&self, slot: &mut LockedSlot<'_, B>) {

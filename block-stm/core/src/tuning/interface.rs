@@ -39,11 +39,17 @@ pub(crate) trait Tuner: Send + Sync {
     /// How many executions from `first` on a thread claims at once. At least one.
     fn execution_batch(&self, first: usize) -> usize;
 
+    /// Whether incarnations are validated before their commit, at their end and in waves.
+    fn validates_early(&self) -> bool;
+
     /// How many validations a thread claims at once. At least one.
     fn validation_batch(&self) -> usize;
 
     /// Whether a thread of a replay has claimed enough, of `ready` transactions in the queue.
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool;
+
+    /// Whether an incarnation that ends `ahead` transactions before its turn is prepared for a stretch.
+    fn prepares_for_stretch(&self, ahead: usize) -> bool;
 
     /// How many incarnations of a stretch one job takes from the scheduler. At least one.
     fn taken_per_job(&self) -> usize;

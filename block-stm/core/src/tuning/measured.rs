@@ -5,9 +5,9 @@ use super::sharing::SharedSet;
 use super::stopwatch::Stopwatch;
 use super::stretch_length::{StretchLength, TAKEN_PER_JOB};
 use super::throttle::{PROBE_DISTANCE, Payoff, Throttle};
-use super::waves::Waves;
+use super::waves::{self, Waves};
 use super::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayout, Steering, Tuner};
-use super::{batching, lead, longest, sizes, waiting};
+use super::{batching, lead, longest, sizes, stretch_length, waiting};
 use std::mem;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
@@ -72,12 +72,20 @@ impl Tuner for MeasuredTuner {
         batching::execution_batch(self.costs_from(first), self.threads)
     }
 
+    fn validates_early(&self) -> bool {
+        self.is_forced || waves::are_validations_useful(self.threads)
+    }
+
     fn validation_batch(&self) -> usize {
         batching::VALIDATION_BATCH
     }
 
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool {
         batching::is_full(batch, &self.costs, ready, self.threads)
+    }
+
+    fn prepares_for_stretch(&self, ahead: usize) -> bool {
+        self.is_forced || stretch_length::is_likely_in_stretch(ahead, self.threads)
     }
 
     fn taken_per_job(&self) -> usize {
@@ -103,7 +111,7 @@ impl Tuner for MeasuredTuner {
     fn for_committer(&self) -> Box<dyn CommitTuner + '_> {
         Box::new(MeasuredCommitTuner {
             block: self,
-            throttle: Throttle::new(),
+            throttle: Throttle::new(self.threads),
             waves: Waves::default(),
             stretch_length: StretchLength::new(self.is_forced),
             stopwatch: Stopwatch::default(),

@@ -57,12 +57,20 @@ impl Tuner for RandomTuner {
         self.count()
     }
 
+    fn validates_early(&self) -> bool {
+        !self.says_yes(13) || self.says_yes(14)
+    }
+
     fn validation_batch(&self) -> usize {
         self.count()
     }
 
     fn is_replay_batch_full(&self, _batch: &[usize], _ready: usize) -> bool {
         self.says_yes(3)
+    }
+
+    fn prepares_for_stretch(&self, _ahead: usize) -> bool {
+        self.rng().u8(..8) != 0
     }
 
     fn taken_per_job(&self) -> usize {

@@ -20,11 +20,17 @@ const TRANSACTIONS_PER_SHARD: usize = 48;
 /// Under the model checker it is one, so that even the smallest stretch is taken by several jobs.
 pub(super) const TAKEN_PER_JOB: usize = if cfg!(loom) { 1 } else { 64 };
 
-/// The number of shards for `threads` threads; one means that there are no stretches. With two
-/// threads the committer keeps up with the other, and shards only add work.
+/// The number of shards for `threads` threads; one means that there are no stretches.
 pub(super) fn shards(threads: usize, transactions: usize) -> usize {
     let most = (transactions / TRANSACTIONS_PER_SHARD).clamp(2, MOST_SHARDS);
-    if threads > 2 && transactions >= 2 * SHORTEST { threads.min(most) } else { 1 }
+    if transactions >= 2 * SHORTEST { threads.min(most) } else { 1 }
+}
+
+/// Whether an incarnation that ends `ahead` transactions before its turn will probably be committed
+/// in a stretch. The committer keeps up with a single worker, so that worker's incarnations gather
+/// only while the committer is held up.
+pub(super) fn is_likely_in_stretch(ahead: usize, threads: usize) -> bool {
+    threads > 2 || ahead >= SHORTEST
 }
 
 pub(super) struct StretchLength {

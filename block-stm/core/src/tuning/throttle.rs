@@ -7,8 +7,11 @@
 use super::SPECULATION_WINDOW;
 use std::ops::Range;
 
-/// Fewer losses in a row than this are taken for chance.
+/// With a single worker, fewer losses in a row than this are taken for chance.
 const TOLERANCE: u32 = 3;
+/// The same with more. They start a whole cluster of dependent transactions at once, and all of those
+/// lose, although the rest of the block is parallel.
+const TOLERANCE_OF_MANY: u32 = 32;
 /// A streak that has lasted this many transactions is taken for a serial block.
 const LONG_STREAK: usize = 64;
 /// The most transactions that the committer reserves.
@@ -30,6 +33,7 @@ pub(super) enum Payoff {
 }
 
 pub(super) struct Throttle {
+    tolerance: u32,
     losses: u32,
     /// Where the streak began.
     since: usize,
@@ -39,14 +43,15 @@ pub(super) struct Throttle {
 }
 
 impl Throttle {
-    pub(super) fn new() -> Self {
-        Self { losses: 0, since: 0, is_probing: false, horizon: SPECULATION_WINDOW }
+    pub(super) fn new(threads: usize) -> Self {
+        let tolerance = if threads > 2 { TOLERANCE_OF_MANY } else { TOLERANCE };
+        Self { tolerance, losses: 0, since: 0, is_probing: false, horizon: SPECULATION_WINDOW }
     }
 
     /// Whether an incarnation of the next transaction is so likely to lose that the committer should
     /// not wait for it.
     pub(super) fn is_losing(&self) -> bool {
-        self.losses >= TOLERANCE
+        self.losses >= self.tolerance
     }
 
     pub(super) fn is_probing(&self) -> bool {
@@ -58,7 +63,7 @@ impl Throttle {
     pub(super) fn record(&mut self, payoff: Payoff, next: usize) -> Option<Range<usize>> {
         match payoff {
             Payoff::Unknown => {}
-            Payoff::Won => self.losses = self.losses.min(2 * TOLERANCE) / 2,
+            Payoff::Won => self.losses = self.losses.min(2 * self.tolerance) / 2,
             Payoff::Lost if self.losses == 0 => (self.losses, self.since) = (1, next),
             Payoff::Lost => self.losses = self.losses.saturating_add(1),
         }

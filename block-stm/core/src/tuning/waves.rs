@@ -1,4 +1,4 @@
-//! Whether a finished incarnation starts a wave of validations.
+//! Whether a finished incarnation is validated, and starts a wave of validations.
 //!
 //! A wave only finds a stale incarnation earlier than its commit would. In a block with no conflicts
 //! it finds nothing, and on 32 threads each incarnation would be validated about 20 times.
@@ -7,6 +7,12 @@ use super::throttle::Payoff;
 
 /// After this many first incarnations in a row were committed, no waves start until one is not.
 const CALM_STREAK: usize = 256;
+
+/// A single worker is seldom far ahead of the committer, so its validations would find a stale
+/// incarnation only just before the commit does.
+pub(super) fn are_validations_useful(threads: usize) -> bool {
+    threads > 2
+}
 
 #[derive(Default)]
 pub(super) struct Waves {

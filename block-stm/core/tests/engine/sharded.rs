@@ -62,10 +62,6 @@ impl Block for Moves<'_> {
     fn speculator<'a>(&'a self, view: View<'a, usize, u64>) -> Option<Machine<'a>> {
         Some(Machine(self, view))
     }
-
-    fn shards(&self, output: &Written) -> ShardSet {
-        output.shards
-    }
 }
 
 impl<'a> Speculator<'a, usize, u64> for Machine<'a> {
@@ -85,6 +81,10 @@ impl<'a> Speculator<'a, usize, u64> for Machine<'a> {
         let mut shards = ShardSet::default();
         [from, key].into_iter().for_each(|key| shards.insert(key % self.0.shards));
         Some(Written { key, value, shards })
+    }
+
+    fn shards(&mut self, output: &mut Written) -> ShardSet {
+        output.shards
     }
 }
 

@@ -242,6 +242,12 @@ impl<'a> Machine<'a> {
             for change in effects.changes.accounts.iter().filter(|change| change.is_routine) {
                 state.remove(&change.address);
             }
+            // The `State` takes the original of an account that it has not loaded from here.
+            for (address, &balance) in &handler.overpaid {
+                if let Some(payer) = state.get_mut(address) {
+                    payer.original_info_mut().balance = balance;
+                }
+            }
             effects.unusual = Some(state);
         } else if self.reports_in_full {
             effects.report = Some(state);

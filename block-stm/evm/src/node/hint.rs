@@ -10,7 +10,8 @@ use std::sync::{Arc, OnceLock};
 use std::{fmt, marker::PhantomData};
 
 /// The transactions that an executor will be given, and a way to read the state before them. A wrong
-/// hint costs speed, and never changes a result. Clones share the data.
+/// hint costs speed, and never changes a result on a state that a chain can reach. Clones share the
+/// data.
 #[derive(Clone)]
 pub struct BlockHint {
     pub(super) transactions: Arc<dyn Listed>,
@@ -20,7 +21,8 @@ pub struct BlockHint {
 
 impl BlockHint {
     /// A hint for transactions whose senders are known. Each thread calls `open` for its own handle
-    /// on the state of the block's parent, and sits the block out if that fails.
+    /// on the state of the block's parent, and sits the block out if that fails. Neither `open` nor
+    /// a handle may wait for a lock that the node holds while it executes the block.
     pub fn new<T, D>(
         transactions: impl IntoIterator<Item = Recovered<T>>,
         open: impl Fn() -> Result<D, D::Error> + Send + Sync + 'static,

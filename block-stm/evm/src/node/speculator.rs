@@ -19,7 +19,7 @@ pub(super) struct HintedBlock {
     pub(super) unpublished: Option<UnpublishedAdds<'static>>,
     pub(super) proofs: Arc<Proofs>,
     pub(super) options: Options,
-    /// It stays empty, since the node's state is out of the other threads' reach.
+    /// It holds only the shared reads, since the node's state is out of the other threads' reach.
     pub(super) frozen: Frozen,
 }
 

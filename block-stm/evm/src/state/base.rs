@@ -1,6 +1,6 @@
 //! The state before the block, as one speculating thread reads and remembers it.
 
-use super::{AnyDatabase, Failed, Frozen};
+use super::{AnyDatabase, BoxedError, Failed, Frozen, shared_reads::SharingReader};
 use crate::tuning::sizes::HOT_CODE_USES;
 use alloy_primitives::map::{AddressMap, B256Map, U256Map};
 use alloy_primitives::{Address, B256, U256};
@@ -18,6 +18,7 @@ pub(crate) struct BaseAccount {
 pub(crate) struct Base<'a> {
     frozen: &'a Frozen,
     database: Box<dyn AnyDatabase + 'a>,
+    reader: SharingReader<'a>,
     accounts: AddressMap<BaseAccount>,
     /// Each with the number of times that it has been asked for.
     codes: B256Map<(Bytecode, u32)>,
@@ -25,21 +26,30 @@ pub(crate) struct Base<'a> {
 
 impl<'a> Base<'a> {
     pub(crate) fn new(frozen: &'a Frozen, database: Box<dyn AnyDatabase + 'a>) -> Self {
-        Self { frozen, database, accounts: AddressMap::default(), codes: B256Map::default() }
+        let reader = SharingReader::new(&frozen.reads);
+        Self {
+            frozen,
+            database,
+            reader,
+            accounts: AddressMap::default(),
+            codes: B256Map::default(),
+        }
     }
 
     pub(crate) fn account(&mut self, address: Address) -> Result<&BaseAccount, Failed> {
-        load(&mut self.accounts, self.frozen, &mut *self.database, address).map(|found| &*found)
+        let stored = || self.reader.account(&mut *self.database, address);
+        load(&mut self.accounts, self.frozen, address, stored).map(|found| &*found)
     }
 
     pub(crate) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
-        let account = load(&mut self.accounts, self.frozen, &mut *self.database, address)?;
+        let stored = || self.reader.account(&mut *self.database, address);
+        let account = load(&mut self.accounts, self.frozen, address, stored)?;
         Ok(match account.slots.entry(slot) {
             Entry::Occupied(entry) => *entry.get(),
             Entry::Vacant(entry) => *entry.insert(match self.frozen.slot(&address, slot) {
                 Some(value) => value,
                 None if account.storage_is_known => U256::ZERO,
-                None => self.database.slot(address, slot).map_err(|_| Failed)?,
+                None => self.reader.slot(&mut *self.database, address, slot).map_err(|_| Failed)?,
             }),
         })
     }
@@ -48,7 +58,7 @@ impl<'a> Base<'a> {
         let (code, uses) = match self.codes.entry(hash) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
-                let load = || self.database.code(hash).map_err(|_| Failed);
+                let load = || self.reader.code(&mut *self.database, hash).map_err(|_| Failed);
                 entry.insert((self.frozen.code(&hash).map_or_else(load, Ok)?, 0))
             }
         };
@@ -68,8 +78,8 @@ impl<'a> Base<'a> {
 fn load<'m>(
     accounts: &'m mut AddressMap<BaseAccount>,
     frozen: &Frozen,
-    database: &mut dyn AnyDatabase,
     address: Address,
+    stored: impl FnOnce() -> Result<Option<AccountInfo>, BoxedError>,
 ) -> Result<&'m mut BaseAccount, Failed> {
     let entry = match accounts.entry(address) {
         Entry::Occupied(entry) => return Ok(entry.into_mut()),
@@ -81,7 +91,7 @@ fn load<'m>(
             let (info, slots) = cached.account.map(|found| (found.info, found.storage)).unzip();
             (info, slots.unwrap_or_default(), storage_is_known)
         }
-        None => (database.account(address).map_err(|_| Failed)?, U256Map::default(), false),
+        None => (stored().map_err(|_| Failed)?, U256Map::default(), false),
     };
     let storage_is_known = storage_is_known || info.is_none();
     Ok(entry.insert(BaseAccount { info, slots, storage_is_known }))

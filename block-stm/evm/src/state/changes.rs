@@ -29,7 +29,7 @@ pub(crate) struct AccountChange {
     pub(crate) effect: Effect,
     pub(crate) empty_code: EmptyCode,
     pub(crate) slots: Range<u32>,
-    /// Whether this says all about an account that is alive afterwards, so that it is quicker to commit
+    /// Whether this says all about an account that exists afterwards, so that it is quicker to commit
     /// than revm's report of it.
     pub(crate) is_routine: bool,
 }
@@ -147,7 +147,7 @@ impl TxChanges {
             is_complete &= is_plain && matches!(effect, Effect::Add(_));
             let is_routine = is_plain
                 && !has_reads
-                && matches!(&effect, Effect::Add(credit) if credit.leaves(Presence::of(before.as_ref())) == Presence::Alive);
+                && matches!(&effect, Effect::Add(credit) if credit.leaves(Presence::of(before.as_ref())) != Presence::Absent);
             let empty_code = EmptyCode::after(&account.info, created.contains(&address));
             sort_if_long(&mut self.slots[start as usize..], |change| change.slot);
             let slots = start..self.slots.len() as u32;

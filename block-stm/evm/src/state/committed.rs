@@ -3,9 +3,10 @@
 
 use super::changes::{has_reads_to_keep, wipes_storage};
 use super::node::Parts;
+use super::shared_reads::SharingReader;
 use super::{
     Beneath, Credit, Edit, Failed, Fold, Frozen, Generations, NodeState, Presence, SlotChange,
-    StateKey, StateValue, Touch, in_place,
+    StateKey, StateValue, Touch, TxChanges,
 };
 use crate::BoxedError;
 use alloy_primitives::{Address, B256, U256};
@@ -22,8 +23,12 @@ pub(crate) struct CommittedState<'a> {
     state: &'a mut dyn NodeState,
     frozen: &'a Frozen,
     fold: &'a mut Fold,
+    reader: SharingReader<'a>,
     /// The last account whose slots were asked for, if it is known to have code.
     with_code: Option<Address>,
+    /// The slots of accounts with code that the current run has read and the cache lacks. They are
+    /// cached at its commit, unless it has changed them and the fold therefore has them.
+    fetched: Vec<(Address, U256, U256)>,
     pub(crate) generations: &'a mut Generations,
     pub(crate) error: &'a DatabaseError,
 }
@@ -36,7 +41,17 @@ impl<'a> CommittedState<'a> {
         generations: &'a mut Generations,
         error: &'a DatabaseError,
     ) -> Self {
-        Self { state, frozen, fold, with_code: None, generations, error }
+        let reader = SharingReader::new(&frozen.reads);
+        Self {
+            state,
+            frozen,
+            fold,
+            reader,
+            with_code: None,
+            fetched: Vec::new(),
+            generations,
+            error,
+        }
     }
 
     /// Makes the state as it is now the base that other threads read.
@@ -45,14 +60,10 @@ impl<'a> CommittedState<'a> {
         self.generations.clear();
     }
 
-    /// Makes room for about as many accounts as `transactions` will touch, unless the fold takes
-    /// those, since growing the maps would move every entry.
+    /// Makes room for about as many accounts as `transactions` will touch, since growing the cache
+    /// would move every entry.
     pub(crate) fn reserve(&mut self, transactions: usize) {
-        if !self.fold.is_used() {
-            let Parts { cache, transitions, .. } = self.state.parts();
-            cache.accounts.reserve(transactions);
-            transitions.into_iter().for_each(|all| all.transitions.reserve(transactions));
-        }
+        self.state.cache().accounts.reserve(transactions);
     }
 
     /// Whether the block will be merged into a bundle that has no accounts yet.
@@ -82,7 +93,7 @@ impl<'a> CommittedState<'a> {
     /// before it is asked for one.
     #[inline]
     fn settle_if_without_code(&mut self, address: Address) {
-        if !self.fold.is_used() || self.with_code == Some(address) {
+        if self.with_code == Some(address) {
             return;
         }
         match self.fold.has_code(address) {
@@ -92,13 +103,22 @@ impl<'a> CommittedState<'a> {
         }
     }
 
+    /// An account without code is not cached, since a transaction that loads one nearly always pays
+    /// it or is paid for by it. The fold then has it.
     pub(crate) fn account(&mut self, address: Address) -> Result<Option<AccountInfo>, Failed> {
-        if let Some(info) = self.fold.account(address) {
-            return Ok(Some(info));
+        let (fold, beneath) = self.layers();
+        if let Some(held) = fold.account_shard(address).held(beneath, &address) {
+            return Ok(held);
         }
         let Parts { cache, database, .. } = self.state.parts();
-        let loaded = load(cache, self.frozen, address, || database.account(address));
-        loaded.map(|cached| cached.account_info()).map_err(|error| keep(self.error, error))
+        let info =
+            self.reader.account(database, address).map_err(|error| keep(self.error, error))?;
+        if let Some(info) = info.as_ref().filter(|info| !info.is_code_hash_empty_or_zero()) {
+            cache
+                .accounts
+                .insert(address, CacheAccount::new_loaded(info.clone(), Default::default()));
+        }
+        Ok(info)
     }
 
     pub(crate) fn slot(&mut self, address: Address, slot: U256) -> Result<U256, Failed> {
@@ -107,20 +127,46 @@ impl<'a> CommittedState<'a> {
         }
         self.settle_if_without_code(address);
         let Parts { cache, database, .. } = self.state.parts();
-        let stored = || self.fold.first(address).map_or_else(|| database.account(address), Ok);
+        let stored =
+            || self.fold.first(address).map_or_else(|| self.reader.account(database, address), Ok);
         let cached =
             load(cache, self.frozen, address, stored).map_err(|error| keep(self.error, error))?;
         let Some(account) = &mut cached.account else { return Ok(U256::ZERO) };
-        let entry = match account.storage.entry(slot) {
-            Entry::Occupied(entry) => return Ok(*entry.get()),
-            Entry::Vacant(entry) => entry,
-        };
+        if let Some(&value) = account.storage.get(&slot) {
+            return Ok(value);
+        }
         let inherited = self.frozen.slot(&address, slot);
-        Ok(*entry.insert(match inherited.filter(|_| self.generations.of(&address) == 0) {
+        let value = match inherited.filter(|_| self.generations.of(&address) == 0) {
             Some(value) => value,
             None if cached.status.is_storage_known() => U256::ZERO,
-            None => database.slot(address, slot).map_err(|error| keep(self.error, error))?,
-        }))
+            None => self
+                .reader
+                .slot(database, address, slot)
+                .map_err(|error| keep(self.error, error))?,
+        };
+        if account.info.is_code_hash_empty_or_zero() {
+            account.storage.insert(slot, value);
+        } else {
+            self.fetched.push((address, slot, value));
+        }
+        Ok(value)
+    }
+
+    /// Caches the slots that the current run has fetched, but for those among its `changes`. It must
+    /// come before any of the run is committed, and follow every run that has read a slot.
+    #[inline]
+    pub(crate) fn cache_fetched(&mut self, changes: &TxChanges) {
+        if self.fetched.is_empty() {
+            return;
+        }
+        let accounts = &mut self.state.cache().accounts;
+        for (address, slot, value) in self.fetched.drain(..) {
+            if !changes.has_slot(&address, &slot)
+                && let Some(CacheAccount { account: Some(cached), .. }) = accounts.get_mut(&address)
+            {
+                cached.storage.insert(slot, value);
+            }
+        }
     }
 
     pub(crate) fn code(&mut self, hash: B256) -> Result<Bytecode, Failed> {
@@ -129,7 +175,9 @@ impl<'a> CommittedState<'a> {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(match self.frozen.code(&hash) {
                 Some(code) => code,
-                None => database.code(hash).map_err(|error| keep(self.error, error))?,
+                None => {
+                    self.reader.code(database, hash).map_err(|error| keep(self.error, error))?
+                }
             }),
         };
         Ok(code.clone())
@@ -147,6 +195,7 @@ impl<'a> CommittedState<'a> {
 
     /// Commits revm's report, and shows it to whoever watches the `State`.
     pub(crate) fn commit(&mut self, mut changes: EvmState) {
+        self.cache_fetched(&TxChanges::default());
         changes.iter_mut().for_each(|(&address, account)| self.prepare(address, account));
         self.state.commit(changes);
     }
@@ -198,8 +247,8 @@ impl<'a> CommittedState<'a> {
 
     /// The account's presence, if the fold or the cache has it.
     pub(crate) fn presence(&mut self, address: &Address) -> Option<Presence> {
-        if self.fold.has_account(*address) {
-            return Some(Presence::Alive);
+        if let Some(presence) = self.fold.presence(*address) {
+            return Some(presence);
         }
         let cached = self.state.cache().accounts.get(address)?;
         Some(Presence::of(cached.account.as_ref().map(|account| &account.info)))
@@ -207,10 +256,13 @@ impl<'a> CommittedState<'a> {
 
     /// The account's presence. Afterwards the fold or the cache has it.
     pub(crate) fn load_presence(&mut self, address: Address) -> Result<Presence, Failed> {
-        match self.presence(&address) {
-            Some(presence) => Ok(presence),
-            None => self.account(address).map(|info| Presence::of(info.as_ref())),
+        if let Some(presence) = self.presence(&address) {
+            return Ok(presence);
         }
+        let Parts { cache, database, .. } = self.state.parts();
+        let cached = load(cache, self.frozen, address, || self.reader.account(database, address));
+        let account = &cached.map_err(|error| keep(self.error, error))?.account;
+        Ok(Presence::of(account.as_ref().map(|account| &account.info)))
     }
 
     /// The account with its code, if the fold or the `State` has it.
@@ -227,18 +279,12 @@ impl<'a> CommittedState<'a> {
     #[inline]
     pub(crate) fn add(&mut self, touch: Touch<'_>, slots: &[SlotChange]) {
         let Touch { address, credit, empty_code, .. } = touch;
-        let is_folded = self.fold.is_used();
-        if is_folded && self.add_to_fold(touch, slots) {
+        if self.add_to_fold(touch, slots) {
             return;
         }
-        let Parts { cache, transitions, .. } = self.state.parts();
         let seen = || Ok::<_, Infallible>(touch.seen.cloned().flatten());
-        let Ok(cached) = load(cache, self.frozen, address, seen);
-        let info = cached.account.as_ref().map(|account| &account.info);
-        if !is_folded && credit.leaves(Presence::of(info)) == Presence::Alive {
-            return in_place::add(cached, transitions, address, credit, empty_code, slots);
-        }
-        let mut account = credited(info.cloned(), credit);
+        let Ok(cached) = load(self.state.cache(), self.frozen, address, seen);
+        let mut account = credited(cached.account_info(), credit);
         empty_code.apply(&mut account.info.code);
         self.commit_unwatched(EvmState::from_iter([(address, account)]));
     }
@@ -272,11 +318,7 @@ impl<'a> CommittedState<'a> {
     /// frozen. Returns whether it was merged.
     pub(crate) fn write_out(&mut self, workers: Workers<'_>) -> bool {
         let merges = !self.frozen.holds_bundle();
-        if self.fold.is_used() {
-            self.fold.write_out(self.state, self.frozen, merges, workers);
-        } else if merges {
-            self.state.merge_with_reverts();
-        }
+        self.fold.write_out(self.state, self.frozen, merges, workers);
         merges
     }
 }

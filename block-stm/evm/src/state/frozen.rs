@@ -3,7 +3,7 @@
 //! A `State` may hold earlier blocks that its database has not seen. The block is committed into
 //! an empty cache meanwhile, and the two are joined again afterwards.
 
-use super::{Generations, NodeState};
+use super::{Generations, NodeState, shared_reads::SharedReads};
 use alloy_primitives::{Address, B256, U256, map::AddressMap};
 use revm::database::states::block_hash_cache::BlockHashCache;
 use revm::database::states::{CacheAccount, PlainAccount};
@@ -17,11 +17,13 @@ pub(crate) struct Frozen {
     cache: OnceLock<(CacheState, BlockHashCache)>,
     /// The bundle, if the `State` reads from it.
     bundle: Option<BundleState>,
+    /// What lies under both, as far as the threads share it.
+    pub(super) reads: SharedReads,
 }
 
 impl Frozen {
     pub(crate) fn new(state: &mut dyn NodeState) -> Self {
-        Self { cache: OnceLock::new(), bundle: state.preloaded_bundle().map(mem::take) }
+        Self { bundle: state.preloaded_bundle().map(mem::take), ..Self::default() }
     }
 
     pub(super) fn freeze(&self, state: &mut dyn NodeState) {

@@ -1,8 +1,9 @@
 //! Ethereum's state as the engine's keys and values, and the layers that it is read from.
 //!
 //! ```text
-//! speculative run:  multi-version memory ─► Base (one thread's cache) ─► Frozen ─► its database
-//! final run:        Fold (with shards) ───► the caller's `State` ──────► Frozen ─► its database
+//! speculative run:  multi-version memory ─► Base (one thread's cache) ─► the state before the block
+//! final run:        Fold ─────────────────► the caller's `State` ──────► the state before the block
+//! before the block: Frozen ───────────────► SharedReads ───────────────► the thread's database
 //! inside a node:    the node's database, lent for each transaction
 //! ```
 
@@ -15,14 +16,13 @@ mod empty_code;
 mod fold;
 mod frozen;
 mod generations;
-mod in_place;
 mod journaled;
 mod key;
 mod lent;
-mod merge;
 mod node;
 mod rebase;
 mod sharding;
+mod shared_reads;
 mod value;
 
 pub(crate) use base::Base;

@@ -1,8 +1,9 @@
 //! The caller's `State` behind one type, whatever its database.
 
-use super::{AnyDatabase, merge::merge};
+use super::AnyDatabase;
 use revm::DatabaseCommit;
 use revm::database::states::block_hash_cache::BlockHashCache;
+use revm::database::states::bundle_state::BundleRetention;
 use revm::database::{BundleState, CacheState, State, TransitionState};
 use revm::database_interface::bal::BalState;
 use revm::state::EvmState;
@@ -75,8 +76,6 @@ impl<DB: revm::Database> NodeState for State<DB> {
     }
 
     fn merge_with_reverts(&mut self) {
-        if let Some(transitions) = &mut self.transition_state {
-            merge(&mut self.bundle_state, transitions.take(), Vec::new());
-        }
+        self.merge_transitions(BundleRetention::Reverts);
     }
 }

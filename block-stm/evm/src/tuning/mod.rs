@@ -5,6 +5,7 @@ mod cost;
 mod options;
 pub(crate) mod polling;
 pub(crate) mod sizes;
+pub(crate) mod slow_reads;
 
 pub(crate) use cost::{COMMIT_GAS, TRANSFER_GAS, cost, seems_to_hold_proof, work};
 pub use options::FastPaths;

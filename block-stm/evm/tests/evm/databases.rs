@@ -4,8 +4,10 @@ use crate::support::asm::*;
 use crate::support::*;
 use alloy_eips::{eip2935, eip4788, eip7002, eip7251};
 use block_stm_evm::Error;
-use std::sync::Arc;
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::{thread, time::Duration};
 
 /// Its second transaction needs an account, code by hash, a slot and a block hash.
 fn needy() -> Scenario {
@@ -123,5 +125,69 @@ fn threads_that_cannot_open_or_use_the_database_leave_the_block_to_the_caller() 
                 output.assert_same(&stock, &format!("{driver:?}"));
             }
         }
+    }
+}
+
+/// Makes a read last for longer than the engine needs to call it slow, on any machine.
+fn delay() {
+    thread::sleep(Duration::from_micros(20));
+}
+
+#[test]
+fn a_slow_database_is_asked_once_for_a_key_that_many_threads_need() {
+    let mut s = Scenario::new(Fork::Shanghai);
+    let sum = op!(ADD, op!(SLOAD, 0), op!(ADD, op!(SLOAD, 1), op!(BALANCE, at(1))));
+    s.world.contract(at(0), op!(SSTORE, op!(CALLER), sum));
+    s.world.store(at(0), 1, 5);
+    s.world.code_access = CodeAccess::ByHashOnly;
+    s.extend((0..200).map(|sender| Tx::call(user(sender), at(0))));
+    let (stock, queries) = (s.stock(), Arc::new(Mutex::new(Vec::new())));
+    let log = queries.clone();
+    s.world.probe(move |query| {
+        delay();
+        log.lock().unwrap().push(query);
+        Ok(())
+    });
+    // Simulated workers take turns, so no two of them load a key at the same time.
+    let (mut executor, mut opened) = (Driver::Simulated(8).executor(), AtomicUsize::new(0));
+    let output = s.observe(|state, _, block| {
+        let open = || {
+            opened.fetch_add(1, Relaxed);
+            Ok(s.world.handle())
+        };
+        let done = executor.execute(&s.chain, state, open, block)?;
+        let queries = std::mem::take(&mut *queries.lock().unwrap());
+        // Only the three reads that show the database to be slow are not remembered.
+        assert!(queries.len() <= BTreeSet::from_iter(&queries).len() + 3, "{queries:?}");
+        assert!(done.stats.speculative_commits > 100, "{:?}", done.stats);
+        Ok(done.result)
+    });
+    output.assert_same(&stock, "");
+    assert!(*opened.get_mut() >= 7);
+}
+
+#[test]
+fn a_slow_database_gives_the_same_output_and_the_same_errors() {
+    for access in [CodeAccess::WithAccountOnly, CodeAccess::ByHashOnly] {
+        let mut s = needy();
+        s.world.code_access = access;
+        s.world.probe(|_| {
+            delay();
+            Ok(())
+        });
+        s.next_block();
+        s.push(Tx::call(user(5), at(0)));
+        let report = s.compare(Driver::all(), "slow");
+        assert_eq!(report.slot(at(0), 0), 12);
+        assert!(report.total(|stats| stats.speculative_commits) > 0);
+    }
+    let (mut s, broken) = (needy(), Query::Slot(at(0), U256::ZERO));
+    s.world.probe(move |query| {
+        delay();
+        if query == broken { Err(Outage(query)) } else { Ok(()) }
+    });
+    for driver in Driver::all() {
+        let error = s.execute(&mut driver.executor()).0.error;
+        assert!(matches!(error, Some(Error::Database { index: Some(1), .. })), "{error:?}");
     }
 }

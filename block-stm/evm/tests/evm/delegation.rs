@@ -35,6 +35,21 @@ fn delegation_keeps_the_storage_of_the_account() {
 }
 
 #[test]
+fn a_slot_survives_a_new_delegation_and_a_payment_with_a_bundle_and_without() {
+    for keeps_bundle in [true, false] {
+        let (mut s, alice) = (Scenario::new(Fork::Prague), Authority::new(0));
+        s.keeps_bundle = keeps_bundle;
+        s.world.contract(at(0), increment(0));
+        s.world.contract(at(1), op!(STOP));
+        s.extend([sponsor(&alice, at(0), 0), Tx::call(user(0), alice.address)]);
+        s.extend([sponsor(&alice, at(1), 1), Tx::call(user(1), alice.address).value(1)]);
+        let report = s.check();
+        assert_eq!(report.slot(alice.address, 0), 1);
+        assert_eq!(report.bundle.is_empty(), !keeps_bundle);
+    }
+}
+
+#[test]
 fn a_sender_that_authorises_itself_uses_two_nonces() {
     let (mut s, alice) = (Scenario::new(Fork::Prague), Authority::new(0));
     s.world.fund(alice.address, FUNDS);

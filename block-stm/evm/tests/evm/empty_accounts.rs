@@ -31,6 +31,33 @@ fn a_zero_transfer_leaves_an_empty_account_only_before_eip_161() {
 }
 
 #[test]
+fn an_empty_account_that_a_call_made_is_folded_and_may_change_in_any_way() {
+    let sequels: [fn() -> Vec<Tx>; 5] = [
+        Vec::new,
+        || vec![Tx::transfer(user(1), at(9), 0)],
+        || vec![Tx::transfer(user(1), at(9), 3), Tx::call(user(2), at(0)).argument(9)],
+        || vec![Tx::call(user(1), at(1))],
+        || vec![Tx::call(user(1), at(2)), Tx::call(user(2), at(0)).argument(9)],
+    ];
+    for (case, sequel) in sequels.into_iter().enumerate() {
+        let mut s = Scenario::new(Fork::Tangerine);
+        let numbered = op!(ADD, U256::from_be_slice(at(0).as_slice()), argument());
+        s.world.contract(at(0), op!(POP, op!(CALL, 0, numbered, 0, 0, 0, 0, 0)));
+        s.world.contract(at(1), op!(SELFDESTRUCT, at(9)));
+        s.world.contract(at(2), pay(at(9), 0) + op!(SSTORE, 0, op!(BALANCE, at(9))));
+        s.extend((9..200).map(|payee| Tx::call(user(payee), at(0)).argument(payee)));
+        s.extend(sequel());
+        s.extend((200..300).map(|payee| Tx::call(user(payee), at(0)).argument(payee)));
+        s.next_block();
+        s.extend(sequel());
+        let drivers = [Driver::Threads(1), Driver::Interleaved(1), Driver::Simulated(8)];
+        let report = s.compare(drivers, &format!("case {case}"));
+        assert_eq!(report.info(at(9)).map(|info| info.is_empty()), Some(case != 2));
+        assert!(report.total(|stats| stats.folded_commits) > 0);
+    }
+}
+
+#[test]
 fn the_code_hash_of_an_account_is_zero_until_it_holds_something() {
     let mut s = Scenario::new(Fork::Istanbul);
     s.world.contract(at(0), op!(SSTORE, argument(), op!(EXTCODEHASH, at(9))));

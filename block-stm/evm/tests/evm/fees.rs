@@ -75,3 +75,17 @@ fn a_tip_that_would_overflow_the_coinbase_is_dropped() {
     s.extend((0..3).map(|sender| Tx::transfer(user(sender), at(0), 1)));
     assert_eq!(s.check().balance(MINER), U256::MAX - U256::from(5));
 }
+
+#[test]
+fn a_zero_tip_to_a_coinbase_that_an_earlier_block_found_absent_costs_no_second_run() {
+    let mut s = Scenario::new(Fork::Shanghai);
+    let look = when(argument(), op!(LOG1, 0, 0, op!(BALANCE, op!(COINBASE))));
+    s.world.contract(at(0), op!(SSTORE, 0, op!(XOR, op!(SLOAD, 0), op!(CALLER))) + look);
+    s.push(Tx::transfer(user(0), user(1), 1).tip(0));
+    s.next_block();
+    s.extend([0, 1].map(|sender| Tx::call(user(sender), at(0)).argument(sender).tip(0)));
+    // This holds every replay to one run of each transaction.
+    let report = s.check();
+    assert_eq!(report.schedules[1].dependencies(1), [0]);
+    assert_eq!(report.info(MINER), None);
+}

@@ -2,6 +2,7 @@
 
 use crate::support::asm::{op, pay};
 use crate::support::*;
+use alloy_eips::eip4788::BEACON_ROOTS_ADDRESS;
 use block_stm_evm::verify::{self, Violation};
 use block_stm_evm::{Error, InvalidBlock, Proposal, Schedule, ScheduleError};
 
@@ -21,6 +22,30 @@ fn a_payment_that_overflows_in_a_reverted_frame_is_lost_as_in_revm() {
     // These runs read the payer from an earlier transaction, or from an access list.
     s.extend((2..6).map(|sender| Tx::call(user(sender), at(2))));
     assert_eq!(s.check().balance(at(0)), 70);
+}
+
+#[test]
+fn a_payer_without_code_keeps_its_original_balance_after_a_payment_that_overflowed() {
+    // `child` has funds before it is created. It loses 7 in a creation that is reverted, and is then
+    // created again or paid.
+    let init = op!(POP, op!(SLOAD, 0)) + pay(at(9), 7);
+    let child = asm::created2(at(0), &init);
+    for (sequel, balance) in [(pay(at(0), 1), 86), (pay(child, 1), 94)] {
+        for caller in [at(1), BEACON_ROOTS_ADDRESS] {
+            let mut s = Scenario::new(Fork::Cancun);
+            s.is_artificial = true;
+            s.world.account(at(9)).balance = U256::MAX;
+            let revert = asm::when(op!(ISZERO, op!(CALLVALUE)), op!(REVERT, 0, 0));
+            s.world.contract(at(0), op!(POP, asm::create2(&init, 0)) + revert);
+            s.world.contract(caller, pay(at(0), 0) + sequel.clone());
+            s.world.fund(caller, 5);
+            s.world.fund(child, 100);
+            s.extend([Tx::call(user(0), at(1)), Tx::transfer(user(1), at(8), 1)]);
+            let report = s.check();
+            let original = report.bundle.state[&child].original_info.as_ref().unwrap();
+            assert_eq!([original.balance, report.balance(child)], [100, balance]);
+        }
+    }
 }
 
 #[test]

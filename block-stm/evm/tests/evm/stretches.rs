@@ -5,6 +5,7 @@ use crate::support::*;
 use block_stm_evm::{CancelToken, Error, Schedule, ScheduleError, stock};
 use revm::database::states::bundle_state::BundleRetention;
 use revm::state::EvmState;
+use std::thread;
 
 const TRANSACTIONS: u64 = 600;
 const WORKERS: Driver = Driver::Simulated(16);
@@ -54,6 +55,36 @@ fn real_threads_fold_under_the_default_configuration() {
     // Whether a row of runs is ever ready depends on timing, so this tries until one has been.
     while folded(&s.compare_execution(&stock, &mut executor, "").0) == 0 {}
     while folded(&s.compare_schedules(&stock, &mut executor, &mut Vec::new(), "")) == 0 {}
+}
+
+#[test]
+fn two_threads_commit_a_stretch_once_the_committer_has_been_held_up() {
+    let _watchdog = Watchdog::start();
+    for is_replay in [false, true] {
+        let (mut s, gate, committer) = (independent(), Gate::default(), thread::current().id());
+        let (stock, mut executor, mut schedules) =
+            (s.stock(), s.executor(Driver::Default(2)), Vec::new());
+        s.compare_schedules(&stock, &mut executor, &mut schedules, "");
+        // A transaction's slot is its index. The committer waits until the worker is far ahead.
+        s.world.probe(move |query| {
+            match (query, thread::current().id() == committer) {
+                (Query::Slot(_, tx), true) if tx >= 40 => gate.pass(),
+                (Query::Slot(_, tx), false) if tx >= 300 => gate.open(),
+                _ => {}
+            }
+            Ok(())
+        });
+        let output = s.observe(|state, _, block| {
+            let open = || Ok(s.world.handle());
+            let done = match is_replay {
+                false => executor.execute(&s.chain, state, open, block)?,
+                true => executor.replay(&s.chain, state, open, block, &schedules[0])?,
+            };
+            assert!(done.stats.folded_commits > 100, "{:?}", done.stats);
+            Ok(done.result)
+        });
+        output.assert_same(&stock, "");
+    }
 }
 
 #[test]

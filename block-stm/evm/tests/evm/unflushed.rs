@@ -3,6 +3,8 @@
 use crate::destruction::{COPY, DESTROY, WRITE, phoenix};
 use crate::support::asm::*;
 use crate::support::*;
+use block_stm_evm::stock;
+use revm::database::BundleState;
 
 /// Checks the blocks on one `State`, and on a new one for each with a preloaded bundle.
 fn check_both_ways(mut s: Scenario, expect: impl Fn(&Report)) {
@@ -60,5 +62,27 @@ fn an_invalid_block_leaves_the_earlier_ones_in_the_state() {
         s.extend([Tx::call(user(0), at(0)), Tx::call(user(0), at(0)).nonce(0)]);
         let (_, report) = s.check_invalid();
         assert_eq!([0, 1].map(|slot| report.slot(at(0), slot)), [2, 1]);
+    }
+}
+
+#[test]
+fn a_touch_destroys_an_account_that_a_rebuilt_bundle_has_removed_as_in_revm() {
+    let mut s = Scenario::new(Fork::Shanghai);
+    s.world.fund(at(0), 9);
+    s.extend((0..3).map(|sender| Tx::transfer(user(sender), at(0), 0)));
+    let removed = (at(0), Some(s.world.account(at(0)).clone()), None, Default::default());
+    let no_reverts = Vec::<Vec<(_, _, Vec<_>)>>::new();
+    let bundle = BundleState::new([removed], no_reverts, []);
+    let stock = s.observe(|state, _, block| {
+        (state.bundle_state, state.use_preloaded_bundle) = (bundle.clone(), true);
+        stock::execute(&s.chain, state, block)
+    });
+    assert!(stock.bundle.state[&at(0)].was_destroyed());
+    for driver in Driver::all() {
+        s.assert_gives(&stock, &format!("{driver:?}"), |state, _, block| {
+            (state.bundle_state, state.use_preloaded_bundle) = (bundle.clone(), true);
+            let open = || Ok(s.world.handle());
+            Ok(driver.executor().execute(&s.chain, state, open, block)?.result)
+        });
     }
 }

@@ -64,7 +64,7 @@ impl<'a> BlockLedger<'a> {
     ) -> Result<Self, Error> {
         let (database_error, reports_in_full) = (state.error, state.is_watched());
         let finds_conflicts = policy.conflicts().is_some();
-        let is_sharded = state.layers().0.is_used();
+        let is_sharded = state.layers().0.is_sharded();
         let source = StateSource::Committed { state, reads: finds_conflicts.then(Vec::new) };
         let machine = Machine::new(job.chain, env, source, reports_in_full, job.options.fast_paths);
         let context = block::context(&job.block.header, &job.block.body);
@@ -225,6 +225,7 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
         self.policy.with_laziness(index, &mut |laziness| {
             outcome = machine.run(tx.to_tx_env(), laziness, &mut effects)
         });
+        machine.committed().cache_fetched(&effects.changes);
         match outcome {
             Ok(()) => {}
             Err(EVMError::Transaction(reason)) => return self.policy.refuse(index, reason),

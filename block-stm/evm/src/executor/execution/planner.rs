@@ -53,7 +53,7 @@ impl<'a> Planner<'a> {
         for (position, change) in (0..).zip(&effects.changes.accounts) {
             let (touch, before) = (change.touch()?, Presence::of(change.before.as_ref()));
             match (before, touch.credit.leaves(before)) {
-                (_, Presence::Alive) | (Presence::Absent, Presence::Absent) => {}
+                (_, Presence::Alive) | (Presence::Absent, _) => {}
                 _ => return None,
             }
             let read = with_code.get(&change.address).filter(|_| touch.credit.is_zero());

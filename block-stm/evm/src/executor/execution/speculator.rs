@@ -63,14 +63,9 @@ impl host::Block for EvmBlock<'_> {
         machine.share_proofs(&self.proofs);
         Some(EvmSpeculator {
             machine,
-            planner: (self.sharding.shards() > 1)
-                .then(|| Planner::new(&self.sharding, self.env.block_env.beneficiary)),
+            planner: Planner::new(&self.sharding, self.env.block_env.beneficiary),
             block: self,
         })
-    }
-
-    fn shards(&self, effects: &Box<Effects>) -> ShardSet {
-        effects.plan.shards
     }
 
     fn checks<'o>(&self, effects: &'o Box<Effects>) -> &'o [Check] {
@@ -84,7 +79,7 @@ impl host::Block for EvmBlock<'_> {
 
 pub(super) struct EvmSpeculator<'a> {
     machine: Machine<'a>,
-    planner: Option<Planner<'a>>,
+    planner: Planner<'a>,
     block: &'a EvmBlock<'a>,
 }
 
@@ -110,10 +105,12 @@ impl<'a> host::Speculator<'a, StateKey, StateValue> for EvmSpeculator<'a> {
             (Box::<Effects>::default(), self.block.unpublished.as_ref());
         let env = self.block.list[tx].to_tx_env();
         self.machine.speculate((tx, env), laziness, unpublished, &mut effects, writes)?;
-        if let Some(planner) = &mut self.planner {
-            let reads = self.machine.speculative().view.reads_mut();
-            effects.plan = planner.plan(reads, &effects).unwrap_or_default();
-        }
         Some(effects)
+    }
+
+    fn shards(&mut self, effects: &mut Box<Effects>) -> ShardSet {
+        let reads = self.machine.speculative().view.reads_mut();
+        effects.plan = self.planner.plan(reads, effects).unwrap_or_default();
+        effects.plan.shards
     }
 }

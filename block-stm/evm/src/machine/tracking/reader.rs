@@ -37,6 +37,8 @@ pub(crate) struct Reader<'a> {
     pub(crate) futures: Futures,
     pub(crate) hashes: Memo<64, B256>,
     pub(crate) assumptions: Assumptions,
+    /// Whether a transaction is running. If not, the reads are a system call's or a reward's.
+    is_in_transaction: bool,
     /// Whether this run's reads are recorded.
     pub(crate) is_tracking: bool,
     pub(crate) newest_slot: Option<NewSlot>,
@@ -69,6 +71,7 @@ impl<'a> Reader<'a> {
             futures: Futures::default(),
             hashes: Memo::default(),
             assumptions: Assumptions::default(),
+            is_in_transaction: false,
             is_tracking: false,
             newest_slot: None,
             untrackable: Vec::new(),
@@ -85,6 +88,7 @@ impl<'a> Reader<'a> {
             futures,
             hashes: _,
             assumptions,
+            is_in_transaction,
             is_tracking,
             newest_slot,
             untrackable,
@@ -96,6 +100,7 @@ impl<'a> Reader<'a> {
         observed.begin(parties);
         futures.clear();
         (*newest_slot, *slots_loaded, *until_poll) = (None, 0, POLL_INTERVAL);
+        *is_in_transaction = true;
         *is_tracking = match source {
             StateSource::Speculative(source) => {
                 source.begin();
@@ -108,7 +113,7 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn end(&mut self) {
         self.settle();
-        self.is_tracking = false;
+        (self.is_in_transaction, self.is_tracking) = (false, false);
     }
 
     /// Makes every read exact from here on.
@@ -174,7 +179,14 @@ impl Database for Reader<'_> {
                 reads.push(Read::new(StateKey::Account(address), value, None));
                 account
             }
-            StateSource::Committed { state, .. } => return state.account(address),
+            StateSource::Committed { state, .. } => {
+                if !self.is_in_transaction {
+                    // revm's report is committed as it is, and its original of an account can be
+                    // wrong after a payment that overflowed. So the `State` must hold the true one.
+                    state.load_presence(address)?;
+                }
+                return state.account(address);
+            }
             StateSource::Lent(_) => return with_lent(|database| database.basic(address)),
         };
         if let (StateSource::Speculative(_), Some(info)) = (&self.source, &mut account.info) {

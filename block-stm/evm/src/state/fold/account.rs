@@ -1,6 +1,6 @@
 //! An account in the fold: what it was before its first add, and what the adds have made of it.
 
-use crate::state::{Credit, EmptyCode, merge::is_plain};
+use crate::state::{Credit, EmptyCode, Presence};
 use alloy_primitives::{Address, U256, map::U256Map};
 use revm::database::AccountStatus;
 use revm::database::states::{CacheAccount, PlainAccount};
@@ -15,7 +15,7 @@ pub(super) struct First {
     pub(super) status: AccountStatus,
 }
 
-/// The account is never empty.
+/// The account exists. It is empty only if a touch has made it, as touches did before EIP-161.
 #[derive(Clone, Copy)]
 pub(super) struct Latest {
     balance: U256,
@@ -83,6 +83,12 @@ impl Latest {
         }
     }
 
+    #[inline]
+    pub(super) fn presence(&self, first: &First) -> Presence {
+        let is_empty = first.info.is_none() && self.nonce == 0 && self.balance.is_zero();
+        if is_empty { Presence::Empty } else { Presence::Alive }
+    }
+
     /// Does to the account what `State::commit` does for a change.
     #[inline]
     pub(super) fn add(&mut self, first: &First, credit: &Credit, empty_code: EmptyCode) {
@@ -109,7 +115,12 @@ impl Latest {
 
     /// Whether the account was never destroyed, and was not an empty one.
     pub(super) fn is_plain(&self, first: &First) -> bool {
-        is_plain(first.status, self.status)
+        use AccountStatus::{Changed, InMemoryChange, Loaded, LoadedNotExisting};
+        matches!(
+            (first.status, self.status),
+            (Loaded | Changed, Changed)
+                | (Loaded | LoadedNotExisting | InMemoryChange, InMemoryChange)
+        )
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The block's routine changes, kept as each key's first and latest value and split into shards.
 //!
-//! A change is routine if it adds to an account that is alive afterwards, or sets a slot of one.
+//! A change is routine if it adds to an account that exists afterwards, or sets a slot of one.
 //! The fold lies over the caller's `State` and hides what that says of the same keys. Any other
 //! change is committed by revm, after the keys that it touches have been `settle`d into the
 //! `State`. At the end of the block, the `output` of all that is left is built in parallel, and
@@ -16,7 +16,7 @@ mod staging;
 mod storage;
 mod targets;
 
-use super::{AccountKey, Sharding, SlotKey};
+use super::{AccountKey, Presence, Sharding, SlotKey};
 use alloy_primitives::{Address, U256, map::AddressSet};
 use crossbeam_utils::CachePadded;
 use revm::state::AccountInfo;
@@ -36,7 +36,7 @@ pub(crate) struct Fold {
 impl Fold {
     /// Has room for about as many keys as `transactions` change, since growing moves every entry.
     pub(crate) fn new(sharding: Sharding, transactions: usize) -> Self {
-        let keys = if sharding.shards() > 1 { transactions / sharding.shards() } else { 0 };
+        let keys = transactions / sharding.shards();
         let shard = |_| FoldShard::with_capacity(keys).into();
         let shards = (0..sharding.shards()).map(shard).collect();
         Self {
@@ -48,9 +48,8 @@ impl Fold {
         }
     }
 
-    /// With one shard the fold stays empty, and changes are committed `in_place`.
-    #[inline]
-    pub(crate) fn is_used(&self) -> bool {
+    /// Whether it has shards for several threads to work on.
+    pub(crate) fn is_sharded(&self) -> bool {
         self.shards.len() > 1
     }
 
@@ -78,14 +77,14 @@ impl Fold {
         self.entry(address).is_some()
     }
 
+    #[inline]
+    pub(super) fn presence(&self, address: Address) -> Option<Presence> {
+        self.entry(address).map(|(first, latest)| latest.presence(first))
+    }
+
     /// Whether the account has code, if it is in the fold.
     pub(super) fn has_code(&self, address: Address) -> Option<bool> {
         self.entry(address).map(|(first, _)| first.has_code())
-    }
-
-    #[inline]
-    pub(super) fn account(&self, address: Address) -> Option<AccountInfo> {
-        self.entry(address).map(|(first, latest)| latest.info(first))
     }
 
     /// What the account was before it went into the fold.

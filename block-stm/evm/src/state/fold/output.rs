@@ -8,11 +8,11 @@ use super::settle::settle_slot;
 use super::storage::{self, Sorted, Storages};
 use super::targets::{FoldedAccount, Reverts, fill_bundle, fill_cache, fill_reverts};
 use super::{Fold, FoldShard};
-use crate::state::{AccountKey, Frozen, NodeState, SlotKey, merge::merge, node::Parts};
+use crate::state::{AccountKey, Frozen, NodeState, SlotKey, node::Parts};
 use crate::tuning::sizes::WORTH_FORKING;
 use alloy_primitives::{Address, U256};
 use block_stm::host::{Job, Workers};
-use revm::database::states::StorageSlot;
+use revm::database::states::{StorageSlot, bundle_state::BundleRetention};
 use revm::database::{BundleState, RevertToSlot};
 use std::cmp::Reverse;
 
@@ -60,9 +60,11 @@ impl Fold {
             workers.start(Vec::new());
         }
         let mut state = state.parts();
-        // An account that already has a transition is merged by revm, with all of its slots.
-        let changed = state.transitions.iter().flat_map(|all| all.transitions.keys().copied());
-        for address in changed.filter(|&address| self.has_account(address)).collect::<Vec<_>>() {
+        // An account that already has a transition is merged by revm, with all of its slots. One that
+        // was settled and has come back has lost track of its slots, even if it has no transition.
+        let changed = state.transitions.iter().flat_map(|all| all.transitions.keys());
+        let settled = changed.chain(&self.settled_owners).copied();
+        for address in settled.filter(|&address| self.has_account(address)).collect::<Vec<_>>() {
             self.settle_account(&mut state, frozen, address);
         }
         let keys = |it: &mut FoldShard| it.accounts.entries().len() + it.slots.entries().len();
@@ -73,8 +75,10 @@ impl Fold {
         let reverts = self.fill(&mut state, frozen, merges, workers);
         workers.for_each(self.shards(), |shard| *shard = FoldShard::with_capacity(0));
         if let Some(transitions) = state.transitions.filter(|_| merges) {
-            state.bundle.reverts_size += reverts.size;
-            merge(state.bundle, transitions.take(), reverts.list);
+            state
+                .bundle
+                .apply_transitions_and_create_reverts(transitions.take(), BundleRetention::Reverts);
+            reverts.join_last_block(state.bundle);
         }
     }
 

@@ -1,12 +1,12 @@
 //! Moves single keys from the fold into the caller's `State`, so that revm can change them further.
 
 use super::{Fold, account::Age, targets::cache_account};
-use crate::state::in_place::note_slot;
 use crate::state::{AccountKey, Frozen, SlotKey, node::Parts};
 use alloy_primitives::{Address, U256};
 use revm::database::TransitionAccount;
-use revm::database::states::CacheAccount;
+use revm::database::states::{CacheAccount, StorageSlot};
 use revm::state::Account;
+use std::collections::hash_map::Entry;
 
 impl Fold {
     /// Settles all that revm's commit of `account` builds on.
@@ -93,5 +93,20 @@ pub(super) fn settle_slot(
     let transition = state.transitions.as_mut().and_then(|all| all.transitions.get_mut(&address));
     if let Some(transition) = transition {
         note_slot(transition, slot, first, latest);
+    }
+}
+
+/// Records that a slot went from `before` to `after`. One that is back at its original value has no
+/// entry.
+fn note_slot(transition: &mut TransitionAccount, slot: U256, before: U256, after: U256) {
+    match transition.storage.entry(slot) {
+        Entry::Vacant(entry) if before != after => {
+            entry.insert(StorageSlot::new_changed(before, after));
+        }
+        Entry::Vacant(_) => {}
+        Entry::Occupied(entry) if entry.get().original_value() == after => {
+            entry.remove();
+        }
+        Entry::Occupied(entry) => entry.into_mut().present_value = after,
     }
 }

@@ -63,7 +63,7 @@ impl FoldShard {
     }
 
     /// Applies `touch`, and returns what the account was before. With `None` nothing was done: the
-    /// account is unknown, or the touch removes it or leaves it empty.
+    /// account is unknown, or the touch adds nothing and the `State` must still learn of it.
     #[inline]
     pub(crate) fn add(
         &mut self,
@@ -71,24 +71,30 @@ impl FoldShard {
         touch: Touch<'_>,
         edit: Edit,
     ) -> Option<Presence> {
-        let mut before = Presence::Alive;
+        let mut before = None;
         let make = || {
             let first = match beneath.held(&touch.address) {
                 Some((info, status)) => First { info, status },
                 None => First::loaded(touch.seen.ok_or(None)?.clone()),
             };
-            before = Presence::of(first.info.as_ref());
+            let before = *before.insert(Presence::of(first.info.as_ref()));
             let latest = Latest::of(&first);
             match (before, touch.credit.leaves(before)) {
-                (_, Presence::Alive) => Ok((first, latest)),
-                (Presence::Absent, Presence::Absent) => Err(Some(before)),
+                (_, Presence::Alive) | (Presence::Absent, Presence::Empty) => Ok((first, latest)),
+                (Presence::Absent, Presence::Absent) if is_void(beneath, touch, &first) => {
+                    Err(Some(before))
+                }
                 _ => Err(None),
             }
         };
         match self.accounts.edit_or_make(AccountKey(touch.address), edit, make) {
             Ok((first, latest)) => {
-                latest.add(first, touch.credit, touch.empty_code);
-                latest.has_slots |= touch.has_slots;
+                let before = before.unwrap_or_else(|| latest.presence(first));
+                // revm takes a touch of an account that stays empty for none.
+                if (before, touch.credit.leaves(before)) != (Presence::Empty, Presence::Empty) {
+                    latest.add(first, touch.credit, touch.empty_code);
+                    latest.has_slots |= touch.has_slots;
+                }
                 Some(before)
             }
             Err(untouched) => untouched,
@@ -124,4 +130,13 @@ impl FoldShard {
         self.accounts.roll_back(tx);
         self.slots.roll_back(tx);
     }
+}
+
+/// Whether a touch that leaves an account absent needs no trace in the `State`.
+fn is_void(beneath: Beneath<'_>, touch: Touch<'_>, first: &First) -> bool {
+    // A fee is published even if it is zero, and a run that has read it holds only if the cache has
+    // the account. So the first such fee is committed singly, which loads it.
+    let can_confirm_reads = touch.seen.is_some() || beneath.account(&touch.address).is_some();
+    // A bundle that a node has rebuilt calls a removed account changed, and a touch destroys that.
+    can_confirm_reads && first.status.on_touched_empty_post_eip161() == first.status
 }

@@ -30,6 +30,17 @@ pub(super) struct Reverts {
     pub(super) size: usize,
 }
 
+impl Reverts {
+    /// Adds these to the reverts that revm has made for the rest of the block's accounts.
+    pub(super) fn join_last_block(mut self, bundle: &mut BundleState) {
+        if let Some(block) = bundle.reverts.last_mut() {
+            bundle.reverts_size += self.size;
+            self.list.append(block);
+            *block = self.list;
+        }
+    }
+}
+
 #[inline]
 fn in_batches<T>(mut built: impl Iterator<Item = T>, mut insert: impl FnMut(T)) {
     let mut batch = Vec::with_capacity(INSERT_BATCH);

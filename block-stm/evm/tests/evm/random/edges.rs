@@ -1,7 +1,7 @@
 //! Generated blocks in which payments overflow inside frames that revert, and nonces cross the limit
 //! up to which a run need not know them.
 
-use crate::support::asm::{Code, argument, op, pay, when};
+use crate::support::asm::{Code, argument, create2, created2, op, pay, when};
 use crate::support::*;
 use fastrand::Rng;
 
@@ -30,6 +30,7 @@ pub(super) fn generate(seed: u64) -> Scenario {
         let ending = if rng.u8(..3) == 0 { op!(REVERT, 0, 0) } else { op!(STOP) };
         s.world.contract(at(number), when(op!(ISZERO, argument()), body + ending));
         s.world.fund(at(number), rng.u64(..100));
+        s.world.fund(child(number), rng.u64(..100));
     }
     for sender in (0..3).map(user) {
         s.world.fund(sender, FUNDS);
@@ -51,13 +52,24 @@ fn rich(rng: &mut Rng) -> Address {
     at(RICH[rng.usize(..RICH.len())])
 }
 
+/// Init code that pays from the funds which its account had before it was created.
+fn spender() -> Code {
+    op!(POP, op!(SLOAD, 0)) + pay(at(RICH[0]), 7)
+}
+
+fn child(contract: u64) -> Address {
+    created2(at(contract), &spender())
+}
+
 fn step(rng: &mut Rng, contract: u64) -> Code {
     let later = at(rng.u64(contract + 1..=CONTRACTS));
-    match rng.u8(..7) {
+    match rng.u8(..9) {
         0 | 1 => pay(rich(rng), rng.u64(1..15)),
         2 | 3 => pay(later, rng.u64(..2)),
         4 => op!(POP, op!(CALL, 50_000, later, 0, 0, 0, 0, 0)),
         5 => op!(SSTORE, 0, op!(BALANCE, [later, user(rng.u64(..3))][rng.usize(..2)])),
+        6 => op!(POP, create2(&spender(), 0)),
+        7 => pay(child(rng.u64(..CONTRACTS)), 1),
         _ => op!(SSTORE, 1, op!(BALANCE, op!(ORIGIN))),
     }
 }

@@ -29,6 +29,15 @@ fn generated_blocks_with_proofs_give_the_stock_output() {
 }
 
 #[test]
+fn generated_blocks_give_the_stock_output_on_a_state_that_keeps_no_bundle() {
+    compare_many(|seed| {
+        let mut s = generate(seed);
+        (s.keeps_bundle, s.preloads_bundle) = (false, false);
+        s
+    });
+}
+
+#[test]
 fn any_choice_of_fast_paths_gives_the_stock_output_and_the_same_schedules() {
     let mut deferred = [0; 2];
     for seed in 0..256 {

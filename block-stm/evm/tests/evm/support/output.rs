@@ -70,6 +70,7 @@ impl Scenario {
     ) -> Output {
         let (hook, calls) = mpsc::channel();
         let mut state = self.world.node();
+        state.transition_state.take_if(|_| !self.keeps_bundle);
         if unhooked.is_none() {
             state.set_state_hook(Some(Box::new(move |call: EvmState| hook.send(call).unwrap())));
         }

@@ -37,6 +37,8 @@ pub(crate) struct Scenario {
     pub(crate) blocks: Vec<RecoveredBlock>,
     /// Whether each block starts on a new `State` that has only the bundle of those before it.
     pub(crate) preloads_bundle: bool,
+    /// Whether the first `State` is built `with_bundle_update`.
+    pub(crate) keeps_bundle: bool,
     pub(crate) lazy_storage: bool,
     pub(crate) fast_paths: FastPaths,
     /// Whether the world holds what no chain can bring about: a balance near 2²²⁴ or above, or
@@ -58,6 +60,7 @@ impl Scenario {
             world: World::default(),
             blocks: Vec::new(),
             preloads_bundle: false,
+            keeps_bundle: true,
             lazy_storage: true,
             fast_paths: FastPaths::default(),
             is_artificial: false,

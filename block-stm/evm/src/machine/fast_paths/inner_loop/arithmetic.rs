@@ -47,9 +47,21 @@ pub(super) fn multiply([b, a]: &mut [U256; 2]) {
     *b = a.wrapping_mul(*b);
 }
 
+/// Before there were shifts, compilers reached a packed field by dividing by a power of two.
 #[inline(never)]
 pub(super) fn divide([divisor, dividend]: &mut [U256; 2]) {
-    *divisor = dividend.checked_div(*divisor).unwrap_or_default();
+    *divisor = match logarithm(*divisor) {
+        Some(bits) => *dividend >> bits,
+        None => dividend.checked_div(*divisor).unwrap_or_default(),
+    };
+}
+
+/// The logarithm to base two, if that is a whole number.
+#[inline(always)]
+fn logarithm(word: U256) -> Option<usize> {
+    is_zero(word & subtract(word, U256::ONE).0)
+        .then(|| word.trailing_zeros())
+        .filter(|&bits| bits < 256)
 }
 
 #[inline(never)]
