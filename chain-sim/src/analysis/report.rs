@@ -73,13 +73,7 @@ impl Findings {
         // A coarse clock can give an empty block no time at all.
         let speedup = |sequential: f64, other: f64| sequential.max(1e-6) / other.max(1e-6);
         let measure = |mode| speedup(ms[&Mode::Sequential], ms[&mode]);
-        // In virtual time, one interruption of the real thread holds up all simulated ones. So the
-        // runs that were disturbed least are compared.
-        let sequential = replayed.fastest[&Mode::Sequential][0];
-        let predict = |mode| {
-            let teams = replayed.fastest[&mode][1..].iter();
-            CORES.into_iter().zip(teams.map(|&ms| speedup(sequential, ms))).collect()
-        };
+        let predict = |mode| CORES.into_iter().zip(replayed.team_speedups[&mode].clone()).collect();
         Self {
             measured: measure(Mode::BlockStm),
             measured_schedule: measure(Mode::Schedule),

@@ -69,6 +69,18 @@ pub(crate) fn median<T>(runs: &mut [T], time: impl Fn(&T) -> Duration) -> &T {
     &runs[runs.len() / 2]
 }
 
+/// The median of the speed-ups in `rounds`, each a sequential time and another from the same round.
+/// Unlike a ratio of two medians or minima, it holds while the machine's speed drifts. `rounds` must
+/// not be empty.
+pub(crate) fn paired_speedup(rounds: impl IntoIterator<Item = (Duration, Duration)>) -> f64 {
+    // A coarse clock can give an empty block no time at all.
+    let measurable = |time: Duration| time.max(Duration::from_nanos(1));
+    let speedup = |(sequential, other)| measurable(sequential).div_duration_f64(measurable(other));
+    let mut speedups: Vec<f64> = rounds.into_iter().map(speedup).collect();
+    speedups.sort_by(f64::total_cmp);
+    speedups[speedups.len() / 2]
+}
+
 pub(crate) fn ms(time: Duration) -> f64 {
     time.as_nanos() as f64 / 1e6
 }
@@ -81,5 +93,13 @@ mod tests {
     fn the_median_keeps_the_count_of_its_own_run() {
         let mut runs = [(9, 1), (1, 2), (3, 3), (2, 4), (8, 5)];
         assert_eq!(*median(&mut runs, |&(ms, _)| Duration::from_millis(ms)), (3, 3));
+    }
+
+    #[test]
+    fn a_paired_speedup_ignores_drift_and_a_round_in_which_one_side_was_lucky() {
+        let rounds = [(30, 6), (30, 3), (20, 4), (40, 8), (30, 9)];
+        let times = rounds.map(|(a, b)| (Duration::from_secs(a), Duration::from_secs(b)));
+        assert_eq!(paired_speedup(times), 5.0);
+        assert_eq!(paired_speedup([(Duration::ZERO, Duration::ZERO)]), 1.0);
     }
 }

@@ -5,6 +5,6 @@ pub(crate) mod bench;
 mod clock;
 pub(crate) mod comparison;
 pub(crate) mod diff;
-mod harness;
+pub(crate) mod harness;
 pub(crate) mod hook;
 pub(crate) mod replay;

@@ -7,7 +7,7 @@ use super::{
     settings::failure,
     timing::{ReplayedFrom, Timing},
 };
-use crate::measure::harness::{self, Sample, median, ms};
+use crate::measure::harness::{self, Sample, median, paired_speedup};
 use crate::{
     chain::world::World,
     measure::diff::Output,
@@ -77,10 +77,15 @@ impl Replayer {
             }
         }
         report.simulation = self.teams.iter().map(TeamTimes::new).collect();
+        if let Some(stock) = lanes.iter().find(|lane| lane.mode == Mode::Sequential) {
+            let speedup = |runs: &Vec<Sample>| {
+                paired_speedup(stock.samples[0].iter().zip(runs).map(|(a, b)| (a.time, b.time)))
+            };
+            for Lane { mode, samples, .. } in &lanes {
+                report.team_speedups.insert(*mode, samples[1..].iter().map(speedup).collect());
+            }
+        }
         for Lane { mode, prepared, samples } in lanes {
-            let fastest =
-                |runs: &Vec<Sample>| runs.iter().map(|run| ms(run.time)).fold(f64::MAX, f64::min);
-            report.fastest.insert(mode, samples.iter().map(fastest).collect());
             let mut medians =
                 samples.into_iter().map(|mut runs| Timing::from(median(&mut runs, |run| run.time)));
             let size = ReplayedFrom::of(&prepared);
