@@ -1,7 +1,7 @@
 //! Where a block's parallelism goes.
 //!
-//! A [`Replayer`] checks, times and simulates each block. `structure` then finds what the block
-//! alone decides, `ceiling` what its measured times allow, and `timeline` records a real run.
+//! A [`Replayer`] checks and times each block. `structure` then finds what the block alone decides,
+//! `prediction` what more cores would give under its `ceiling`, and `timeline` records a real run.
 //! `report`, `page` and `dot` present it all.
 
 mod ceiling;
@@ -11,6 +11,7 @@ mod hot;
 mod key;
 mod obstacle;
 mod page;
+mod prediction;
 mod proofs;
 mod ranking;
 mod report;
@@ -26,15 +27,16 @@ use crate::{
     files::input::search::Replayable,
     measure::{
         diff::{self, Output},
-        replay::{BlockReport, ExtraRunner, Failure, Passed, Replayer},
+        replay::{BlockReport, Failure, Passed, Replayer},
     },
     runner::{Mode, Runner, Sharing},
 };
 use block_stm_evm::{Executed, Executor, block_stm::Engine};
 use indicatif::ProgressBar;
-use report::{Block, CORES, Findings};
+use prediction::Predictor;
+use report::{Block, Findings};
 use revm::database::{BundleState, WrapDatabaseRef};
-use std::{io, num::NonZeroUsize, time::Duration};
+use std::{io, time::Duration};
 use structure::Structure;
 use timeline::Timeline;
 
@@ -46,8 +48,7 @@ pub(crate) struct Analyzer {
     replayer: Replayer,
     /// Apart from the replayer's, whose runs must not pay for a timeline.
     recording: Executor,
-    /// Times each transaction, on one thread.
-    alone: Executor,
+    predictor: Predictor,
 }
 
 impl Analyzer {
@@ -57,11 +58,10 @@ impl Analyzer {
         runner.set_lazy_storage(lazy_storage);
         let mut recording = Executor::from(Engine::new(threads)?.recording_timeline());
         recording.set_lazy_storage(lazy_storage);
-        let cores = CORES.into_iter().filter_map(NonZeroUsize::new);
+        let predictor = Predictor::new(&runner)?;
         let replayer = Replayer {
-            teams: cores.map(|cores| ExtraRunner::simulated(cores, &runner)).collect(),
+            teams: Vec::new(),
             runner,
-            team_gas: REPEAT_GAS,
             modes: vec![Mode::Sequential, Mode::BlockStm, Mode::Schedule],
             reads_schedules: false,
             runs,
@@ -69,8 +69,7 @@ impl Analyzer {
             latency: Duration::ZERO,
             progress,
         };
-        let alone = Engine::new(NonZeroUsize::MIN)?.recording_timeline().into();
-        Ok(Self { replayer, recording, alone })
+        Ok(Self { replayer, recording, predictor })
     }
 
     /// Analyses the block or the chain in `folder`. `rules` are those for a block.
@@ -81,22 +80,18 @@ impl Analyzer {
     ) -> Result<Vec<Block>, Error> {
         let (mut studies, runs) = (Vec::new(), self.replayer.runs);
         let reports = self.replayer.folder(rules, folder, &mut |passed| {
-            let (structure, timeline) = study(&mut self.recording, passed, runs)?;
-            let ceiling =
-                ceiling::measure(&mut self.alone, passed, &structure.dag, repeats(passed, runs));
-            studies.push((
-                structure,
-                timeline,
-                ceiling.map_err(|error| Failure::Execution(error.into()))?,
-            ));
+            let rounds = repeats(passed, runs);
+            let (structure, timeline) = study(&mut self.recording, passed, rounds)?;
+            let prediction = self.predictor.predict(passed, &structure, rounds)?;
+            studies.push((structure, timeline, prediction));
             Ok(())
         })?;
         // Only the last block can have failed, before its study or after it.
         let mut studies = studies.into_iter();
         let block = |report: BlockReport| {
             let study = studies.next().filter(|_| report.error.is_none());
-            let findings = study.map(|(structure, timeline, ceiling)| {
-                Findings::new(&report, structure, timeline, ceiling)
+            let findings = study.map(|(structure, timeline, prediction)| {
+                Findings::new(&report, structure, timeline, prediction)
             });
             Block::new(folder.path(), report, findings)
         };
@@ -108,7 +103,7 @@ fn repeats(passed: Passed<'_>, runs: u32) -> u32 {
     (REPEAT_GAS / passed.block.header.gas_used.max(1)).clamp(1, runs.into()) as u32
 }
 
-/// Derives the block's structure, and keeps the median of some recorded runs.
+/// Derives the block's structure, and keeps the median of `runs` recorded runs.
 fn study(
     executor: &mut Executor,
     passed: Passed<'_>,
@@ -129,7 +124,7 @@ fn study(
     check(executed, state.take_bundle(), 1)?;
 
     let mut timelines = Vec::new();
-    for run in 0..repeats(passed, runs) {
+    for run in 0..runs {
         let mut state = world.state();
         let executed = executor.execute(chain, &mut state, open, block).map_err(failed)?;
         timelines.push(Timeline::new(&check(executed, state.take_bundle(), run + 2)?));

@@ -2,19 +2,18 @@
 
 use super::{
     obstacle::Obstacle,
+    prediction::Prediction,
     structure::Structure,
     text::{self, counted, times},
     timeline::Timeline,
 };
-use crate::{measure::replay::BlockReport, runner::Mode, terminal::table::Table};
+use crate::measure::{harness::speedup, replay::BlockReport};
+use crate::{runner::Mode, terminal::table::Table};
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt, num::NonZeroUsize, path::Path};
 
 /// The hot keys that the terminal gets for a single block.
 const SUMMARY_KEYS: usize = 5;
-
-/// The numbers of cores that are simulated.
-pub(super) const CORES: [usize; 6] = [2, 4, 8, 16, 32, 64];
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Settings {
@@ -50,11 +49,8 @@ pub(super) struct Findings {
     /// Of Block-STM, on this machine.
     pub(super) measured: f64,
     pub(super) measured_schedule: f64,
-    /// Of Block-STM, by the number of simulated cores.
-    pub(super) predicted: BTreeMap<usize, f64>,
-    pub(super) predicted_schedule: BTreeMap<usize, f64>,
-    /// The most that measured times allow any number of cores.
-    pub(super) ceiling: f64,
+    #[serde(flatten)]
+    pub(super) prediction: Prediction,
     #[serde(flatten)]
     pub(super) structure: Structure,
     #[serde(skip)]
@@ -67,19 +63,14 @@ impl Findings {
         replayed: &BlockReport,
         structure: Structure,
         timeline: Timeline,
-        ceiling: f64,
+        prediction: Prediction,
     ) -> Self {
         let ms = BTreeMap::from_iter(replayed.medians());
-        // A coarse clock can give an empty block no time at all.
-        let speedup = |sequential: f64, other: f64| sequential.max(1e-6) / other.max(1e-6);
         let measure = |mode| speedup(ms[&Mode::Sequential], ms[&mode]);
-        let predict = |mode| CORES.into_iter().zip(replayed.team_speedups[&mode].clone()).collect();
         Self {
             measured: measure(Mode::BlockStm),
             measured_schedule: measure(Mode::Schedule),
-            predicted: predict(Mode::BlockStm),
-            predicted_schedule: predict(Mode::Schedule),
-            ceiling,
+            prediction,
             ms,
             structure,
             timeline,
@@ -101,10 +92,11 @@ impl Block {
 
     fn row(&self) -> Vec<String> {
         let mut cells = vec![self.number.to_string(), self.txs.to_string()];
-        let Some(Findings { measured, predicted, ceiling, structure, .. }) = &self.findings else {
+        let Some(Findings { measured, prediction, structure, .. }) = &self.findings else {
             cells.extend(["-", "-", "-", "-", "-", "-", "FAILED"].map(str::to_owned));
             return cells;
         };
+        let Prediction { predicted, ceiling, .. } = prediction;
         cells.push(structure.edges.to_string());
         cells.extend(
             [*measured, structure.max_speedup, *ceiling, predicted[&4], predicted[&16]].map(times),
@@ -122,7 +114,8 @@ impl Report {
     }
 
     fn summary(&self, f: &mut fmt::Formatter<'_>, findings: &Findings) -> fmt::Result {
-        let Findings { measured, predicted, ceiling, structure, .. } = findings;
+        let Findings { measured, prediction, structure, .. } = findings;
+        let Prediction { predicted, ceiling, .. } = prediction;
         let Structure { edges, independent, max_speedup, critical_path, commuted, .. } = structure;
         let edges = counted(*edges, "edge");
         let independent = counted(*independent, "independent transaction");

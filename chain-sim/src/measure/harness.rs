@@ -69,14 +69,18 @@ pub(crate) fn median<T>(runs: &mut [T], time: impl Fn(&T) -> Duration) -> &T {
     &runs[runs.len() / 2]
 }
 
+/// From two times in milliseconds. A coarse clock can give an empty block no time at all, which counts
+/// as a nanosecond.
+pub(crate) fn speedup(sequential: f64, other: f64) -> f64 {
+    sequential.max(1e-6) / other.max(1e-6)
+}
+
 /// The median of the speed-ups in `rounds`, each a sequential time and another from the same round.
 /// Unlike a ratio of two medians or minima, it holds while the machine's speed drifts. `rounds` must
 /// not be empty.
 pub(crate) fn paired_speedup(rounds: impl IntoIterator<Item = (Duration, Duration)>) -> f64 {
-    // A coarse clock can give an empty block no time at all.
-    let measurable = |time: Duration| time.max(Duration::from_nanos(1));
-    let speedup = |(sequential, other)| measurable(sequential).div_duration_f64(measurable(other));
-    let mut speedups: Vec<f64> = rounds.into_iter().map(speedup).collect();
+    let of_round = |(sequential, other)| speedup(ms(sequential), ms(other));
+    let mut speedups: Vec<f64> = rounds.into_iter().map(of_round).collect();
     speedups.sort_by(f64::total_cmp);
     speedups[speedups.len() / 2]
 }

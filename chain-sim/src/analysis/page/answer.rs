@@ -7,6 +7,7 @@ use crate::{
         hot::Hot,
         key::Key,
         obstacle::{Obstacle, is_notable},
+        prediction::Prediction,
         report::Findings,
         structure::Structure,
         text::{counted, duration, times},
@@ -26,9 +27,7 @@ pub(super) fn section(findings: &Findings, settings: Settings) -> io::Result<Mar
         ms,
         measured,
         measured_schedule,
-        predicted,
-        predicted_schedule,
-        ceiling,
+        prediction: Prediction { predicted, predicted_schedule, ceiling },
         structure,
         ..
     } = findings;

@@ -1,6 +1,6 @@
 //! The simulated speed-ups over the number of cores, with the ceiling and the measurement.
 
-use crate::analysis::report::Findings;
+use crate::analysis::{prediction::Prediction, report::Findings};
 use plotters::{coord::Shift, prelude::*};
 use std::io;
 
@@ -21,9 +21,10 @@ pub(super) fn svg(findings: &Findings, threads: usize) -> io::Result<String> {
 
 fn draw(
     area: DrawingArea<SVGBackend<'_>, Shift>,
-    Findings { measured, predicted, predicted_schedule, ceiling, .. }: &Findings,
+    Findings { measured, prediction, .. }: &Findings,
     threads: usize,
 ) -> Result<(), DrawingAreaErrorKind<io::Error>> {
+    let Prediction { predicted, predicted_schedule, ceiling } = prediction;
     let figures = predicted.values().chain(predicted_schedule.values());
     let highest = figures.copied().fold(measured.max(1.0), f64::max);
     // A ceiling far above the curves would flatten them.

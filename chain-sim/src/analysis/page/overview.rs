@@ -39,9 +39,9 @@ pub(super) fn section(report: &Report) -> Markup {
                     (number(block.txs as f64, grouped(block.txs)))
                     (number(block.gas_used as f64, text::gas(block.gas_used as f64)))
                     @if let Some(findings) = &block.findings {
-                        @let Findings { measured, predicted, structure, .. } = findings;
+                        @let Findings { measured, prediction, structure, .. } = findings;
                         (number(structure.edges as f64, grouped(structure.edges)))
-                        @for factor in [*measured, structure.max_speedup, predicted[&16]] {
+                        @for factor in [*measured, structure.max_speedup, prediction.predicted[&16]] {
                             @if block.txs == 0 { td {} } @else { (number(factor, times(factor))) }
                         }
                         @let obstacle = Obstacle::of(structure);

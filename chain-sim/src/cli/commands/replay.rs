@@ -63,7 +63,6 @@ pub(crate) fn run(args: &Args, json: bool) -> Result<Verdict, Error> {
     let mut replayer = Replayer {
         teams: ExtraRunner::for_simulation(&args.simulate, &runner).map_err(Error::Threads)?,
         runner,
-        team_gas: u64::MAX,
         modes,
         reads_schedules: true,
         runs: args.runs,

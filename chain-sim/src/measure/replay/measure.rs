@@ -7,7 +7,7 @@ use super::{
     settings::failure,
     timing::{ReplayedFrom, Timing},
 };
-use crate::measure::harness::{self, Sample, median, paired_speedup};
+use crate::measure::harness::{self, Sample, median};
 use crate::{
     chain::world::World,
     measure::diff::Output,
@@ -61,11 +61,9 @@ impl Replayer {
             let prepared = prepared.map_err(|error| disagreement(mode, error))?;
             lanes.push(Lane::new(mode, prepared, self.teams.len()));
         }
-        let team_rounds = (self.team_gas / report.gas_used.max(1)).max(1);
         for round in 1..=self.runs {
             for Lane { mode, prepared, samples } in &mut lanes {
                 let teams = self.teams.iter_mut().map(|team| &mut team.runner);
-                let teams = teams.filter(|_| u64::from(round) <= team_rounds);
                 for (runner, samples) in iter::once(&mut self.runner).chain(teams).zip(samples) {
                     let (observed, sample) =
                         time(runner, prepared).map_err(|error| disagreement(*mode, error))?;
@@ -77,14 +75,6 @@ impl Replayer {
             }
         }
         report.simulation = self.teams.iter().map(TeamTimes::new).collect();
-        if let Some(stock) = lanes.iter().find(|lane| lane.mode == Mode::Sequential) {
-            let speedup = |runs: &Vec<Sample>| {
-                paired_speedup(stock.samples[0].iter().zip(runs).map(|(a, b)| (a.time, b.time)))
-            };
-            for Lane { mode, samples, .. } in &lanes {
-                report.team_speedups.insert(*mode, samples[1..].iter().map(speedup).collect());
-            }
-        }
         for Lane { mode, prepared, samples } in lanes {
             let mut medians =
                 samples.into_iter().map(|mut runs| Timing::from(median(&mut runs, |run| run.time)));

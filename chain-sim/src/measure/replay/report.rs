@@ -38,9 +38,6 @@ pub(crate) struct BlockReport {
     pub(crate) error: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) simulation: Vec<TeamTimes>,
-    /// Each mode's speed-up on each team, taken round by round. It needs mode `sequential`.
-    #[serde(skip)]
-    pub(crate) team_speedups: BTreeMap<Mode, Vec<f64>>,
 }
 
 /// A part of a header that the input does not allow to be checked.
@@ -82,7 +79,6 @@ impl BlockReport {
             not_checked: early.then_some(Unchecked::ReceiptsRoot).into_iter().collect(),
             error: None,
             simulation: Vec::new(),
-            team_speedups: BTreeMap::new(),
         }
     }
 

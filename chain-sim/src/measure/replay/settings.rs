@@ -15,8 +15,6 @@ pub(crate) struct Replayer {
     pub(crate) runner: Runner,
     /// The other runners, which `--simulate` asks for.
     pub(crate) teams: Vec<ExtraRunner>,
-    /// They run a block once, and again while its runs stay within this much gas.
-    pub(crate) team_gas: u64,
     /// Sorted, without repeats, and not empty. The others are compared with the first.
     pub(crate) modes: Vec<Mode>,
     /// Whether mode `schedule` takes a chain's own schedules, where it has them.

@@ -35,13 +35,12 @@ impl ExtraRunner {
                 let runner = Runner::new(size, None, Sharing::WhenWorthwhile)?.configured_as(main);
                 teams.push(Self { runner, simulated: false });
             }
-            teams.push(Self::simulated(size, main));
+            teams.push(Self {
+                runner: Runner::simulated(size).configured_as(main),
+                simulated: true,
+            });
         }
         Ok(teams)
-    }
-
-    pub(crate) fn simulated(size: NonZeroUsize, main: &Runner) -> Self {
-        Self { runner: Runner::simulated(size).configured_as(main), simulated: true }
     }
 }
 
