@@ -145,6 +145,15 @@ impl Engine {
         stats.map(Stats::summed)
     }
 
+    /// How many threads it has or simulates, the calling one included. An interleaved engine takes
+    /// the steps of any number, and its seed picks the answer.
+    pub fn threads(&self) -> usize {
+        match self.backend {
+            Backend::Interleaved { seed } => 2 << (seed % 5),
+            _ => self.threads,
+        }
+    }
+
     /// Whether `block` would get speculators, or be left to the ledger alone.
     pub fn shares(&self, block: &impl Block) -> bool {
         self.threads_for(block) > 1

@@ -56,11 +56,11 @@ impl<'a> Evm for Machine<'a> {
     fn set_inspector_enabled(&mut self, _enabled: bool) {}
 
     fn components(&self) -> (&Reader<'a>, &NoOpInspector, &PrecompilesMap) {
-        (&self.evm.ctx.journaled_state.database, &self.evm.inspector, &self.evm.precompiles.0)
+        (&self.evm.ctx.journaled_state.database, &self.evm.inspector, &self.evm.precompiles.map)
     }
 
     fn components_mut(&mut self) -> (&mut Reader<'a>, &mut NoOpInspector, &mut PrecompilesMap) {
         let evm = &mut self.evm;
-        (&mut evm.ctx.journaled_state.database, &mut evm.inspector, &mut evm.precompiles.0)
+        (&mut evm.ctx.journaled_state.database, &mut evm.inspector, &mut evm.precompiles.map)
     }
 }

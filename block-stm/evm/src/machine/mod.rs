@@ -36,6 +36,7 @@ pub(crate) use lazy::{Laziness, MAX_LAZY_SLOTS};
 pub(crate) use plan::{Access, CallEffect, Plan};
 use revm::context::{Transaction, TxEnv};
 use revm::handler::Handler;
+use revm::precompile::bn254::mul;
 use revm::primitives::hardfork::SpecId;
 use std::sync::Arc;
 use tracking::{Assumptions, Context, EvmError, Parties, Provider, Reader, RevmEvm, Speculative};
@@ -64,6 +65,7 @@ impl<'a> Machine<'a> {
         let mut machine =
             Self { chain: Some(chain), reports_in_full, ..Self::in_node(env, source, fast_paths) };
         chain.precompiles.install(machine.precompiles_mut());
+        machine.trust_precompiles();
         machine
     }
 
@@ -71,7 +73,7 @@ impl<'a> Machine<'a> {
     pub(crate) fn in_node(env: EvmEnv, source: StateSource<'a>, mut fast_paths: FastPaths) -> Self {
         let stock = EthEvmFactory::default().create_evm(Reader::new(source), env).into_inner();
         let revm::context::Evm { ctx, inspector, instruction, precompiles, frame_stack } = stock;
-        let precompiles = Provider(precompiles);
+        let precompiles = Provider { map: precompiles, multiplies: false };
         let mut evm = RevmEvm { ctx, inspector, instruction, precompiles, frame_stack };
         instructions::install(
             evm.instruction.instruction_table_mut(),
@@ -83,9 +85,17 @@ impl<'a> Machine<'a> {
         Self { evm, chain: None, fast_paths, blooms, reports_in_full: true, has_shown_fee: false }
     }
 
+    /// Tells the machine that its precompiles are the stock ones, but for those that its chain has
+    /// replaced.
+    fn trust_precompiles(&mut self) {
+        let is_replaced = self.chain.is_some_and(|it| it.precompiles.contains(&mul::ADDRESS));
+        self.evm.precompiles.multiplies = self.fast_paths.curve_multiplication && !is_replaced;
+    }
+
     /// Lets the machine use and add to the block's `proofs`. Its precompiles must be the stock ones,
     /// but for those that its chain has replaced.
     pub(crate) fn share_proofs(&mut self, proofs: &Arc<Proofs>) {
+        self.trust_precompiles();
         if self.fast_paths.deferred_proofs {
             let replaced = self.chain.iter().flat_map(|chain| chain.precompiles.addresses());
             self.reader().assumptions = Assumptions::new(Arc::clone(proofs), replaced.collect());
@@ -155,7 +165,7 @@ impl<'a> Machine<'a> {
             keeps_empty
         } else {
             // A precompile can fail, which takes the value back and may still leave a touch.
-            let is_precompile = |to| self.evm.precompiles.0.get(to).is_some();
+            let is_precompile = |to| self.evm.precompiles.map.get(to).is_some();
             (keeps_empty && tx.kind.to().is_some_and(is_precompile))
                 || self.evm.ctx.cfg.spec.is_enabled_in(SpecId::AMSTERDAM)
         };

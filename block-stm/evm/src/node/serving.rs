@@ -3,7 +3,7 @@
 use super::ledger::{CarriedOver, NodeLedger};
 use super::{BlockHint, Fallback, hint::Listed, speculator::HintedBlock};
 use crate::Stats;
-use crate::machine::{Effects, Machine, StateSource, UnpublishedAdds};
+use crate::machine::{Effects, Machine, Proofs, StateSource, UnpublishedAdds};
 use crate::state::{Frozen, Generations, Watched};
 use crate::tuning::{Options, work};
 use alloy_evm::{EvmEnv, precompiles::PrecompilesMap};
@@ -51,7 +51,7 @@ impl Serving {
             StateSource::Lent(Generations::default()),
             options.fast_paths,
         );
-        let proofs = Arc::default();
+        let proofs = Arc::new(Proofs::new(engine.threads()));
         if foreign_precompiles.is_none() {
             machine.share_proofs(&proofs);
         }

@@ -15,6 +15,8 @@ pub struct FastPaths {
     pub blooms: bool,
     /// A speculative run assumes that a KZG or pairing check succeeds, and any thread checks it.
     pub deferred_proofs: bool,
+    /// BN254's multiplication precompile uses the curve's endomorphism, which halves its doublings.
+    pub curve_multiplication: bool,
 }
 
 impl Default for FastPaths {
@@ -25,6 +27,7 @@ impl Default for FastPaths {
             hashes: true,
             blooms: true,
             deferred_proofs: true,
+            curve_multiplication: true,
         }
     }
 }

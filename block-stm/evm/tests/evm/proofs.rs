@@ -66,6 +66,58 @@ fn the_assumed_price_is_right_at_every_fork_and_nothing_is_assumed_before_a_veri
 }
 
 #[test]
+fn a_pairing_is_checked_in_parts_only_while_threads_are_to_spare() {
+    for fork in [Fork::Byzantium, Fork::Osaka] {
+        let s = verifying(fork, verify_two_pairs(0), &[0]);
+        assert_eq!(verdicts(&s.check(), 1), [VALID]);
+        // These engines say that they have 2, 4 and 8 threads.
+        let checks = [0, 1, 2].map(|seed| {
+            let (output, stats) = s.execute(&mut Driver::Interleaved(seed).executor());
+            output.assert_same(&s.stock(), "two pairs");
+            (stats[0].deferred_checks, stats[0].failed_checks)
+        });
+        assert_eq!(checks, [(1, 0), (4, 0), (4, 0)], "{fork}");
+        mine_in_both_ways(&s);
+    }
+}
+
+#[test]
+fn a_pairing_in_parts_is_refused_if_its_product_is_wrong_or_a_point_is_malformed() {
+    for (flaws, expected) in [([1, 0, 1], [1, VALID, 1]), ([0, 2, 0], [VALID, 0, VALID])] {
+        let s = with_false_proofs(verifying(Fork::Osaka, verify_two_pairs(argument()), &flaws));
+        let report = s.check();
+        assert_eq!(verdicts(&report, 3), expected);
+        assert!(report.total(|stats| stats.failed_checks) > 0);
+        mine_in_both_ways(&s);
+    }
+}
+
+#[test]
+fn a_curve_multiplication_has_the_stock_answer_and_price_at_every_fork() {
+    for fork in FORKS.into_iter().chain([Fork::Amsterdam]) {
+        let price = if fork >= Fork::Istanbul { 6_000 } else { 40_000 };
+        for (flaw, gas) in [(0, price), (0, price - 1), (1, price)] {
+            let s = verifying(fork, multiply_generator(flaw, argument(), gas), &[1, 0, 77]);
+            let report = s.compare([Driver::Threads(1), Driver::Interleaved(1)], "");
+            let succeeds = fork >= Fork::Byzantium && (flaw, gas) == (0, price);
+            assert_eq!(verdicts(&report, 2), [u64::from(succeeds), 0], "{fork}, {flaw}, {gas}");
+        }
+    }
+}
+
+#[test]
+fn a_replaced_curve_multiplication_gives_its_own_answer() {
+    let mut s = verifying(Fork::Osaka, multiply_generator(0, 1, 10_000), &[0; 3]);
+    s.chain = s.chain.clone().with_precompile(MULTIPLICATION, || {
+        let says_nine = |call: PrecompileInput<'_>| {
+            Ok(PrecompileOutput::new(100, U256::from(9).to_be_bytes::<32>().into(), call.reservoir))
+        };
+        DynPrecompile::new(PrecompileId::custom("test"), says_nine)
+    });
+    assert_eq!(verdicts(&s.check(), 3), [9; 3]);
+}
+
+#[test]
 fn a_false_proof_and_all_that_read_its_writes_run_again() {
     for (verifier, refused) in Verifier::ALL.into_iter().zip([0, 1, 0]) {
         let verdict = verifier.verify(argument(), op!(SLOAD, 0));

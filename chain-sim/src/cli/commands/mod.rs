@@ -68,6 +68,7 @@ enum FastPath {
     Hashes,
     Blooms,
     DeferredProofs,
+    CurveMultiplication,
 }
 
 impl ThreadArgs {
@@ -96,6 +97,7 @@ impl EngineArgs {
                 FastPath::Hashes => fast_paths.hashes = false,
                 FastPath::Blooms => fast_paths.blooms = false,
                 FastPath::DeferredProofs => fast_paths.deferred_proofs = false,
+                FastPath::CurveMultiplication => fast_paths.curve_multiplication = false,
             }
         }
         runner.set_fast_paths(fast_paths);

@@ -17,7 +17,7 @@ mod speculator;
 mod stretch;
 mod walk;
 
-use crate::machine::UnpublishedAdds;
+use crate::machine::{Proofs, UnpublishedAdds};
 use crate::state::{CommittedState, DatabaseError, Fold, Frozen, Generations, NodeState, Sharding};
 use crate::{Error, Executed, Stats, policy::Policy};
 use block_stm::{Engine, Graph, host::Workers};
@@ -63,7 +63,7 @@ pub(crate) fn run(
             unpublished: job.has_unpublished_adds().then(|| {
                 UnpublishedAdds::new(|tx| Some(list.get(tx)?.signer()), block.header.beneficiary)
             }),
-            proofs: Arc::default(),
+            proofs: Arc::new(Proofs::new(engine.threads())),
             options,
             tracks_changed_slots: policy.tracks_changed_slots(),
             reports_in_full,

@@ -24,7 +24,7 @@ pub(crate) fn run(evm: &mut RevmEvm<'_>, effects: &mut Effects) -> Option<()> {
         && tx.tx_type <= TransactionType::Eip1559 as u8
         && !spec.is_enabled_in(SpecId::AMSTERDAM)
         && ![sender, beneficiary].contains(&recipient)
-        && evm.precompiles.0.get(&recipient).is_none();
+        && evm.precompiles.map.get(&recipient).is_none();
     if !is_plain {
         return None;
     }

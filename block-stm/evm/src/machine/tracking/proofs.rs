@@ -4,7 +4,10 @@
 //! The assumption becomes a [`Check`] of the engine, which calls the stock precompile and compares
 //! its whole output, gas included. So the prices below decide only what is worth assuming. Runs on
 //! committed state never assume. They do use the checks that have passed.
+//!
+//! While threads are to spare, a BN254 pairing becomes two checks for each of its pairs.
 
+use crate::machine::fast_paths::bn254::SplitPairing;
 use crate::tuning::polling::{MAX_OPEN_GAS, MAX_OPEN_TIME};
 use alloy_primitives::{Address, B256, Bytes, map::HashMap};
 use block_stm::host::Check;
@@ -15,17 +18,22 @@ use revm::precompile::{
 };
 use revm::primitives::hardfork::SpecId;
 use std::mem;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 const KZG_INPUT_BYTES: usize = 192;
 const TRUE: B256 = B256::with_last_byte(1);
 
+/// A call gives the good answer if all of these pass.
+type Checks = Arc<[Check]>;
+
 /// The checks of one block, by their precompile and input.
-#[derive(Default)]
 pub(crate) struct Proofs {
-    checks: Mutex<HashMap<(Address, Bytes), Check>>,
+    checks: Mutex<HashMap<(Address, Bytes), Checks>>,
+    /// How many more checks may be parts of a pairing. Splitting one adds about a quarter to its work,
+    /// so a block gets no more parts than it has threads.
+    parts_left: AtomicUsize,
     /// After one failure nothing more is assumed, so a block of false proofs loses only the runs
     /// that were under way. It only steers work, so `Relaxed` is enough.
     has_failed: Arc<AtomicBool>,
@@ -76,20 +84,21 @@ impl Assumptions {
         }
         let may_assume = may_assume && gas <= MAX_OPEN_GAS && !proofs.has_failed.load(Relaxed);
         let expected = PrecompileOutput::new(gas, output.clone(), 0);
-        let Some(check) = proofs.check(stock, input, may_assume.then_some(expected)) else {
+        let Some(checks) = proofs.checks(stock, input, may_assume.then_some(expected)) else {
             return self.settle().map(|()| None);
         };
-        match check.answer() {
-            Some(true) => return Ok(Some((gas, output))),
-            None if may_assume => {}
-            _ => return self.settle().map(|()| None),
+        if checks.iter().all(|check| check.answer() == Some(true)) {
+            return Ok(Some((gas, output)));
+        }
+        if !may_assume || checks.iter().any(|check| check.answer() == Some(false)) {
+            return self.settle().map(|()| None);
         }
         if self.open_gas + gas > MAX_OPEN_GAS {
             self.settle()?;
         }
         self.open_gas += gas;
         self.open_since.get_or_insert_with(Instant::now);
-        self.open.push(check);
+        self.open.extend_from_slice(&checks);
         Ok(Some((gas, output)))
     }
 
@@ -104,27 +113,58 @@ impl Assumptions {
 }
 
 impl Proofs {
-    /// The check of this call, if there is one. With `expected`, a missing one is made, which passes
-    /// if the call gives that output.
-    fn check(
+    /// For a block that runs on `threads` threads.
+    pub(crate) fn new(threads: usize) -> Self {
+        Self { checks: Mutex::default(), parts_left: threads.into(), has_failed: Arc::default() }
+    }
+
+    /// The checks of this call, if it has any. With `expected`, missing ones are made, which pass if
+    /// the call gives that output.
+    fn checks(
         &self,
         precompile: &'static Precompile,
         input: &[u8],
         expected: Option<PrecompileOutput>,
-    ) -> Option<Check> {
+    ) -> Option<Checks> {
         let key = (*precompile.address(), Bytes::copy_from_slice(input));
         let mut checks = self.checks.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(expected) = expected else { return checks.get(&key).cloned() };
-        let check = checks.entry(key).or_insert_with_key(|(_, input)| {
-            let (input, has_failed) = (input.clone(), Arc::clone(&self.has_failed));
-            Check::new(move || {
-                let output = precompile.execute(&input, expected.gas_used, 0);
-                let has_passed = output.is_ok_and(|output| output == expected);
-                has_failed.fetch_or(!has_passed, Relaxed);
-                has_passed
+        let calling = |input: Bytes| {
+            let expected = expected.clone();
+            self.check(move || {
+                precompile.execute(&input, expected.gas_used, 0).is_ok_and(|it| it == expected)
             })
-        });
-        Some(check.clone())
+        };
+        let make = |(address, input): &(Address, Bytes)| -> Checks {
+            let Some(split) = self.split(address, input) else {
+                return [calling(input.clone())].into();
+            };
+            let miller_loop = |pair| {
+                let split = Arc::clone(&split);
+                self.check(move || split.miller_loop(pair))
+            };
+            // The loops take longer, so they come first.
+            let validations =
+                (0..split.pairs()).map(|pair| calling(split.lone_points(pair).into()));
+            (0..split.pairs()).map(miller_loop).chain(validations).collect()
+        };
+        Some(Arc::clone(checks.entry(key).or_insert_with_key(make)))
+    }
+
+    /// The call in parts, if it is a BN254 pairing and the block has room for them.
+    fn split(&self, address: &Address, input: &[u8]) -> Option<Arc<SplitPairing>> {
+        let split = (*address == pair::ADDRESS).then(|| SplitPairing::new(input))??;
+        let take = |left: usize| left.checked_sub(2 * split.pairs());
+        self.parts_left.try_update(Relaxed, Relaxed, take).ok().map(|_| Arc::new(split))
+    }
+
+    fn check(&self, test: impl Fn() -> bool + Send + Sync + 'static) -> Check {
+        let has_failed = Arc::clone(&self.has_failed);
+        Check::new(move || {
+            let has_passed = test();
+            has_failed.fetch_or(!has_passed, Relaxed);
+            has_passed
+        })
     }
 }
 

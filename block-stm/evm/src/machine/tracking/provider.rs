@@ -1,21 +1,26 @@
-//! The machine's precompiles: those that it is given, but for the answers in `proofs`.
+//! The machine's precompiles: those that it is given, but for the answers in `proofs` and a
+//! faster curve multiplication.
 
 use super::{Context, StateSource, proofs};
-use crate::state::Failed;
+use crate::{machine::fast_paths::bn254, state::Failed};
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_primitives::{Address, map::AddressSet};
 use revm::handler::{PrecompileProvider, precompile_output_to_interpreter_result};
 use revm::interpreter::{CallInputs, InterpreterResult};
-use revm::precompile::PrecompileOutput;
+use revm::precompile::{PrecompileOutput, PrecompileSpecId, Precompiles, bn254::mul};
 use revm::primitives::hardfork::SpecId;
 
-pub(crate) struct Provider(pub(crate) PrecompilesMap);
+pub(crate) struct Provider {
+    pub(crate) map: PrecompilesMap,
+    /// Whether BN254's multiplication takes its fast path. The map must then have the stock one, if any.
+    pub(crate) multiplies: bool,
+}
 
 impl<'a> PrecompileProvider<Context<'a>> for Provider {
     type Output = InterpreterResult;
 
     fn set_spec(&mut self, spec: SpecId) -> bool {
-        PrecompileProvider::<Context<'a>>::set_spec(&mut self.0, spec)
+        PrecompileProvider::<Context<'a>>::set_spec(&mut self.map, spec)
     }
 
     #[inline]
@@ -29,16 +34,34 @@ impl<'a> PrecompileProvider<Context<'a>> for Provider {
         {
             return Ok(Some(result));
         }
-        self.0.run(context, inputs)
+        if inputs.bytecode_address == mul::ADDRESS
+            && self.multiplies
+            && let Some(result) = multiply(context, inputs)
+        {
+            return Ok(Some(result));
+        }
+        self.map.run(context, inputs)
     }
 
     fn warm_addresses(&self) -> &AddressSet {
-        PrecompileProvider::<Context<'a>>::warm_addresses(&self.0)
+        PrecompileProvider::<Context<'a>>::warm_addresses(&self.map)
     }
 
     fn contains(&self, address: &Address) -> bool {
-        self.0.get(address).is_some()
+        self.map.get(address).is_some()
     }
+}
+
+/// The result of a multiplication that succeeds. Any other is left to the stock precompile.
+#[cold]
+fn multiply(context: &Context<'_>, inputs: &CallInputs) -> Option<InterpreterResult> {
+    let stock = Precompiles::new(PrecompileSpecId::from_spec_id(context.cfg.spec));
+    // An empty input has the same price, and the point at infinity takes no time to multiply.
+    let priced = stock.get(&mul::ADDRESS)?.execute(&[], inputs.gas_limit, inputs.reservoir);
+    let priced = priced.ok().filter(PrecompileOutput::is_success)?;
+    let bytes = bn254::multiply(&inputs.input.as_bytes_local(&context.local))?.into();
+    let output = PrecompileOutput { bytes, ..priced };
+    Some(precompile_output_to_interpreter_result(output, inputs.gas_limit))
 }
 
 /// The result of a call to a verifier, unless the precompile must be run here.

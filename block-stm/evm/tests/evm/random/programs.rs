@@ -74,6 +74,11 @@ impl Programs<'_> {
             0 => op!(AND, op!(SLOAD, self.slot()), [2, 2, 2, 3][self.rng.usize(..4)]),
             _ => 0.into(),
         };
+        match self.rng.u8(..48) {
+            0 => return verify_two_pairs(flaw),
+            1..4 => return multiply_generator(flaw, op!(SLOAD, self.slot()), 45_000),
+            _ => {}
+        }
         let (gas, bytes) = (verifier.gas(), verifier.input_bytes());
         let calls = [(gas - 1, bytes), (gas, bytes - 1), (200_000, 2 * bytes), (200_000, bytes)];
         let (gas, bytes) = *calls.get(self.rng.usize(..12)).unwrap_or(&(gas, bytes));

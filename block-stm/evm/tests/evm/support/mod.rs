@@ -15,7 +15,7 @@ pub(crate) use alloy_hardforks::EthereumHardfork as Fork;
 pub(crate) use alloy_primitives::{Address, B256, U256};
 pub(crate) use compare::{CROWD, Driver, Report, edges, rows};
 pub(crate) use output::Output;
-pub(crate) use proofs::Verifier;
+pub(crate) use proofs::{MULTIPLICATION, Verifier, multiply_generator, verify_two_pairs};
 pub(crate) use revm::bytecode::opcode::*;
 pub(crate) use scenario::{BASE_FEE, FORKS, MINER, Scenario};
 pub(crate) use sync::{Gate, Watchdog};

@@ -17,6 +17,12 @@ const G2: [U256; 4] = uint!([
     0x12c85ea5db8c6deb4aab71808dcb408fe3d1e7690c43d37b4ce6cc0166fa7daa_U256,
 ]);
 
+/// The modulus of BN254's field.
+const MODULUS: U256 =
+    uint!(0x30644e72e131a029b85045b68181585d97816a916871ca8d3c208c16d87cfd47_U256);
+
+pub(crate) const MULTIPLICATION: Address = Address::with_last_byte(7);
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verifier {
     Kzg,
@@ -60,9 +66,7 @@ impl Verifier {
             }
             Self::Bls => [flaw].into_iter().chain([0; 11].map(Code::from)).collect(),
         };
-        // The words go onto the stack first, since `flaw` may itself write to the memory.
-        let stores = (0..words.len() as u64).rev().map(|word| op!(MSTORE, INPUT + 32 * word));
-        words.into_iter().chain(stores).fold(Code::default(), |code, piece| code + piece)
+        write_input(words)
     }
 
     /// Calls the verifier on the first `bytes` of the input. Leaves 0 if the call failed, 1 if it
@@ -76,4 +80,28 @@ impl Verifier {
     pub(crate) fn verify(self, flaw: impl Into<Code>, salt: impl Into<Code>) -> Code {
         self.input(flaw, salt) + self.call(200_000, self.input_bytes())
     }
+}
+
+/// The words go onto the stack first, since their code may itself write to the memory.
+fn write_input(words: Vec<Code>) -> Code {
+    let stores = (0..words.len() as u64).rev().map(|word| op!(MSTORE, INPUT + 32 * word));
+    words.into_iter().chain(stores).fold(Code::default(), |code, piece| code + piece)
+}
+
+/// Like `Verifier::verify` for BN254, with the first generator's negative and then a point that
+/// cancels it if `flaw` is 0. With 1 that point is at infinity, and with more it is off the curve.
+pub(crate) fn verify_two_pairs(flaw: impl Into<Code>) -> Code {
+    let x = op!(SUB, 1, flaw.into());
+    let points = [[1.into(), (MODULUS - U256::from(2)).into()], [x.clone(), op!(MUL, x, 2)]];
+    let words = points.into_iter().flat_map(|point| point.into_iter().chain(G2.map(Code::from)));
+    write_input(words.collect()) + Verifier::Bn254.call(270_000, 384)
+}
+
+/// Multiplies BN254's first generator, which any `flaw` moves off the curve. Leaves the product's
+/// first coordinate, or 0 if the call failed.
+pub(crate) fn multiply_generator(flaw: impl Into<Code>, scalar: impl Into<Code>, gas: u64) -> Code {
+    write_input(vec![1.into(), op!(ADD, flaw.into(), 2), scalar.into()])
+        + op!(MSTORE, OUTPUT, 0)
+        + op!(POP, op!(CALL, gas, MULTIPLICATION, 0, INPUT, 96, OUTPUT, 32))
+        + op!(MLOAD, OUTPUT)
 }
