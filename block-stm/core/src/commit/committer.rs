@@ -10,7 +10,7 @@ use crate::host::{Admission, Block, LedgerOf, Workers, WritesOf};
 use crate::scheduler::{Publication, Scheduler, TakenStretch, TakenTx, Task};
 use crate::stats::{Activity, SpanTimer, Stats};
 use crate::tuning::{CommitTuner, Decision, Fate};
-use std::ops::Range;
+use std::{mem, ops::Range};
 
 /// Something for the committer to do. A driver may let other threads act between any two steps.
 pub(crate) enum CommitStep<B: Block> {
@@ -43,6 +43,8 @@ pub(crate) struct Committer<'a, B: Block> {
     /// The transaction at which the last stretch was cut short. It is decided singly, so that the
     /// committer never takes the same stretch twice.
     cut_at: Option<usize>,
+    /// Whether it has had to wait for the next transaction.
+    has_waited: bool,
     /// The writes of the committer's own execution, until they are published.
     write_set: WritesOf<B>,
     unpublished: UnpublishedWrites<B::Key, B::Value>,
@@ -58,6 +60,7 @@ impl<'a, B: Block> Committer<'a, B> {
             next: 0,
             rest: 0..0,
             cut_at: None,
+            has_waited: false,
             write_set: Vec::new(),
             unpublished: UnpublishedWrites::new(),
             timer: SpanTimer { epoch: scheduler.setup.epoch, thread: 0 },
@@ -91,6 +94,7 @@ impl<'a, B: Block> Committer<'a, B> {
         }
         // The committer now depends on an incarnation, which could loop for lack of these writes.
         self.unpublished.flush(&scheduler.memory);
+        self.has_waited = true;
         task.map_or(NextStep::Wait, NextStep::Task)
     }
 
@@ -246,7 +250,8 @@ impl<'a, B: Block> Committer<'a, B> {
 
     fn advance(&mut self, decision: Decision) {
         self.next += 1;
-        let steering = self.tuner.on_decision(decision, self.next);
+        let was_awaited = mem::take(&mut self.has_waited);
+        let steering = self.tuner.on_decision(Decision { was_awaited, ..decision }, self.next);
         // The memory only uses this to free old versions, so it is told when the window moves, and
         // not at every commit. It must not merge versions over a write that it has yet to be given.
         if steering.window.is_some() {

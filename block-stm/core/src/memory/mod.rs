@@ -125,24 +125,30 @@ impl<K: Key, V: Value> Memory<K, V> {
     }
 
     /// Replaces the versions of `tx`, at the locations in `written`, by `writes`, which is left empty.
+    /// Returns the paper's `wrote_new_location`.
     pub(crate) fn record(
         &self,
         tx: usize,
         writes: &mut Writes<K, V>,
         written: &mut WrittenLocations,
-    ) {
-        let mut earlier = mem::take(written);
-        written.extend(writes.drain(..).map(|(key, change)| self.write(tx, key, change)));
+    ) -> bool {
+        let (mut earlier, mut wrote_new_location) = (mem::take(written), false);
+        written.extend(writes.drain(..).map(|(key, change)| {
+            let (location, is_new) = self.write(tx, key, change);
+            wrote_new_location |= is_new;
+            location
+        }));
         if !earlier.is_empty() {
             written.sort_unstable();
             earlier.retain(|location| written.binary_search(location).is_err());
             self.edit(&earlier, |versions| versions.remove(tx as u32));
         }
+        wrote_new_location
     }
 
-    /// Adds or replaces one version of `tx`.
+    /// Adds or replaces one version of `tx`. Returns where it is, and whether it is new there.
     #[inline]
-    pub(crate) fn write(&self, tx: usize, key: K, change: Change<V>) -> Location {
+    pub(crate) fn write(&self, tx: usize, key: K, change: Change<V>) -> (Location, bool) {
         let (tx, hash) = (tx as u32, self.hash(&key));
         let (bucket, complement) = (self.lowest_writer(hash), u32::MAX - tx);
         if bucket.load(Relaxed) < complement {
@@ -151,11 +157,25 @@ impl<K: Key, V: Value> Memory<K, V> {
         let number = shard_of(hash, self.shards.len());
         let mut shard = self.shards[number].lock();
         let index = shard.index_or_insert(key, hash);
+        let mut is_new = false;
         if let Some(versions) = shard.versions(index) {
-            versions.write(tx, change);
+            is_new = versions.write(tx, change);
             versions.compact(self.layout.compaction_interval, || self.complete.load(Relaxed));
         }
-        Location { shard: number as u32, index }
+        (Location { shard: number as u32, index }, is_new)
+    }
+
+    /// Gives `tx`, which has met an ESTIMATE at `key`, one of its own there, if the key has had
+    /// several writers. The next `record` for `tx` replaces or removes it.
+    pub(crate) fn extend_estimate(&self, tx: usize, key: &K, written: &mut WrittenLocations) {
+        let hash = self.hash(key);
+        let number = shard_of(hash, self.shards.len());
+        let mut shard = self.shards[number].lock();
+        if let Some(index) = shard.index_of(key, hash)
+            && shard.versions(index).is_some_and(|versions| versions.extend_estimate(tx as u32))
+        {
+            written.push(Location { shard: number as u32, index });
+        }
     }
 
     /// Whether a transaction before `tx` has a version of `key`.

@@ -2,6 +2,7 @@
 
 use crate::access::{Change, Value};
 use smallvec::SmallVec;
+use std::mem;
 
 /// What a transaction finds at a key.
 #[derive(Clone)]
@@ -9,7 +10,7 @@ pub(crate) enum Found<V> {
     /// No earlier transaction wrote it.
     Nothing,
     Value(V),
-    /// This earlier transaction was aborted and will probably write it again.
+    /// This earlier transaction has an incarnation to come, which will probably write it.
     Estimate(usize),
     /// Earlier transactions added to it; ask again with the value from before the block.
     NeedsBase,
@@ -80,12 +81,33 @@ impl<V: Value> Versions<V> {
         self.sums[below].clone()
     }
 
-    pub(super) fn write(&mut self, tx: u32, change: Change<V>) {
+    /// Returns whether the write is new to later transactions. It is not if it replaces an ESTIMATE,
+    /// at which they wait, or if it is an add in place of another, which seldom leaves their ranges.
+    pub(super) fn write(&mut self, tx: u32, change: Change<V>) -> bool {
+        let is_add = |version: &VersionedWrite<V>| matches!(version.change, Change::Add(_));
         let version = VersionedWrite { tx, estimate: false, change };
         match self.edit(tx) {
-            Ok(index) => self.list[index] = version,
-            Err(index) => self.list.insert(index, version),
+            Ok(index) => {
+                let earlier = mem::replace(&mut self.list[index], version);
+                !(earlier.estimate || (is_add(&earlier) && is_add(&self.list[index])))
+            }
+            Err(index) => {
+                self.list.insert(index, version);
+                true
+            }
         }
+    }
+
+    /// Gives `tx` an ESTIMATE, if it has no version, two earlier transactions have, and the last of
+    /// those is an ESTIMATE. Returns whether it did.
+    pub(super) fn extend_estimate(&mut self, tx: u32) -> bool {
+        let Err(index) = self.edit(tx) else { return false };
+        let [.., _, VersionedWrite { estimate: true, change, .. }] = &self.list[..index] else {
+            return false;
+        };
+        let version = VersionedWrite { tx, estimate: true, change: change.clone() };
+        self.list.insert(index, version);
+        true
     }
 
     /// Replaces the versions of the transactions before `committed` by one, if they are the
@@ -149,6 +171,30 @@ impl<V: Value> Versions<V> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_write_is_new_unless_it_replaces_an_estimate_or_is_one_add_for_another() {
+        let mut versions = Versions::<u64>::default();
+        let changes = [Change::Add(1), Change::Add(2), Change::Set(3), Change::Set(4)];
+        assert_eq!(changes.map(|change| versions.write(5, change)), [true, false, true, true]);
+        versions.mark_estimate(5);
+        assert!(!versions.write(5, Change::Set(6)));
+    }
+
+    #[test]
+    fn only_the_estimate_of_a_key_with_two_writers_is_extended() {
+        let mut versions = Versions::<u64>::default();
+        versions.write(2, Change::Set(1));
+        versions.mark_estimate(2);
+        assert!(!versions.extend_estimate(5));
+        versions.write(1, Change::Set(1));
+        assert_eq!([5, 5, 2].map(|tx| versions.extend_estimate(tx)), [true, false, false]);
+        assert!(matches!(versions.find(6, None).0, Found::Estimate(5)));
+        versions.write(2, Change::Set(7));
+        assert!(!versions.extend_estimate(4));
+        versions.remove(5);
+        assert!(matches!(versions.find(6, None).0, Found::Value(7)));
+    }
 
     #[test]
     fn compacting_bounds_a_hot_key_and_changes_nothing_that_a_later_transaction_finds() {

@@ -4,6 +4,7 @@
 //! that nobody has executed, and validates every incarnation that it commits. So `Relaxed` is enough
 //! throughout, and there is no `decrease_cnt` or `num_active_tasks`.
 
+use crate::runtime::stack::SharedStack;
 use crate::runtime::sync::{AtomicBool, AtomicUsize, Relaxed};
 use crate::tuning::Tuner;
 use crossbeam_utils::CachePadded;
@@ -14,6 +15,11 @@ pub(super) struct Counters {
     execution_idx: CachePadded<AtomicUsize>,
     /// The lowest transaction that may have read something which has changed since.
     validation_idx: CachePadded<AtomicUsize>,
+    /// How many validations have been claimed.
+    validations: CachePadded<AtomicUsize>,
+    /// Transactions whose wait is over. The paper decreases `execution_idx` to them, after which the
+    /// threads must pass over every executed transaction again.
+    resumed: SharedStack<usize>,
     /// No transaction from here on is started yet.
     horizon: AtomicUsize,
     /// Whether `validation_idx` is ever decreased, which starts a wave of validations.
@@ -32,6 +38,8 @@ impl Counters {
         Self {
             execution_idx: CachePadded::default(),
             validation_idx: CachePadded::default(),
+            validations: CachePadded::default(),
+            resumed: SharedStack::new(),
             horizon: AtomicUsize::new(horizon),
             has_waves: AtomicBool::new(true),
         }
@@ -47,14 +55,18 @@ impl Counters {
     ) -> Option<(TaskKind, Range<usize>)> {
         let advance =
             |idx: &AtomicUsize, from, to| idx.compare_exchange(from, to, Relaxed, Relaxed).is_ok();
+        if let Some(tx) = self.resumed.pop() {
+            return Some((TaskKind::Execution, tx..tx + 1));
+        }
         loop {
             let execution_idx = self.execution_idx.load(Relaxed);
             let validation_idx = self.validation_idx.load(Relaxed);
-            let first = first_to_validate(validation_idx, commit_idx, tuner);
-            if first < execution_idx {
-                let end = execution_idx.min(first.saturating_add(tuner.validation_batch()));
+            let due = first_to_validate(validation_idx, commit_idx, tuner)..execution_idx;
+            if self.is_within_reach(&due, commit_idx, tuner) {
+                let end = due.end.min(due.start.saturating_add(tuner.validation_batch()));
                 if advance(&self.validation_idx, validation_idx, end) {
-                    return Some((TaskKind::Validation, first..end));
+                    self.validations.fetch_add(end - due.start, Relaxed);
+                    return Some((TaskKind::Validation, due.start..end));
                 }
                 continue;
             }
@@ -64,7 +76,9 @@ impl Counters {
             let end = horizon.min(first.saturating_add(tuner.execution_batch(first)));
             if advance(&self.execution_idx, execution_idx, end) {
                 // A worker validates its own incarnations if at all, so no wave need follow the batch.
-                advance(&self.validation_idx, validation_idx, end);
+                if due.is_empty() {
+                    advance(&self.validation_idx, validation_idx, end);
+                }
                 return Some((TaskKind::Execution, first..end));
             }
         }
@@ -72,9 +86,21 @@ impl Counters {
 
     pub(super) fn has_tasks(&self, commit_idx: usize, tuner: &dyn Tuner) -> bool {
         let execution_idx = self.execution_idx.load(Relaxed);
+        let first = first_to_validate(self.validation_idx.load(Relaxed), commit_idx, tuner);
         tuner.next_shared(execution_idx.max(commit_idx)) < self.horizon.load(Relaxed)
-            || first_to_validate(self.validation_idx.load(Relaxed), commit_idx, tuner)
-                < execution_idx
+            || self.is_within_reach(&(first..execution_idx), commit_idx, tuner)
+            || self.resumed.has_any()
+    }
+
+    /// Whether a wave goes on now, with the transactions that are `due` for validation.
+    fn is_within_reach(&self, due: &Range<usize>, commit_idx: usize, tuner: &dyn Tuner) -> bool {
+        let reach = || tuner.validation_reach(self.validations.load(Relaxed), due.end);
+        !due.is_empty() && due.start - commit_idx < reach()
+    }
+
+    /// The last one offered is the first to be claimed.
+    pub(super) fn offer_resumed(&self, tx: usize) {
+        self.resumed.push(tx);
     }
 
     pub(super) fn decrease_execution_idx(&self, tx: usize) {

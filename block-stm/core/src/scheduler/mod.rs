@@ -58,6 +58,7 @@ pub(crate) struct Setup {
 }
 
 /// Where tasks come from.
+#[expect(clippy::large_enum_variant, reason = "a block has only one")]
 enum TaskSource<'a> {
     /// Block-STM.
     Counters(Counters),

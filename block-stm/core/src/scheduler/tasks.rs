@@ -111,9 +111,8 @@ impl<B: Block> Scheduler<'_, B> {
 
     /// Records an incarnation that ran to its end, and returns its validation task.
     ///
-    /// The paper starts a wave of validations only if the incarnation wrote a new location, since
-    /// readers of the old ones have met ESTIMATEs. An aborted add leaves no ESTIMATE here, so every
-    /// incarnation starts one, unless the tuner has turned the waves off.
+    /// It starts a wave of validations only if it wrote a new location, since the readers of the old
+    /// ones have met ESTIMATEs.
     pub(crate) fn finish_execution(
         &self,
         tx: usize,
@@ -125,9 +124,8 @@ impl<B: Block> Scheduler<'_, B> {
             // The committer has taken the transaction meanwhile.
             return None;
         }
-        if self.trusted_graph().is_none_or(|graph| graph.has_successors(tx)) {
-            self.memory.record(tx, write_set, &mut slot.written);
-        }
+        let wrote_new_location = self.trusted_graph().is_none_or(|graph| graph.has_successors(tx))
+            && self.memory.record(tx, write_set, &mut slot.written);
         self.post_checks(&incarnation.checks);
         let makes_work = !(incarnation.checks.is_empty() && slot.dependents.is_empty());
         slot.incarnation = Some(incarnation);
@@ -135,7 +133,9 @@ impl<B: Block> Scheduler<'_, B> {
         let dependents = mem::take(&mut slot.dependents);
         drop(slot);
         self.resume_dependencies(tx, dependents, None);
-        self.start_wave(tx + 1);
+        if wrote_new_location {
+            self.start_wave(tx + 1);
+        }
         if makes_work {
             self.offer_work();
         }
@@ -152,9 +152,11 @@ impl<B: Block> Scheduler<'_, B> {
     ) -> Option<Task> {
         let task = match interruption {
             Interruption::Stale(stale) if !self.is_replay() => {
-                match stale.blocking_tx {
-                    Some(_) => stats.wait(stale.key),
-                    None => stats.abort(stale.key),
+                if stale.blocking_tx.is_some() {
+                    self.extend_estimate(tx, &stale.key);
+                    stats.wait(stale.key);
+                } else {
+                    stats.abort(stale.key);
                 }
                 self.reincarnate(tx, stale.blocking_tx)
             }
@@ -171,6 +173,15 @@ impl<B: Block> Scheduler<'_, B> {
         };
         self.commit_signal.notify_all();
         task
+    }
+
+    /// Has the later readers of `key` wait for `tx`, which has met an ESTIMATE there.
+    fn extend_estimate(&self, tx: usize, key: &B::Key) {
+        let slot = self.tuner().extends_estimates().then(|| self.slots[tx].lock());
+        // If the committer has taken the transaction, nothing might remove the ESTIMATE again.
+        if let Some(mut slot) = slot.filter(|slot| slot.status() == Status::Executing) {
+            self.memory.extend_estimate(tx, key, &mut slot.written);
+        }
     }
 
     /// Validates the last incarnation of `tx` against the memory, and aborts it if it is stale.
@@ -219,15 +230,14 @@ impl<B: Block> Scheduler<'_, B> {
     pub(super) fn resume_dependencies(
         &self,
         tx: usize,
-        dependents: Vec<usize>,
+        mut dependents: Vec<usize>,
         kept: Option<usize>,
     ) {
         match &self.source {
             TaskSource::Counters(counters) => {
-                let resumed = dependents.into_iter().filter(|&dependent| self.resume(dependent));
-                if let Some(lowest) = resumed.min() {
-                    counters.decrease_execution_idx(lowest);
-                }
+                dependents.sort_unstable();
+                let resumed = dependents.into_iter().rev().filter(|&next| self.resume(next));
+                resumed.filter(|&it| Some(it) != kept).for_each(|it| counters.offer_resumed(it));
             }
             TaskSource::Graph(queue) => {
                 let resumed = queue.join(tx).filter(|&next| self.resume(next));

@@ -45,6 +45,13 @@ pub(crate) trait Tuner: Send + Sync {
     /// How many validations a thread claims at once. At least one.
     fn validation_batch(&self) -> usize;
 
+    /// How far ahead of the commits a wave may go, once `validations` have been claimed and the first
+    /// `started` transactions. It waits there until the commits move on.
+    fn validation_reach(&self, validations: usize, started: usize) -> usize;
+
+    /// Whether a transaction that meets an ESTIMATE at a key with several writers leaves one there too.
+    fn extends_estimates(&self) -> bool;
+
     /// Whether a thread of a replay has claimed enough, of `ready` transactions in the queue.
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool;
 
@@ -122,11 +129,13 @@ pub(crate) struct Decision {
     pub(crate) incarnations: u8,
     /// Whether the last of them had checks.
     pub(crate) had_checks: bool,
+    /// Whether the committer found other threads still at work on the transaction.
+    pub(crate) was_awaited: bool,
 }
 
 impl Decision {
     pub(crate) fn new(fate: Fate, incarnations: u8) -> Self {
-        Self { fate, incarnations, had_checks: false }
+        Self { fate, incarnations, had_checks: false, was_awaited: false }
     }
 }
 

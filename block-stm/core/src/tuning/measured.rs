@@ -80,6 +80,17 @@ impl Tuner for MeasuredTuner {
         batching::VALIDATION_BATCH
     }
 
+    fn validation_reach(&self, validations: usize, started: usize) -> usize {
+        waves::reach(validations, started)
+    }
+
+    /// Most transactions that read a key with several writers write it too. Without ESTIMATEs of
+    /// their own, all that wait for one writer would start at its end, and all but the first in vain.
+    /// A single worker starts them in order anyway.
+    fn extends_estimates(&self) -> bool {
+        self.is_forced || self.threads > 2
+    }
+
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool {
         batching::is_full(batch, &self.costs, ready, self.threads)
     }
@@ -141,11 +152,13 @@ struct MeasuredCommitTuner<'a> {
 }
 
 impl MeasuredCommitTuner<'_> {
-    fn payoff(&self, Decision { fate, incarnations, had_checks }: Decision) -> Payoff {
+    fn payoff(&self, decision: Decision) -> Payoff {
+        let Decision { fate, incarnations, had_checks, was_awaited } = decision;
         // An incarnation whose checks have passed has done the slowest part for any later run.
         let is_useful = had_checks && !self.block.is_replay;
         match fate {
-            Fate::Committed if incarnations == 1 || is_useful => Payoff::Won,
+            // A later incarnation that was ready in time has cost the committer nothing.
+            Fate::Committed if incarnations == 1 || !was_awaited || is_useful => Payoff::Won,
             // A failed check is no sign of a conflict, or of a missing edge.
             _ if incarnations == 0 || is_useful || fate == Fate::FailedCheck => Payoff::Unknown,
             _ => Payoff::Lost,

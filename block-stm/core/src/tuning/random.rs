@@ -65,6 +65,14 @@ impl Tuner for RandomTuner {
         self.count()
     }
 
+    fn validation_reach(&self, _validations: usize, _started: usize) -> usize {
+        if self.says_yes(15) { self.count() - 1 } else { usize::MAX }
+    }
+
+    fn extends_estimates(&self) -> bool {
+        self.says_yes(16)
+    }
+
     fn is_replay_batch_full(&self, _batch: &[usize], _ready: usize) -> bool {
         self.says_yes(3)
     }
