@@ -26,6 +26,7 @@ struct CheckCell<F: ?Sized> {
 
 impl Check {
     /// `test` may be called on any thread, more than once or never. A panic counts as a failure.
+    /// If its calls disagree, the check may give the answer of any of them.
     pub fn new(test: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self(Arc::new(CheckCell { state: AtomicU8::new(UNCLAIMED), test }))
     }

@@ -43,7 +43,7 @@ pub(crate) struct Committer<'a, B: Block> {
     /// The transaction at which the last stretch was cut short. It is decided singly, so that the
     /// committer never takes the same stretch twice.
     cut_at: Option<usize>,
-    /// Whether it has had to wait for the next transaction.
+    /// Whether the next transaction has not been ready to take at some look.
     has_waited: bool,
     /// The writes of the committer's own execution, until they are published.
     write_set: WritesOf<B>,
@@ -143,6 +143,7 @@ impl<'a, B: Block> Committer<'a, B> {
                     self.stats.deferred_checks += incarnation.checks.len() as u64;
                     self.stats.timeline.extend(self.timer.span(start, tx, Activity::Commit));
                     self.advance(Decision { fate: Fate::Committed, ..decision });
+                    self.scheduler.continue_wave();
                     return Ok(None);
                 }
                 Err(rejection) => rejection,

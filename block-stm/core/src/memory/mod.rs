@@ -160,7 +160,7 @@ impl<K: Key, V: Value> Memory<K, V> {
         let mut is_new = false;
         if let Some(versions) = shard.versions(index) {
             is_new = versions.write(tx, change);
-            versions.compact(self.layout.compaction_interval, || self.complete.load(Relaxed));
+            self.compact(versions);
         }
         (Location { shard: number as u32, index }, is_new)
     }
@@ -172,10 +172,20 @@ impl<K: Key, V: Value> Memory<K, V> {
         let number = shard_of(hash, self.shards.len());
         let mut shard = self.shards[number].lock();
         if let Some(index) = shard.index_of(key, hash)
-            && shard.versions(index).is_some_and(|versions| versions.extend_estimate(tx as u32))
+            && let Some(versions) = shard.versions(index)
+            && versions.extend_estimate(tx as u32)
         {
+            self.compact(versions);
             written.push(Location { shard: number as u32, index });
         }
+    }
+
+    /// Removes those extended ESTIMATEs of `tx` whose keys have proved to have mere readers, who need
+    /// not wait for each other. Returns whether there were any.
+    pub(crate) fn withdraw_extensions(&self, tx: usize, written: &WrittenLocations) -> bool {
+        let mut has_withdrawn = false;
+        self.edit(written, |versions| has_withdrawn |= versions.withdraw_extension(tx as u32));
+        has_withdrawn
     }
 
     /// Whether a transaction before `tx` has a version of `key`.
@@ -196,9 +206,14 @@ impl<K: Key, V: Value> Memory<K, V> {
         }
     }
 
-    fn edit(&self, locations: &[Location], edit: impl Fn(&mut Versions<V>)) {
+    #[inline]
+    fn compact(&self, versions: &mut Versions<V>) {
+        versions.compact(self.layout.compaction_interval, || self.complete.load(Relaxed));
+    }
+
+    fn edit(&self, locations: &[Location], mut edit: impl FnMut(&mut Versions<V>)) {
         for location in locations {
-            self.shards[location.shard as usize].lock().versions(location.index).map(&edit);
+            self.shards[location.shard as usize].lock().versions(location.index).map(&mut edit);
         }
     }
 

@@ -20,6 +20,8 @@ struct VersionedWrite<V: Value> {
     tx: u32,
     /// Only a `Set` becomes an ESTIMATE. An aborted add stays as a good guess at the next one.
     estimate: bool,
+    /// Whether it is an ESTIMATE of a transaction that has only been seen to read the key.
+    is_extension: bool,
     change: Change<V>,
 }
 
@@ -29,11 +31,13 @@ pub(super) struct Versions<V: Value> {
     /// `sums[n]` is what is found after the first `n` versions. Readers extend it and writers cut
     /// it, so each of many adds to one key is summed about once.
     sums: Vec<Found<V>>,
+    /// Whether a transaction with an extension has gone on to leave the key unwritten.
+    has_mere_readers: bool,
 }
 
 impl<V: Value> Default for Versions<V> {
     fn default() -> Self {
-        Self { list: SmallVec::new(), sums: Vec::new() }
+        Self { list: SmallVec::new(), sums: Vec::new(), has_mere_readers: false }
     }
 }
 
@@ -85,7 +89,7 @@ impl<V: Value> Versions<V> {
     /// at which they wait, or if it is an add in place of another, which seldom leaves their ranges.
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) -> bool {
         let is_add = |version: &VersionedWrite<V>| matches!(version.change, Change::Add(_));
-        let version = VersionedWrite { tx, estimate: false, change };
+        let version = VersionedWrite { tx, estimate: false, is_extension: false, change };
         match self.edit(tx) {
             Ok(index) => {
                 let earlier = mem::replace(&mut self.list[index], version);
@@ -98,16 +102,23 @@ impl<V: Value> Versions<V> {
         }
     }
 
-    /// Gives `tx` an ESTIMATE, if it has no version, two earlier transactions have, and the last of
-    /// those is an ESTIMATE. Returns whether it did.
+    /// Gives `tx` an ESTIMATE, if it has no version, two earlier transactions have, the last of those
+    /// is an ESTIMATE, and the key has no mere readers. Returns whether it did.
     pub(super) fn extend_estimate(&mut self, tx: u32) -> bool {
-        let Err(index) = self.edit(tx) else { return false };
+        let (false, Err(index)) = (self.has_mere_readers, self.edit(tx)) else { return false };
         let [.., _, VersionedWrite { estimate: true, change, .. }] = &self.list[..index] else {
             return false;
         };
-        let version = VersionedWrite { tx, estimate: true, change: change.clone() };
+        let version =
+            VersionedWrite { tx, estimate: true, is_extension: true, change: change.clone() };
         self.list.insert(index, version);
         true
+    }
+
+    /// Removes the extension of `tx`, if it has one and the key has mere readers. Returns whether it did.
+    pub(super) fn withdraw_extension(&mut self, tx: u32) -> bool {
+        let index = self.has_mere_readers.then(|| self.edit(tx).ok()).flatten();
+        index.filter(|&at| self.list[at].is_extension).map(|at| self.list.remove(at)).is_some()
     }
 
     /// Replaces the versions of the transactions before `committed` by one, if they are the
@@ -141,7 +152,7 @@ impl<V: Value> Versions<V> {
 
     pub(super) fn remove(&mut self, tx: u32) {
         if let Ok(index) = self.edit(tx) {
-            self.list.remove(index);
+            self.has_mere_readers |= self.list.remove(index).is_extension;
         }
     }
 
@@ -194,6 +205,21 @@ mod tests {
         assert!(!versions.extend_estimate(4));
         versions.remove(5);
         assert!(matches!(versions.find(6, None).0, Found::Value(7)));
+    }
+
+    #[test]
+    fn extensions_end_once_one_has_not_become_a_write() {
+        let mut versions = Versions::<u64>::default();
+        [1, 2].into_iter().for_each(|tx| _ = versions.write(tx, Change::Set(1)));
+        versions.mark_estimate(2);
+        assert!([3, 4, 5].into_iter().all(|tx| versions.extend_estimate(tx)));
+        versions.write(3, Change::Set(1));
+        versions.remove(3);
+        assert!(!versions.withdraw_extension(5));
+        versions.remove(4);
+        assert!(!versions.extend_estimate(6));
+        assert_eq!([2, 5, 5].map(|tx| versions.withdraw_extension(tx)), [false, true, false]);
+        assert!(matches!(versions.find(6, None).0, Found::Estimate(2)));
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Block-STM's two counters, from which every thread takes the lowest task.
+//! Block-STM's two counters, from which a thread takes the lowest task unless one has been resumed.
 //!
 //! In the paper they must never skip a task. Here they may: the committer executes a transaction
 //! that nobody has executed, and validates every incarnation that it commits. So `Relaxed` is enough
@@ -11,7 +11,7 @@ use crossbeam_utils::CachePadded;
 use std::ops::Range;
 
 pub(super) struct Counters {
-    /// The lowest transaction that may be ready to execute.
+    /// The lowest transaction that may be ready for its first incarnation.
     execution_idx: CachePadded<AtomicUsize>,
     /// The lowest transaction that may have read something which has changed since.
     validation_idx: CachePadded<AtomicUsize>,
@@ -20,7 +20,7 @@ pub(super) struct Counters {
     /// Transactions whose wait is over. The paper decreases `execution_idx` to them, after which the
     /// threads must pass over every executed transaction again.
     resumed: SharedStack<usize>,
-    /// No transaction from here on is started yet.
+    /// No transaction from here on gets its first incarnation yet.
     horizon: AtomicUsize,
     /// Whether `validation_idx` is ever decreased, which starts a wave of validations.
     has_waves: AtomicBool,
@@ -45,8 +45,9 @@ impl Counters {
         }
     }
 
-    /// Claims the lowest tasks from `commit_idx` on: the paper's `next_version_to_validate` and
-    /// `next_version_to_execute`, for a batch. Executions start at `preferred` if any are left there.
+    /// Claims a resumed transaction, or else the lowest tasks from `commit_idx` on: the paper's
+    /// `next_version_to_validate` and `next_version_to_execute`, for a batch. Executions start at
+    /// `preferred` if any are left there.
     pub(super) fn claim(
         &self,
         commit_idx: usize,

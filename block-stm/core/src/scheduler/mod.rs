@@ -29,6 +29,8 @@ mod status;
 mod stretch;
 mod supervisor;
 mod tasks;
+#[cfg(all(test, not(loom)))]
+mod tests;
 
 use crate::host::{Block, Check, IncarnationOf};
 use crate::memory::Memory;

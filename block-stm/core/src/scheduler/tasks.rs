@@ -112,7 +112,7 @@ impl<B: Block> Scheduler<'_, B> {
     /// Records an incarnation that ran to its end, and returns its validation task.
     ///
     /// It starts a wave of validations only if it wrote a new location, since the readers of the old
-    /// ones have met ESTIMATEs.
+    /// ones have met ESTIMATEs. A reader of an add that has changed may be found only at its commit.
     pub(crate) fn finish_execution(
         &self,
         tx: usize,
@@ -230,13 +230,12 @@ impl<B: Block> Scheduler<'_, B> {
     pub(super) fn resume_dependencies(
         &self,
         tx: usize,
-        mut dependents: Vec<usize>,
+        dependents: Vec<usize>,
         kept: Option<usize>,
     ) {
         match &self.source {
             TaskSource::Counters(counters) => {
-                dependents.sort_unstable();
-                let resumed = dependents.into_iter().rev().filter(|&next| self.resume(next));
+                let resumed = self.resume_all(dependents).into_iter().rev();
                 resumed.filter(|&it| Some(it) != kept).for_each(|it| counters.offer_resumed(it));
             }
             TaskSource::Graph(queue) => {
@@ -246,6 +245,25 @@ impl<B: Block> Scheduler<'_, B> {
                 queue.extend(offered.collect::<SmallVec<[_; 4]>>());
             }
         }
+    }
+
+    /// Resumes `dependents`, and those that are queued behind them at a key that has mere readers.
+    /// Returns them in ascending order.
+    fn resume_all(&self, mut dependents: Vec<usize>) -> Vec<usize> {
+        let mut resumed = Vec::new();
+        while let Some(tx) = dependents.pop() {
+            let mut slot = self.slots[tx].lock();
+            if slot.status() == Status::Suspended {
+                if !slot.dependents.is_empty() && self.memory.withdraw_extensions(tx, &slot.written)
+                {
+                    dependents.append(&mut slot.dependents);
+                }
+                slot.set_status(Status::ReadyToExecute);
+                resumed.push(tx);
+            }
+        }
+        resumed.sort_unstable();
+        resumed
     }
 
     fn resume(&self, tx: usize) -> bool {
@@ -261,6 +279,13 @@ impl<B: Block> Scheduler<'_, B> {
     pub(super) fn start_wave(&self, first: usize) {
         if let (TaskSource::Counters(counters), true) = (&self.source, self.validates()) {
             counters.decrease_validation_idx(first);
+        }
+    }
+
+    /// Wakes a worker for a wave that was waiting for the commits to move on.
+    pub(crate) fn continue_wave(&self) {
+        if self.validates() {
+            self.offer_work();
         }
     }
 

@@ -129,7 +129,7 @@ pub(crate) struct Decision {
     pub(crate) incarnations: u8,
     /// Whether the last of them had checks.
     pub(crate) had_checks: bool,
-    /// Whether the committer found other threads still at work on the transaction.
+    /// Whether the transaction was not yet ready to take when its turn came.
     pub(crate) was_awaited: bool,
 }
 

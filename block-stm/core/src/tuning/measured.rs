@@ -181,7 +181,9 @@ impl CommitTuner for MeasuredCommitTuner<'_> {
                 self.executions_in_a_row = 0;
             }
         }
-        Steering { waves: self.waves.record(payoff), window: self.throttle.record(payoff, next) }
+        // A wave may be why a later incarnation was ready in time, so waves do not rest after one.
+        let waves = self.waves.record(self.payoff(Decision { was_awaited: true, ..decision }));
+        Steering { waves, window: self.throttle.record(payoff, next) }
     }
 
     fn on_execution_start(&mut self, tx: usize) {

@@ -13,9 +13,11 @@ pub struct FastPaths {
     pub hashes: bool,
     /// Blooms remember recent hashes, and compute the others side by side.
     pub blooms: bool,
-    /// A speculative run assumes that a KZG or pairing check succeeds, and any thread checks it.
+    /// A speculative run assumes that a KZG or pairing check succeeds, and any thread checks it. On
+    /// four or more threads, a BN254 pairing may be made in parts by arkworks, and not by revm's `Crypto`.
     pub deferred_proofs: bool,
     /// BN254's multiplication precompile uses the curve's endomorphism, which halves its doublings.
+    /// The product then comes from arkworks, whichever `Crypto` revm has been given.
     pub curve_multiplication: bool,
 }
 

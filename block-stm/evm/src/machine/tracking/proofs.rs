@@ -5,7 +5,8 @@
 //! its whole output, gas included. So the prices below decide only what is worth assuming. Runs on
 //! committed state never assume. They do use the checks that have passed.
 //!
-//! While threads are to spare, a BN254 pairing becomes two checks for each of its pairs.
+//! A block's first BN254 pairings become two checks for each pair, up to one check for each thread.
+//! One of the two is a Miller loop, which is computed without the stock precompile.
 
 use crate::machine::fast_paths::bn254::SplitPairing;
 use crate::tuning::polling::{MAX_OPEN_GAS, MAX_OPEN_TIME};
