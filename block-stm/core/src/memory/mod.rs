@@ -180,11 +180,11 @@ impl<K: Key, V: Value> Memory<K, V> {
         }
     }
 
-    /// Removes those extended ESTIMATEs of `tx` whose keys have proved to have mere readers, who need
-    /// not wait for each other. Returns whether there were any.
-    pub(crate) fn withdraw_extensions(&self, tx: usize, written: &WrittenLocations) -> bool {
+    /// Removes the ESTIMATEs of `tx` at keys whose readers have proved not to depend on each other.
+    /// Returns whether there were any.
+    pub(crate) fn withdraw_estimates(&self, tx: usize, written: &WrittenLocations) -> bool {
         let mut has_withdrawn = false;
-        self.edit(written, |versions| has_withdrawn |= versions.withdraw_extension(tx as u32));
+        self.edit(written, |versions| has_withdrawn |= versions.withdraw_estimate(tx as u32));
         has_withdrawn
     }
 

@@ -33,11 +33,14 @@ pub(super) struct Versions<V: Value> {
     sums: Vec<Found<V>>,
     /// Whether a transaction with an extension has gone on to leave the key unwritten.
     has_mere_readers: bool,
+    /// Whether the last ESTIMATE to be replaced became an add. The others are then likely to do the
+    /// same, and nobody need wait for an add.
+    is_counter: bool,
 }
 
 impl<V: Value> Default for Versions<V> {
     fn default() -> Self {
-        Self { list: SmallVec::new(), sums: Vec::new(), has_mere_readers: false }
+        Self { list: SmallVec::new(), sums: Vec::new(), has_mere_readers: false, is_counter: false }
     }
 }
 
@@ -93,7 +96,11 @@ impl<V: Value> Versions<V> {
         match self.edit(tx) {
             Ok(index) => {
                 let earlier = mem::replace(&mut self.list[index], version);
-                !(earlier.estimate || (is_add(&earlier) && is_add(&self.list[index])))
+                let adds = is_add(&self.list[index]);
+                if earlier.estimate {
+                    self.is_counter = adds;
+                }
+                !(earlier.estimate || (is_add(&earlier) && adds))
             }
             Err(index) => {
                 self.list.insert(index, version);
@@ -103,9 +110,11 @@ impl<V: Value> Versions<V> {
     }
 
     /// Gives `tx` an ESTIMATE, if it has no version, two earlier transactions have, the last of those
-    /// is an ESTIMATE, and the key has no mere readers. Returns whether it did.
+    /// is an ESTIMATE, and the key's readers are worth queueing. Returns whether it did.
     pub(super) fn extend_estimate(&mut self, tx: u32) -> bool {
-        let (false, Err(index)) = (self.has_mere_readers, self.edit(tx)) else { return false };
+        let (false, Err(index)) = (self.has_mere_readers || self.is_counter, self.edit(tx)) else {
+            return false;
+        };
         let [.., _, VersionedWrite { estimate: true, change, .. }] = &self.list[..index] else {
             return false;
         };
@@ -115,10 +124,17 @@ impl<V: Value> Versions<V> {
         true
     }
 
-    /// Removes the extension of `tx`, if it has one and the key has mere readers. Returns whether it did.
-    pub(super) fn withdraw_extension(&mut self, tx: u32) -> bool {
-        let index = self.has_mere_readers.then(|| self.edit(tx).ok()).flatten();
-        index.filter(|&at| self.list[at].is_extension).map(|at| self.list.remove(at)).is_some()
+    /// Removes the ESTIMATE of `tx` if it is not worth waiting for: any of a counter, or an extension
+    /// at a key with mere readers. Returns whether it did.
+    pub(super) fn withdraw_estimate(&mut self, tx: u32) -> bool {
+        if !(self.is_counter || self.has_mere_readers) {
+            return false;
+        }
+        let index = self.edit(tx).ok().filter(|&index| {
+            let VersionedWrite { estimate, is_extension, .. } = self.list[index];
+            is_extension || (estimate && self.is_counter)
+        });
+        index.map(|index| self.list.remove(index)).is_some()
     }
 
     /// Replaces the versions of the transactions before `committed` by one, if they are the
@@ -147,6 +163,9 @@ impl<V: Value> Versions<V> {
         if let Ok(index) = self.edit(tx) {
             let version = &mut self.list[index];
             version.estimate = matches!(version.change, Change::Set(_));
+            if version.estimate && self.is_counter {
+                self.list.remove(index);
+            }
         }
     }
 
@@ -215,11 +234,27 @@ mod tests {
         assert!([3, 4, 5].into_iter().all(|tx| versions.extend_estimate(tx)));
         versions.write(3, Change::Set(1));
         versions.remove(3);
-        assert!(!versions.withdraw_extension(5));
+        assert!(!versions.withdraw_estimate(5));
         versions.remove(4);
         assert!(!versions.extend_estimate(6));
-        assert_eq!([2, 5, 5].map(|tx| versions.withdraw_extension(tx)), [false, true, false]);
+        assert_eq!([2, 5, 5].map(|tx| versions.withdraw_estimate(tx)), [false, true, false]);
         assert!(matches!(versions.find(6, None).0, Found::Estimate(2)));
+    }
+
+    #[test]
+    fn a_key_has_no_estimates_from_one_that_becomes_an_add_until_one_becomes_a_value() {
+        let mut versions = Versions::<u64>::default();
+        (1..=5).for_each(|tx| _ = versions.write(tx, Change::Set(tx.into())));
+        (2..=4).for_each(|tx| versions.mark_estimate(tx));
+        versions.write(2, Change::Add(10));
+        assert!(!versions.extend_estimate(6));
+        assert_eq!([3, 5].map(|tx| versions.withdraw_estimate(tx)), [true, false]);
+        assert!(matches!(versions.find(4, None).0, Found::Value(11)));
+        versions.mark_estimate(5);
+        assert!(matches!(versions.find(6, None).0, Found::Estimate(4)));
+        versions.write(4, Change::Set(7));
+        versions.mark_estimate(4);
+        assert!(matches!(versions.find(6, None).0, Found::Estimate(4)));
     }
 
     #[test]

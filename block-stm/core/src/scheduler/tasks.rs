@@ -247,15 +247,14 @@ impl<B: Block> Scheduler<'_, B> {
         }
     }
 
-    /// Resumes `dependents`, and those that are queued behind them at a key that has mere readers.
+    /// Resumes `dependents`, and those that are queued behind them at ESTIMATEs that are withdrawn.
     /// Returns them in ascending order.
     fn resume_all(&self, mut dependents: Vec<usize>) -> Vec<usize> {
         let mut resumed = Vec::new();
         while let Some(tx) = dependents.pop() {
             let mut slot = self.slots[tx].lock();
             if slot.status() == Status::Suspended {
-                if !slot.dependents.is_empty() && self.memory.withdraw_extensions(tx, &slot.written)
-                {
+                if self.memory.withdraw_estimates(tx, &slot.written) {
                     dependents.append(&mut slot.dependents);
                 }
                 slot.set_status(Status::ReadyToExecute);

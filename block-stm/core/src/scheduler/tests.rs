@@ -36,7 +36,7 @@ fn start(scheduler: &Scheduler<'_, TestBlock>, tx: usize) {
     scheduler.incarnate(tx, &mut scheduler.slots[tx].lock()).unwrap();
 }
 
-fn finish(scheduler: &Scheduler<'_, TestBlock>, tx: usize, written: &[u64]) {
+fn finish(scheduler: &Scheduler<'_, TestBlock>, tx: usize, change: Option<Change<u64>>) {
     let incarnation = Incarnation {
         number: IncarnationNumber(1),
         read_set: Vec::new(),
@@ -44,18 +44,18 @@ fn finish(scheduler: &Scheduler<'_, TestBlock>, tx: usize, written: &[u64]) {
         shards: ShardSet::default(),
         checks: Box::new([]),
     };
-    let mut writes = written.iter().map(|&key| (key, Change::Set(1))).collect();
+    let mut writes = Vec::from_iter(change.map(|change| (KEY, change)));
     scheduler.finish_execution(tx, incarnation, &mut writes);
 }
 
 /// Transactions 2 to 7 queue at the key behind two writers. Returns those that are ready once the
-/// first of them has written the keys in `written`.
-fn ready_after_the_first_in_a_queue(written: &[u64]) -> Vec<usize> {
+/// first of them has made `change` to it.
+fn ready_after_the_first_in_a_queue(change: Option<Change<u64>>) -> Vec<usize> {
     let block = block(8);
     let scheduler = scheduler(&block);
     for tx in 0..2 {
         start(&scheduler, tx);
-        finish(&scheduler, tx, &[KEY]);
+        finish(&scheduler, tx, Some(Change::Set(1)));
         scheduler.try_take(tx, false).unwrap();
     }
     scheduler.abort_taken(1);
@@ -69,18 +69,20 @@ fn ready_after_the_first_in_a_queue(written: &[u64]) -> Vec<usize> {
     let then = Publication { resumes: true, starts_wave: true };
     scheduler.publish(1, &mut vec![(KEY, Change::Set(2))], then);
     start(&scheduler, 2);
-    finish(&scheduler, 2, written);
+    finish(&scheduler, 2, change);
     (0..8).filter(|&tx| scheduler.slots[tx].seems(Status::ReadyToExecute)).collect()
 }
 
 #[test]
 fn the_writers_of_a_hot_key_are_resumed_one_at_a_time() {
-    assert_eq!(ready_after_the_first_in_a_queue(&[KEY]), [3]);
+    assert_eq!(ready_after_the_first_in_a_queue(Some(Change::Set(3))), [3]);
 }
 
 #[test]
-fn a_queue_is_dissolved_when_its_first_transaction_only_reads_the_key() {
-    assert_eq!(ready_after_the_first_in_a_queue(&[]), [3, 4, 5, 6, 7]);
+fn a_queue_is_dissolved_when_its_first_transaction_only_reads_the_key_or_adds_to_it() {
+    for change in [None, Some(Change::Add(1))] {
+        assert_eq!(ready_after_the_first_in_a_queue(change), [3, 4, 5, 6, 7]);
+    }
 }
 
 #[test]
@@ -91,7 +93,7 @@ fn a_wave_at_every_commit_makes_a_bounded_number_of_validations_for_each_transac
     for next in 0..1_000 {
         while let Some(task) = scheduler.next_task(&mut batch, false) {
             match task {
-                Task::Execute(Version { tx, .. }) => finish(&scheduler, tx, &[]),
+                Task::Execute(Version { tx, .. }) => finish(&scheduler, tx, None),
                 Task::Validate(_) => validations += 1,
                 Task::Check(_) => unreachable!(),
             }
