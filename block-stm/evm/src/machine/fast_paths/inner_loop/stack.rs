@@ -2,12 +2,13 @@
 
 use alloy_primitives::U256;
 use revm::interpreter::STACK_LIMIT;
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 
 /// A `depth` counts the words above a place. With `HAS_FLOOR`, those below the floor are out of reach.
 pub(super) struct Stack<const HAS_FLOOR: bool> {
-    /// Their capacity is the stack limit.
-    words: Vec<U256>,
+    /// Their capacity is the stack limit. Dropping them in a panic would take their address, which
+    /// in a build with several codegen units keeps the loop's whole state out of registers.
+    words: ManuallyDrop<Vec<U256>>,
     floor: usize,
 }
 
@@ -15,12 +16,13 @@ impl<const HAS_FLOOR: bool> Stack<HAS_FLOOR> {
     /// Empties `words`, if they have the capacity that revm gives them.
     #[inline(always)]
     pub(super) fn take(words: &mut Vec<U256>, floor: usize) -> Option<Self> {
-        (words.capacity() == STACK_LIMIT).then(|| Self { words: mem::take(words), floor })
+        (words.capacity() == STACK_LIMIT)
+            .then(|| Self { words: ManuallyDrop::new(mem::take(words)), floor })
     }
 
     #[inline(always)]
     pub(super) fn into_words(self) -> Vec<U256> {
-        self.words
+        ManuallyDrop::into_inner(self.words)
     }
 
     /// Where the `count` words at the top begin. If there are fewer, that is beyond any index.
