@@ -100,14 +100,7 @@ impl Drop for Join<'_> {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-
-    struct PanicsWhenDropped;
-
-    impl Drop for PanicsWhenDropped {
-        fn drop(&mut self) {
-            resume_unwind(Box::new("dropped"));
-        }
-    }
+    use crate::runtime::PanicsWhenDropped;
 
     #[test]
     fn every_job_runs_although_the_payloads_of_their_panics_cannot_be_dropped() {

@@ -132,6 +132,33 @@ struct Withdraw<'a>(&'a Pool);
 
 impl Drop for Withdraw<'_> {
     fn drop(&mut self) {
-        self.0.withdraw();
+        // A worker's payload is leaked, since a panic in dropping it would abort the process.
+        mem::forget(self.0.withdraw());
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::runtime::PanicsWhenDropped;
+    use std::sync::Barrier;
+
+    #[test]
+    fn a_pool_outlives_panics_of_all_its_threads_whose_payloads_cannot_be_dropped() {
+        let (mut pool, all_inside) = (Pool::new(2).unwrap(), Barrier::new(3));
+        let job = || {
+            all_inside.wait();
+            resume_unwind(Box::new(PanicsWhenDropped))
+        };
+        // The second round passes the barrier only if both threads have survived the first.
+        for _ in 0..2 {
+            let main = |invite: &dyn Fn(usize)| {
+                invite(2);
+                all_inside.wait();
+                resume_unwind(Box::new("the caller's"))
+            };
+            let panic = catch_unwind(AssertUnwindSafe(|| pool.scope(&job, main))).unwrap_err();
+            assert_eq!(panic.downcast_ref(), Some(&"the caller's"));
+        }
     }
 }
