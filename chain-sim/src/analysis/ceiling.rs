@@ -3,9 +3,9 @@
 //! No run of a block is shorter than its slowest chain of dependent transactions, or than its steps
 //! outside the transactions. Both are timed on one thread of this engine, so the ceiling includes
 //! the engine's gain on one core, as the predictions do. A check of a proof is no part of a chain,
-//! since the engine defers it, but it follows its own transaction.
+//! since the engine defers it, but it follows its own transaction, in parts if it can be split.
 
-use super::proofs::time_checks;
+use super::proofs::{TimedCheck, time_checks};
 use crate::chain::dag::Dag;
 use crate::measure::replay::{Failure, Passed};
 use block_stm_evm::{Executor, RecoveredBlock, block_stm::Engine};
@@ -47,8 +47,9 @@ impl Ceiling {
         let mut slowest_check_end = 0;
         for (tx, checks) in time_checks(passed).map_err(failed)? {
             let Some(own) = nanoseconds.get_mut(tx) else { continue };
-            *own = own.saturating_sub(checks.iter().sum());
-            slowest_check_end = slowest_check_end.max(*own + checks.iter().max().unwrap_or(&0));
+            *own = own.saturating_sub(checks.iter().map(|check| check.nanoseconds).sum());
+            let slowest = checks.iter().map(TimedCheck::least_nanoseconds).max().unwrap_or(0);
+            slowest_check_end = slowest_check_end.max(*own + slowest);
         }
         let timed = Dag::new(nanoseconds, dag.links().iter().copied());
         Ok(outside.max(Duration::from_nanos(timed.longest(|_| true).gas.max(slowest_check_end))))
