@@ -1,5 +1,5 @@
-//! Every heuristic of the engine, with its constants. They decide how fast a block runs, and never
-//! its result.
+//! The heuristics of Block-STM and of graph replay, with their constants. They decide how fast a block
+//! runs, and never its result. Execution under locks takes only constants from here.
 //!
 //! The protocol (`scheduler`, `memory`, `worker`, `commit`) reports events to a tuner and asks it
 //! questions, through the `interface`. It is correct for any answers, and the tests show that with a

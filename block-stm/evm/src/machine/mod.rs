@@ -6,9 +6,11 @@
 //! | `tracking` | What a run read, and which parts of that mattered |
 //! | `lazy` | Storage slots that are followed as futures |
 //! | `fast_paths` | Optional faster ways to do some of revm's work |
+//! | `bn254` | Curve multiplications, and pairings in parts |
 //! | `effects`, `plan` | What a run made |
 
 mod alloy;
+mod bn254;
 mod effects;
 mod fast_paths;
 mod handler;

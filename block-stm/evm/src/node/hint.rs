@@ -10,8 +10,8 @@ use std::sync::{Arc, OnceLock};
 use std::{fmt, marker::PhantomData};
 
 /// The transactions that an executor will be given, and a way to read the state before them. A wrong
-/// hint costs speed, and never changes a result on a state that a chain can reach. Clones share the
-/// data.
+/// hint costs speed. It cannot change a result, unless the genesis gives storage to an account that
+/// has a key but no code and no nonce. Clones share the data.
 #[derive(Clone)]
 pub struct BlockHint {
     pub(super) transactions: Arc<dyn Listed>,

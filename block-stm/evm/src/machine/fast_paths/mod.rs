@@ -2,7 +2,6 @@
 //! to revm. `docs/performance.md` says what each is worth.
 
 pub(super) mod bloom;
-pub(super) mod bn254;
 pub(super) mod hashes;
 pub(super) mod inner_loop;
 pub(super) mod transfer;

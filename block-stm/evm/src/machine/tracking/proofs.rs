@@ -8,7 +8,7 @@
 //! A block's first BN254 pairings become two checks for each pair, up to one check for each thread.
 //! One of the two is a Miller loop, which is computed without the stock precompile.
 
-use crate::machine::fast_paths::bn254::SplitPairing;
+use crate::machine::bn254::SplitPairing;
 use crate::tuning::polling::{MAX_OPEN_GAS, MAX_OPEN_TIME};
 use alloy_primitives::{Address, B256, Bytes, map::HashMap};
 use block_stm::host::Check;

@@ -2,7 +2,7 @@
 //! faster curve multiplication.
 
 use super::{Context, StateSource, proofs};
-use crate::{machine::fast_paths::bn254, state::Failed};
+use crate::{machine::bn254, state::Failed};
 use alloy_evm::precompiles::PrecompilesMap;
 use alloy_primitives::{Address, map::AddressSet};
 use revm::handler::{PrecompileProvider, precompile_output_to_interpreter_result};
