@@ -22,7 +22,8 @@ pub trait Value: Clone + PartialEq + Send + Sync {
     fn lies_in(&self, range: &Self::Range, seen: &Self) -> bool;
 
     /// Whether `self`, which may lack some earlier adds, gives no reason to run the transaction
-    /// again. Only a hint: commits use [`lies_in`](Self::lies_in).
+    /// again. Only a hint: commits use [`lies_in`](Self::lies_in). A poll trusts it, so it may differ
+    /// from that only in a VM whose runs end by themselves.
     fn may_lie_in(&self, range: &Self::Range, seen: &Self) -> bool {
         self.lies_in(range, seen)
     }

@@ -43,7 +43,7 @@ pub(crate) struct Committer<'a, B: Block> {
     /// The transaction at which the last stretch was cut short. It is decided singly, so that the
     /// committer never takes the same stretch twice.
     cut_at: Option<usize>,
-    /// Whether the next transaction has not been ready to take at some look.
+    /// Whether the committer has had to wait for the next transaction, or to speculate on it.
     has_waited: bool,
     /// The writes of the committer's own execution, until they are published.
     write_set: WritesOf<B>,

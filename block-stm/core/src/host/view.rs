@@ -79,7 +79,8 @@ impl<'a, K: Key, V: Value> View<'a, K, V> {
     }
 
     /// Records that the run takes `key` to hold `value`, which it knows from elsewhere. Only the
-    /// commit step checks that, and only the ledger's `committed` can confirm it.
+    /// commit step checks that, and only the ledger's `committed` can confirm it. No poll finds it
+    /// wrong, so it is only for a VM whose runs end by themselves.
     pub fn assume(&mut self, key: K, range: Option<V::Range>, value: V) {
         self.read_set.push(Read::new(key, value, range));
     }

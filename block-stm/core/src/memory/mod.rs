@@ -10,7 +10,7 @@
 //! | `snapshot` | None, since the ledger has the block's result |
 //!
 //! The memory only feeds speculation, and the commit rule never consults it. So a wrong answer here
-//! costs an incarnation, and cannot change the result.
+//! cannot change the result. Every write must still arrive, since a stale run may loop until it does.
 
 mod shard;
 mod versions;
@@ -32,7 +32,7 @@ pub(crate) struct Location {
     index: u32,
 }
 
-/// The locations at which one transaction has versions.
+/// The locations at which one transaction has versions, or had an ESTIMATE that was withdrawn.
 pub(crate) type WrittenLocations = SmallVec<[Location; 5]>;
 
 type Shards<K, V> = Box<[CachePadded<Mutex<MemoryShard<K, Versions<V>>>>]>;
@@ -125,7 +125,7 @@ impl<K: Key, V: Value> Memory<K, V> {
     }
 
     /// Replaces the versions of `tx`, at the locations in `written`, by `writes`, which is left empty.
-    /// Returns the paper's `wrote_new_location`.
+    /// Returns whether a write is new to later transactions, as the paper's `wrote_new_location` does.
     pub(crate) fn record(
         &self,
         tx: usize,
@@ -165,8 +165,8 @@ impl<K: Key, V: Value> Memory<K, V> {
         (Location { shard: number as u32, index }, is_new)
     }
 
-    /// Gives `tx`, which has met an ESTIMATE at `key`, one of its own there, if the key has had
-    /// several writers. The next `record` for `tx` replaces or removes it.
+    /// Gives `tx`, which has met an ESTIMATE at `key`, one of its own there, if the key's readers are
+    /// worth queueing. Unless it is withdrawn, the next `record` for `tx` replaces or removes it.
     pub(crate) fn extend_estimate(&self, tx: usize, key: &K, written: &mut WrittenLocations) {
         let hash = self.hash(key);
         let number = shard_of(hash, self.shards.len());

@@ -1,6 +1,7 @@
 //! The writes of a block's transactions to one key.
 
 use crate::access::{Change, Value};
+use crate::tuning::KeyHistory;
 use smallvec::SmallVec;
 use std::mem;
 
@@ -31,16 +32,12 @@ pub(super) struct Versions<V: Value> {
     /// `sums[n]` is what is found after the first `n` versions. Readers extend it and writers cut
     /// it, so each of many adds to one key is summed about once.
     sums: Vec<Found<V>>,
-    /// Whether a transaction with an extension has gone on to leave the key unwritten.
-    has_mere_readers: bool,
-    /// Whether the last ESTIMATE to be replaced became an add. The others are then likely to do the
-    /// same, and nobody need wait for an add.
-    is_counter: bool,
+    history: KeyHistory,
 }
 
 impl<V: Value> Default for Versions<V> {
     fn default() -> Self {
-        Self { list: SmallVec::new(), sums: Vec::new(), has_mere_readers: false, is_counter: false }
+        Self { list: SmallVec::new(), sums: Vec::new(), history: KeyHistory::default() }
     }
 }
 
@@ -91,16 +88,16 @@ impl<V: Value> Versions<V> {
     /// Returns whether the write is new to later transactions. It is not if it replaces an ESTIMATE,
     /// at which they wait, or if it is an add in place of another, which seldom leaves their ranges.
     pub(super) fn write(&mut self, tx: u32, change: Change<V>) -> bool {
-        let is_add = |version: &VersionedWrite<V>| matches!(version.change, Change::Add(_));
+        let is_add = matches!(change, Change::Add(_));
+        self.history.on_write(is_add);
         let version = VersionedWrite { tx, estimate: false, is_extension: false, change };
         match self.edit(tx) {
             Ok(index) => {
                 let earlier = mem::replace(&mut self.list[index], version);
-                let adds = is_add(&self.list[index]);
-                if earlier.estimate {
-                    self.is_counter = adds;
+                if earlier.is_extension && self.repeats_value(index) {
+                    self.history.on_needless_extension();
                 }
-                !(earlier.estimate || (is_add(&earlier) && adds))
+                !(earlier.estimate || (is_add && matches!(earlier.change, Change::Add(_))))
             }
             Err(index) => {
                 self.list.insert(index, version);
@@ -109,38 +106,43 @@ impl<V: Value> Versions<V> {
         }
     }
 
-    /// Gives `tx` an ESTIMATE, if it has no version, two earlier transactions have, the last of those
-    /// is an ESTIMATE, and the key's readers are worth queueing. Returns whether it did.
+    /// Whether the version at `index` sets the same value as the one before it.
+    fn repeats_value(&self, index: usize) -> bool {
+        let changes = self.list[..=index].last_chunk().map(|[a, b]| (&a.change, &b.change));
+        matches!(changes, Some((Change::Set(before), Change::Set(after))) if before == after)
+    }
+
+    /// Gives `tx` an extension, if it has no version, the last one before it is an ESTIMATE, and the
+    /// key's history is in favour. Returns whether it did.
     pub(super) fn extend_estimate(&mut self, tx: u32) -> bool {
-        let (false, Err(index)) = (self.has_mere_readers || self.is_counter, self.edit(tx)) else {
-            return false;
-        };
-        let [.., _, VersionedWrite { estimate: true, change, .. }] = &self.list[..index] else {
-            return false;
-        };
+        let Err(index) = self.position(tx) else { return false };
+        let last = self.list[..index].last().filter(|_| self.history.extends_estimate(index));
+        // Nobody reads the value of an ESTIMATE, so any will do.
+        let Some(VersionedWrite { estimate: true, change, .. }) = last else { return false };
         let version =
             VersionedWrite { tx, estimate: true, is_extension: true, change: change.clone() };
         self.list.insert(index, version);
+        self.forget_sums(index);
         true
     }
 
-    /// Removes the ESTIMATE of `tx` if it is not worth waiting for: any of a counter, or an extension
-    /// at a key with mere readers. Returns whether it did.
+    /// Removes the ESTIMATE of `tx`, if it has one that the key's history says is not worth waiting
+    /// for. Returns whether it did.
     pub(super) fn withdraw_estimate(&mut self, tx: u32) -> bool {
-        if !(self.is_counter || self.has_mere_readers) {
-            return false;
+        let Ok(index) = self.position(tx) else { return false };
+        let VersionedWrite { estimate, is_extension, .. } = self.list[index];
+        let is_withdrawn = estimate && !self.history.keeps_estimate(is_extension);
+        if is_withdrawn {
+            self.list.remove(index);
+            self.forget_sums(index);
         }
-        let index = self.edit(tx).ok().filter(|&index| {
-            let VersionedWrite { estimate, is_extension, .. } = self.list[index];
-            is_extension || (estimate && self.is_counter)
-        });
-        index.map(|index| self.list.remove(index)).is_some()
+        is_withdrawn
     }
 
     /// Replaces the versions of the transactions before `committed` by one, if they are the
     /// majority and their sum is known, so that moving the others costs no more than is freed.
-    /// It looks each time that the list has grown by
-    /// `interval`. No incarnation that can still be committed reads below that transaction.
+    /// It looks only when the list's length is a multiple of `interval`.
+    /// No incarnation that can still be committed reads below that transaction.
     #[inline]
     pub(super) fn compact(&mut self, interval: usize, committed: impl FnOnce() -> u32) {
         if !self.list.len().is_multiple_of(interval) {
@@ -163,22 +165,31 @@ impl<V: Value> Versions<V> {
         if let Ok(index) = self.edit(tx) {
             let version = &mut self.list[index];
             version.estimate = matches!(version.change, Change::Set(_));
-            if version.estimate && self.is_counter {
-                self.list.remove(index);
-            }
         }
     }
 
     pub(super) fn remove(&mut self, tx: u32) {
-        if let Ok(index) = self.edit(tx) {
-            self.has_mere_readers |= self.list.remove(index).is_extension;
+        if let Ok(index) = self.edit(tx)
+            && self.list.remove(index).is_extension
+        {
+            self.history.on_needless_extension();
         }
     }
 
     /// Where the version of `tx` is, or would go. Forgets the sums that include that place.
     fn edit(&mut self, tx: u32) -> Result<usize, usize> {
-        let index = self.count_below(tx);
+        let position @ (Ok(index) | Err(index)) = self.position(tx);
+        self.forget_sums(index);
+        position
+    }
+
+    /// Forgets the sums that include the version at `index`.
+    fn forget_sums(&mut self, index: usize) {
         self.sums.truncate(index + 1);
+    }
+
+    fn position(&self, tx: u32) -> Result<usize, usize> {
+        let index = self.count_below(tx);
         if self.list.get(index).is_some_and(|version| version.tx == tx) {
             Ok(index)
         } else {
@@ -232,7 +243,7 @@ mod tests {
         [1, 2].into_iter().for_each(|tx| _ = versions.write(tx, Change::Set(1)));
         versions.mark_estimate(2);
         assert!([3, 4, 5].into_iter().all(|tx| versions.extend_estimate(tx)));
-        versions.write(3, Change::Set(1));
+        versions.write(3, Change::Set(9));
         versions.remove(3);
         assert!(!versions.withdraw_estimate(5));
         versions.remove(4);
@@ -242,19 +253,29 @@ mod tests {
     }
 
     #[test]
-    fn a_key_has_no_estimates_from_one_that_becomes_an_add_until_one_becomes_a_value() {
+    fn extensions_end_once_one_has_become_a_write_of_the_same_value() {
+        for (value, is_queued) in [(7, false), (8, true)] {
+            let mut versions = Versions::<u64>::default();
+            [1, 2].into_iter().for_each(|tx| _ = versions.write(tx, Change::Set(1)));
+            versions.mark_estimate(2);
+            assert!(versions.extend_estimate(3) && versions.extend_estimate(4));
+            versions.write(2, Change::Set(7));
+            versions.write(3, Change::Set(value));
+            assert_eq!(versions.withdraw_estimate(4), !is_queued);
+        }
+    }
+
+    #[test]
+    fn any_estimate_is_withdrawn_while_the_last_write_was_an_add() {
         let mut versions = Versions::<u64>::default();
         (1..=5).for_each(|tx| _ = versions.write(tx, Change::Set(tx.into())));
         (2..=4).for_each(|tx| versions.mark_estimate(tx));
         versions.write(2, Change::Add(10));
-        assert!(!versions.extend_estimate(6));
         assert_eq!([3, 5].map(|tx| versions.withdraw_estimate(tx)), [true, false]);
         assert!(matches!(versions.find(4, None).0, Found::Value(11)));
-        versions.mark_estimate(5);
-        assert!(matches!(versions.find(6, None).0, Found::Estimate(4)));
-        versions.write(4, Change::Set(7));
-        versions.mark_estimate(4);
-        assert!(matches!(versions.find(6, None).0, Found::Estimate(4)));
+        versions.write(3, Change::Set(7));
+        assert!(!versions.withdraw_estimate(4));
+        assert!(matches!(versions.find(5, None).0, Found::Estimate(4)));
     }
 
     #[test]

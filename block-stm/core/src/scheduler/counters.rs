@@ -11,7 +11,7 @@ use crossbeam_utils::CachePadded;
 use std::ops::Range;
 
 pub(super) struct Counters {
-    /// The lowest transaction that may be ready for its first incarnation.
+    /// The transactions from here on have not been claimed.
     execution_idx: CachePadded<AtomicUsize>,
     /// The lowest transaction that may have read something which has changed since.
     validation_idx: CachePadded<AtomicUsize>,
@@ -20,7 +20,7 @@ pub(super) struct Counters {
     /// Transactions whose wait is over. The paper decreases `execution_idx` to them, after which the
     /// threads must pass over every executed transaction again.
     resumed: SharedStack<usize>,
-    /// No transaction from here on gets its first incarnation yet.
+    /// `execution_idx` is not claimed beyond this.
     horizon: AtomicUsize,
     /// Whether `validation_idx` is ever decreased, which starts a wave of validations.
     has_waves: AtomicBool,

@@ -10,7 +10,7 @@ use std::ops::{Deref, DerefMut};
 ///                   try_incarnate              finish_execution
 ///  ReadyToExecute ───────────────► Executing ─────────────────► Executed
 ///        ▲                          │  │  ▲                        │
-///        │ resume    add_dependency │  │  └── validation failed ───┘
+///        │ resume       reincarnate │  │  └── validation failed ───┘
 ///    Suspended ◄────────────────────┘  └─► LeftToCommitter
 ///
 ///  any of these ──► ExecutingOnLedger ──► Taken    the committer executes it, and publishes
@@ -21,6 +21,7 @@ use std::ops::{Deref, DerefMut};
 ///
 /// The paper's `ABORTING` has two uses. While a transaction waits for another, it is `Suspended`.
 /// After a failed validation, the thread that aborted it has the next incarnation, so it is
+/// `Executing`. A transaction that has had its last incarnation goes to `LeftToCommitter` in place of
 /// `Executing`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Status {
@@ -43,7 +44,7 @@ pub(super) struct TxState<B: Block> {
     pub(super) incarnation_number: IncarnationNumber,
     /// The last incarnation, while the status is `Executed`.
     pub(super) incarnation: Option<IncarnationOf<B>>,
-    /// The paper's `last_written_locations`.
+    /// The paper's `last_written_locations`, and those of its extensions.
     pub(super) written: WrittenLocations,
     /// The transactions that wait for this one's ESTIMATEs: the paper's `txn_dependency`.
     pub(super) dependents: Vec<usize>,

@@ -111,8 +111,8 @@ impl<B: Block> Scheduler<'_, B> {
 
     /// Records an incarnation that ran to its end, and returns its validation task.
     ///
-    /// It starts a wave of validations only if it wrote a new location, since the readers of the old
-    /// ones have met ESTIMATEs. A reader of an add that has changed may be found only at its commit.
+    /// It starts a wave of validations only if it wrote a new location, since its abort started one
+    /// for the readers of the old ones. A stale reader that no wave finds is found at its commit.
     pub(crate) fn finish_execution(
         &self,
         tx: usize,
@@ -177,11 +177,16 @@ impl<B: Block> Scheduler<'_, B> {
 
     /// Has the later readers of `key` wait for `tx`, which has met an ESTIMATE there.
     fn extend_estimate(&self, tx: usize, key: &B::Key) {
-        let slot = self.tuner().extends_estimates().then(|| self.slots[tx].lock());
+        let slot = self.tuner().adapts_estimates().then(|| self.slots[tx].lock());
         // If the committer has taken the transaction, nothing might remove the ESTIMATE again.
         if let Some(mut slot) = slot.filter(|slot| slot.status() == Status::Executing) {
             self.memory.extend_estimate(tx, key, &mut slot.written);
         }
+    }
+
+    /// Removes the ESTIMATEs of `tx` that are not worth waiting for. Returns whether there were any.
+    fn withdraw_estimates(&self, tx: usize, slot: &LockedSlot<'_, B>) -> bool {
+        self.tuner().adapts_estimates() && self.memory.withdraw_estimates(tx, &slot.written)
     }
 
     /// Validates the last incarnation of `tx` against the memory, and aborts it if it is stale.
@@ -193,6 +198,7 @@ impl<B: Block> Scheduler<'_, B> {
         stats.validations += 1;
         let stale = self.memory.validate_read_set(tx, read_set).err()?;
         self.memory.convert_writes_to_estimates(tx, &slot.written);
+        self.withdraw_estimates(tx, &slot);
         let aborted = slot.incarnation.take();
         slot.set_status(Status::Executing);
         drop(slot);
@@ -247,14 +253,14 @@ impl<B: Block> Scheduler<'_, B> {
         }
     }
 
-    /// Resumes `dependents`, and those that are queued behind them at ESTIMATEs that are withdrawn.
+    /// Resumes `dependents`, and all that wait for any of them which has an ESTIMATE withdrawn.
     /// Returns them in ascending order.
     fn resume_all(&self, mut dependents: Vec<usize>) -> Vec<usize> {
         let mut resumed = Vec::new();
         while let Some(tx) = dependents.pop() {
             let mut slot = self.slots[tx].lock();
             if slot.status() == Status::Suspended {
-                if self.memory.withdraw_estimates(tx, &slot.written) {
+                if self.withdraw_estimates(tx, &slot) {
                     dependents.append(&mut slot.dependents);
                 }
                 slot.set_status(Status::ReadyToExecute);

@@ -45,12 +45,12 @@ pub(crate) trait Tuner: Send + Sync {
     /// How many validations a thread claims at once. At least one.
     fn validation_batch(&self) -> usize;
 
-    /// How far ahead of the commits a wave may go, once `validations` have been claimed and the first
-    /// `started` transactions. It waits there until the commits move on.
+    /// How far ahead of the commits a wave may go. It waits there until the commits move on. So far
+    /// the threads have claimed `validations` validations and `started` transactions.
     fn validation_reach(&self, validations: usize, started: usize) -> usize;
 
-    /// Whether a transaction that meets an ESTIMATE at a key with several writers leaves one there too.
-    fn extends_estimates(&self) -> bool;
+    /// Whether ESTIMATEs are extended and withdrawn as a key's `KeyHistory` advises.
+    fn adapts_estimates(&self) -> bool;
 
     /// Whether a thread of a replay has claimed enough, of `ready` transactions in the queue.
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool;
@@ -106,8 +106,8 @@ pub(crate) trait CommitTuner: Send {
     /// Whether the writes of the committer's execution of `tx` go into the memory at once.
     fn publishes(&mut self, tx: usize) -> bool;
 
-    /// Whether the committer's execution of `tx` starts a wave of validations. For the waves that
-    /// incarnations start, see `Steering::waves`.
+    /// Whether the committer's execution of `tx` starts a wave of validations. No wave starts at all
+    /// while `Steering::waves` has turned them off.
     fn execution_starts_wave(&mut self, tx: usize) -> bool;
 
     /// How far ahead of the commits the workers execute while the committer publishes nothing. With
@@ -152,7 +152,7 @@ pub(crate) enum Fate {
 /// Changes to how the scheduler hands out tasks. `None` leaves a setting as it is.
 #[derive(Default)]
 pub(crate) struct Steering {
-    /// Whether finished incarnations start waves of validations.
+    /// Whether anything starts waves of validations.
     pub(crate) waves: Option<bool>,
     /// The transactions that workers may start. The scheduler keeps it within the `limits`.
     pub(crate) window: Option<Range<usize>>,
@@ -164,7 +164,7 @@ pub(crate) struct MemoryLayout {
     pub(crate) shards: usize,
     pub(crate) keys_per_shard: usize,
     pub(crate) filter_buckets: usize,
-    /// A key's committed versions are merged each time that its versions have grown by this many.
+    /// A key's committed versions are merged only when it has a multiple of this many.
     pub(crate) compaction_interval: usize,
     /// A key is contended if one of this many transactions before the reader wrote it.
     pub(crate) contention_distance: usize,

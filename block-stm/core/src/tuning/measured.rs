@@ -7,7 +7,7 @@ use super::stretch_length::{StretchLength, TAKEN_PER_JOB};
 use super::throttle::{PROBE_DISTANCE, Payoff, Throttle};
 use super::waves::{self, Waves};
 use super::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayout, Steering, Tuner};
-use super::{batching, lead, longest, sizes, stretch_length, waiting};
+use super::{batching, estimates, lead, longest, sizes, stretch_length, waiting};
 use std::mem;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
@@ -84,11 +84,8 @@ impl Tuner for MeasuredTuner {
         waves::reach(validations, started)
     }
 
-    /// Most transactions that read a key with several writers write it too. Without ESTIMATEs of
-    /// their own, all that wait for one writer would start at its end, and all but the first in vain.
-    /// A single worker starts them in order anyway.
-    fn extends_estimates(&self) -> bool {
-        self.is_forced || self.threads > 2
+    fn adapts_estimates(&self) -> bool {
+        self.is_forced || estimates::are_adapted(self.threads)
     }
 
     fn is_replay_batch_full(&self, batch: &[usize], ready: usize) -> bool {
@@ -152,13 +149,13 @@ struct MeasuredCommitTuner<'a> {
 }
 
 impl MeasuredCommitTuner<'_> {
+    /// Whether the transaction's first incarnation paid.
     fn payoff(&self, decision: Decision) -> Payoff {
-        let Decision { fate, incarnations, had_checks, was_awaited } = decision;
+        let Decision { fate, incarnations, had_checks, .. } = decision;
         // An incarnation whose checks have passed has done the slowest part for any later run.
         let is_useful = had_checks && !self.block.is_replay;
         match fate {
-            // A later incarnation that was ready in time has cost the committer nothing.
-            Fate::Committed if incarnations == 1 || !was_awaited || is_useful => Payoff::Won,
+            Fate::Committed if incarnations == 1 || is_useful => Payoff::Won,
             // A failed check is no sign of a conflict, or of a missing edge.
             _ if incarnations == 0 || is_useful || fate == Fate::FailedCheck => Payoff::Unknown,
             _ => Payoff::Lost,
@@ -168,7 +165,11 @@ impl MeasuredCommitTuner<'_> {
 
 impl CommitTuner for MeasuredCommitTuner<'_> {
     fn on_decision(&mut self, decision: Decision, next: usize) -> Steering {
-        let (payoff, waited) = (self.payoff(decision), mem::take(&mut self.waited));
+        let (first_payoff, waited) = (self.payoff(decision), mem::take(&mut self.waited));
+        // A later incarnation that was ready in time has cost the committer nothing. A wave may be why
+        // it was ready, so the waves go by the first incarnation alone.
+        let was_ready = decision.fate == Fate::Committed && !decision.was_awaited;
+        let payoff = if was_ready { Payoff::Won } else { first_payoff };
         self.last_payoff = payoff;
         if payoff == Payoff::Lost {
             self.budget.lose(waited);
@@ -181,8 +182,7 @@ impl CommitTuner for MeasuredCommitTuner<'_> {
                 self.executions_in_a_row = 0;
             }
         }
-        // A wave may be why a later incarnation was ready in time, so waves do not rest after one.
-        let waves = self.waves.record(self.payoff(Decision { was_awaited: true, ..decision }));
+        let waves = self.waves.record(first_payoff);
         Steering { waves, window: self.throttle.record(payoff, next) }
     }
 

@@ -18,6 +18,7 @@
 mod batching;
 mod budget;
 mod choice;
+mod estimates;
 mod interface;
 mod lead;
 mod limits;
@@ -33,6 +34,7 @@ mod waiting;
 mod waves;
 
 pub(crate) use choice::Tuning;
+pub(crate) use estimates::KeyHistory;
 pub(crate) use interface::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayout};
 pub(crate) use interface::{Steering, Tuner};
 pub(crate) use limits::{LOCKING_WINDOW, MAX_INCARNATIONS, REPLAY_WINDOW, SPECULATION_WINDOW};

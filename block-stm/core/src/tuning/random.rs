@@ -69,7 +69,7 @@ impl Tuner for RandomTuner {
         if self.says_yes(15) { self.count() - 1 } else { usize::MAX }
     }
 
-    fn extends_estimates(&self) -> bool {
+    fn adapts_estimates(&self) -> bool {
         self.says_yes(16)
     }
 

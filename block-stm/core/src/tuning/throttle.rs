@@ -2,7 +2,7 @@
 //!
 //! During a losing streak the committer reserves the next transactions for itself, half as many as
 //! the streak has lasted, and the workers start behind them. In a long streak they only *probe*
-//! there, with two transactions, and otherwise sleep. A win or two end the streak.
+//! there: they start two transactions, and no more until those are committed. A win or two end the streak.
 
 use super::SPECULATION_WINDOW;
 use std::ops::Range;
