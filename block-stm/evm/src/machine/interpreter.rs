@@ -1,5 +1,5 @@
-//! The loop over a frame's instructions. Those that reach a future are followed one by one, and
-//! the others go through the inner loop.
+//! The loop over a frame's instructions. Most go through the inner loop, and revm carries out the
+//! others. The futures follow each before it runs.
 
 use super::fast_paths::inner_loop;
 use super::tracking::{Call, Context, EvmError, Instructions, RevmEvm};
@@ -40,17 +40,13 @@ fn run<'a>(
     laziness: Laziness<'_>,
 ) -> Result<Infallible, InstructionResult> {
     loop {
+        let progress = has_inner_loop.then(|| inner_loop::run(interpreter, host));
+        let progress = progress.flatten().unwrap_or_default();
         let reader = &mut host.journaled_state.database;
-        let (futures, mut work) = (&mut reader.futures, STEP_WORK);
-        if has_inner_loop
-            && !futures.are_reached_by(interpreter.bytecode.opcode(), interpreter.stack.len())
-        {
-            work += inner_loop::run(interpreter, futures.height()).cast_signed();
+        if reader.futures.is_live() && !progress.is_next_followed {
+            reader.futures.step(interpreter.bytecode.opcode(), interpreter.stack.data());
         }
-        if futures.is_live() {
-            futures.step(interpreter.bytecode.opcode(), interpreter.stack.data());
-        }
-        if let Err(failed) = reader.tick(work) {
+        if let Err(failed) = reader.tick(STEP_WORK + progress.gas.cast_signed()) {
             host.error = Err(ContextError::Db(failed));
             return Err(InstructionResult::FatalExternalError);
         }

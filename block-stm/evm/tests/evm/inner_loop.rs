@@ -6,8 +6,8 @@ use fastrand::Rng;
 
 const INTRINSIC_GAS: u64 = 21_000;
 const STACK_LIMIT: usize = 1_024;
-const BINARY: [u8; 17] =
-    [ADD, SUB, MUL, LT, GT, EQ, AND, OR, XOR, SHL, SHR, SAR, DIV, MOD, SLT, SGT, SIGNEXTEND];
+const BINARY: [u8; 18] =
+    [ADD, SUB, MUL, EXP, LT, GT, EQ, AND, OR, XOR, SHL, SHR, SAR, DIV, MOD, SLT, SGT, SIGNEXTEND];
 const OF_THE_FRAME: [u8; 5] = [ADDRESS, CALLER, CALLVALUE, CALLDATASIZE, RETURNDATASIZE];
 
 fn edge(rng: &mut Rng) -> U256 {
@@ -29,8 +29,17 @@ fn push(rng: &mut Rng) -> Code {
 fn offset(rng: &mut Rng) -> Code {
     match rng.u8(..24) {
         0 => edge(rng).into(),
-        _ => [0, 1, 31, 32, 33, 64][rng.usize(..6)].into(),
+        _ => [0, 1, 31, 32, 33, 64, 96, 100, 768][rng.usize(..9)].into(),
     }
+}
+
+/// solc's `(1 << n) - 1`, sometimes with one operand or instruction changed.
+fn mask(rng: &mut Rng) -> Code {
+    let mut code = vec![PUSH1, 1, PUSH1, 1, PUSH1, rng.u8(..), SHL, SUB];
+    if rng.u8(..4) == 0 {
+        code[[1, 3, 6, 7][rng.usize(..4)]] = ADD + rng.u8(1..3);
+    }
+    Code(code)
 }
 
 /// Code that starts with `depth` words on the stack, and ends at a jump destination.
@@ -40,7 +49,7 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
     let (mut jumps, mut destinations) = (Vec::new(), Vec::new());
     for _ in 0..rng.u8(1..24) {
         let here = code.0.len();
-        let piece = match rng.u8(..28) {
+        let piece = match rng.u8(..32) {
             0..=3 => push(rng),
             4..=6 => op!(BINARY[rng.usize(..BINARY.len())]),
             7..=9 => op!(BINARY[rng.usize(..BINARY.len())], edge(rng), edge(rng)),
@@ -53,6 +62,11 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
             25 => op!(OF_THE_FRAME[rng.usize(..OF_THE_FRAME.len())]),
             26 => op!(CALLDATALOAD, offset(rng)),
             27 => op!(KECCAK256, offset(rng), [31, 32, 64, 65][rng.usize(..4)]),
+            28 | 29 => mask(rng),
+            30 | 31 => {
+                let first = [SWAP1 + rng.u8(..3), POP][rng.usize(..2)];
+                Code([vec![first], vec![POP; [1, 2, rng.usize(..10)][rng.usize(..3)]]].concat())
+            }
             20 => {
                 destinations.push(here);
                 op!(JUMPDEST)
@@ -84,7 +98,8 @@ fn program(rng: &mut Rng, depth: usize) -> Code {
         };
         code.0[jump..jump + 2].copy_from_slice(&(target as u16).to_be_bytes());
     }
-    code + op!(JUMPDEST)
+    // The loop leaves the last eight bytes to revm, so most programs have that many to spare.
+    code + Code(vec![JUMPDEST; rng.usize(1..=9).max(rng.usize(..12))])
 }
 
 /// Holds the ledger's machine and a speculator's to the stock output.
@@ -129,7 +144,7 @@ fn arithmetic_on_edge_values_gives_the_stock_words() {
         let rng = &mut Rng::with_seed(seed);
         let log = |_| op!(LOG1, 0, 0, op!(opcode, words(rng), words(rng), words(rng)));
         let code = (0..600).map(log).fold(Code::default(), |code, piece| code + piece);
-        assert_eq!(compare(Fork::Osaka, code, [1_000_000], seed).statuses(), [true]);
+        assert_eq!(compare(Fork::Osaka, code, [2_000_000], seed).statuses(), [true]);
     }
 }
 
@@ -153,6 +168,35 @@ fn a_frame_sees_its_own_input_and_hashes_whatever_its_caller_saw() {
         s.push(Tx { input, ..Tx::call(user(length.into()), at(0)).value(5) });
     }
     assert_eq!(s.check().statuses(), [true; 7]);
+}
+
+#[test]
+fn powers_and_masks_of_every_width_are_the_stock_words() {
+    let log = |word: Code| op!(LOG1, 0, 0, word);
+    let powers = [0, 1, 2, 3, 4, 10, 256]
+        .into_iter()
+        .flat_map(|base: u64| (0..=257_u64).map(move |exponent| op!(EXP, base, exponent)));
+    let masks = (0..=u8::MAX).map(|bits| Code(vec![PUSH1, 1, PUSH1, 1, PUSH1, bits, SHL, SUB]));
+    let code = powers.chain(masks).map(log).fold(Code::default(), |code, piece| code + piece);
+    assert_eq!(compare(Fork::Osaka, code, [2_000_000], 0).statuses(), [true]);
+}
+
+#[test]
+fn a_memory_grows_by_zeros_whatever_an_earlier_frame_left_there() {
+    let mut s = Scenario::new(Fork::Osaka);
+    let grow = |offsets: [u64; 4]| {
+        let store = |code, offset: u64| {
+            code + op!(MSTORE, offset, U256::MAX) + op!(LOG1, 0, op!(MSIZE), op!(GAS))
+        };
+        offsets.into_iter().fold(Code::default(), store)
+    };
+    s.world.contract(at(1), grow([0, 32, 64, 96]) + grow([128, 160, 192, 224]));
+    s.world.contract(at(2), grow([1, 65, 160, 100_000]));
+    let call = |callee| op!(CALL, 2_000_000, at(callee), 0, 0, 32, 0, 0);
+    let code = grow([0, 0, 1, 64]) + call(1) + call(2) + call(1) + grow([97, 192, 230, 1_000]);
+    s.world.contract(at(0), code);
+    s.extend((0..2).map(|sender| Tx::call(user(sender), at(0)).gas(5_000_000)));
+    assert_eq!(s.check().statuses(), [true; 2]);
 }
 
 #[test]

@@ -51,12 +51,6 @@ impl Futures {
         self.shadow.len()
     }
 
-    /// Whether `opcode`, on a stack of `height`, has an operand that lies no higher than a future.
-    #[inline]
-    pub(super) fn are_reached_by(&self, opcode: u8, height: usize) -> bool {
-        self.is_live() && height < self.shadow.len() + inputs(opcode)
-    }
-
     /// The frame at `depth` starts or goes on.
     pub(super) fn enter(&mut self, depth: usize) {
         if let Some((_, shadow)) = self.suspended.pop_if(|(caller, _)| *caller == depth) {
@@ -102,33 +96,31 @@ impl Futures {
 
     /// Takes note of any other instruction on `stack` before it runs. If it fails, so does the
     /// frame, and the shadow goes with it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, opcode: u8, stack: &[U256]) {
-        if matches!(opcode, DUPN | SWAPN | EXCHANGE) {
+        let (top, deepest) =
+            (stack.len().wrapping_sub(1), stack.len().wrapping_sub(inputs(opcode)));
+        match (opcode, self.shadow.get(deepest).copied()) {
             // How deep these reach is in the code, not in the table.
-            self.slots.make_all_exact();
-            return self.tidy();
+            (DUPN | SWAPN | EXCHANGE, _) => self.slots.make_all_exact(),
+            (SSTORE, _) | (_, None) => return,
+            (DUP1..=DUP16, Some(copied)) => return self.put(top + 1, copied),
+            (SWAP1..=SWAP16, Some(lower)) => {
+                self.shadow[deepest] = self.take(top);
+                self.put(top, lower);
+            }
+            (POP, _) => self.shadow[deepest] = None,
+            _ => self.compute(opcode, stack, deepest),
         }
-        if let Some(deepest) = stack.len().checked_sub(inputs(opcode))
-            && deepest < self.shadow.len()
-            && opcode != SSTORE
-        {
-            self.apply(opcode, stack, deepest);
-            self.tidy();
-        }
+        self.tidy();
     }
 
-    /// `deepest` is the position of the instruction's last operand, and of its result.
-    fn apply(&mut self, opcode: u8, stack: &[U256], deepest: usize) {
+    /// Follows an instruction that does more than move words. `deepest` is the position of its last
+    /// operand, and of its result.
+    #[inline(never)]
+    fn compute(&mut self, opcode: u8, stack: &[U256], deepest: usize) {
         let top = stack.len() - 1;
         let result = match (opcode, &stack[deepest..]) {
-            (DUP1..=DUP16, _) => return self.put(top + 1, self.shadow[deepest]),
-            (SWAP1..=SWAP16, _) => {
-                let (upper, lower) = (self.take(top), self.take(deepest));
-                self.put(top, lower);
-                upper
-            }
-            (POP, _) => self.take(top).and(None),
             (JUMPI, &[condition, _]) => {
                 self.take(top).into_iter().for_each(|target| self.slots.make_exact(target));
                 if let Some(future) = self.take(deepest) {
@@ -152,32 +144,52 @@ impl Futures {
         self.put(deepest, result);
     }
 
+    #[inline(always)]
     fn take(&mut self, position: usize) -> Option<SlotFuture> {
         self.shadow.get_mut(position)?.take()
     }
 
     /// The place must be vacant.
+    #[inline(always)]
     fn put(&mut self, position: usize, future: Option<SlotFuture>) {
         if future.is_some() {
-            if self.shadow.len() <= position {
-                self.shadow.resize(position + 1, None);
+            while self.shadow.len() <= position {
+                self.shadow.push(None);
             }
             self.shadow[position] = future;
         }
     }
 
     /// Forgets the futures of exact slots, and ends the shadow at its highest future.
+    #[inline(always)]
     fn tidy(&mut self) {
-        if mem::take(&mut self.slots.has_settled) {
-            for place in &mut self.shadow {
-                *place = place.filter(|&future| self.slots.is_live(future));
-            }
+        if self.slots.has_settled {
+            self.forget_settled();
         }
         while self.shadow.pop_if(|place| place.is_none()).is_some() {}
     }
+
+    #[inline(never)]
+    fn forget_settled(&mut self) {
+        self.slots.has_settled = false;
+        for place in &mut self.shadow {
+            *place = place.filter(|&future| self.slots.is_live(future));
+        }
+    }
 }
 
-#[inline]
-fn inputs(opcode: u8) -> usize {
-    OPCODE_INFO[usize::from(opcode)].map_or(0, |info| info.inputs().into())
+/// How many words of the stack `opcode` needs.
+#[inline(always)]
+pub(super) fn inputs(opcode: u8) -> usize {
+    static INPUTS: [u8; 256] = {
+        let (mut inputs, mut opcode) = ([0; 256], 0);
+        while opcode < inputs.len() {
+            if let Some(info) = &OPCODE_INFO[opcode] {
+                inputs[opcode] = info.inputs();
+            }
+            opcode += 1;
+        }
+        inputs
+    };
+    INPUTS[usize::from(opcode)].into()
 }

@@ -42,17 +42,29 @@ fn subtract(a: U256, b: U256) -> (U256, bool) {
     (U256::from_limbs([first, second, third, fourth]), borrow)
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn multiply([b, a]: &mut [U256; 2]) {
     *b = a.wrapping_mul(*b);
 }
 
 /// Before there were shifts, compilers reached a packed field by dividing by a power of two.
+#[cold]
 #[inline(never)]
 pub(super) fn divide([divisor, dividend]: &mut [U256; 2]) {
     *divisor = match logarithm(*divisor) {
         Some(bits) => *dividend >> bits,
         None => dividend.checked_div(*divisor).unwrap_or_default(),
+    };
+}
+
+/// Before there were shifts, compilers made masks and positions as powers of 2 and of 256.
+#[cold]
+#[inline(never)]
+pub(super) fn exponentiate([exponent, base]: &mut [U256; 2]) {
+    *exponent = match logarithm(*base).zip(small(*exponent)) {
+        Some((bits, exponent)) => U256::ONE << bits.saturating_mul(exponent),
+        None => base.pow(*exponent),
     };
 }
 
@@ -64,21 +76,25 @@ fn logarithm(word: U256) -> Option<usize> {
         .filter(|&bits| bits < 256)
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn remainder([divisor, dividend]: &mut [U256; 2]) {
     *divisor = dividend.checked_rem(*divisor).unwrap_or_default();
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn add_modulo([modulus, b, a]: &mut [U256; 3]) {
     *modulus = a.add_mod(*b, *modulus);
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn multiply_modulo([modulus, b, a]: &mut [U256; 3]) {
     *modulus = a.mul_mod(*b, *modulus);
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn extend_sign([word, byte]: &mut [U256; 2]) {
     if let Some(unused @ 1..) = small(*byte).map(|byte| 8 * 31_usize.saturating_sub(byte)) {
@@ -86,11 +102,13 @@ pub(super) fn extend_sign([word, byte]: &mut [U256; 2]) {
     }
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn shift_left([word, bits]: &mut [U256; 2]) {
     *word = small(*bits).map_or(U256::ZERO, |bits| *word << bits);
 }
 
+#[cold]
 #[inline(never)]
 pub(super) fn shift_right([word, bits]: &mut [U256; 2]) {
     *word = small(*bits).map_or(U256::ZERO, |bits| *word >> bits);
