@@ -3,7 +3,7 @@
 /// A journal that has grown beyond this many accounts is not kept for the next run.
 pub(crate) const MAX_KEPT_JOURNAL: usize = 32;
 /// How many hashes a `Memo` has room for. It must be a power of two.
-pub(crate) const MEMO_ENTRIES: usize = 512;
+pub(crate) const MEMO_PLACES: u16 = 1024;
 /// A run's list of more accounts or slots than this is kept sorted, so that a search need not walk it.
 pub(crate) const LONGEST_UNSORTED: usize = 16;
 /// A thread analyses its own copy of code that it has used this often. Every call counts references
