@@ -36,6 +36,7 @@ pub(crate) struct Noted<'a> {
 }
 
 impl Noted<'_> {
+    #[inline(always)]
     fn slot_key(&self, address: Address, slot: U256) -> StateKey {
         StateKey::Slot { address, generation: self.generations.of(&address), slot }
     }

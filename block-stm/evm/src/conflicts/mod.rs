@@ -160,6 +160,7 @@ impl Conflicts {
         }
     }
 
+    #[inline(always)]
     fn shard(&mut self, key: &StateKey) -> (&mut Histories, Noted<'_>) {
         let noted = Noted { tx: self.next, edit: Edit::Final, generations: &self.generations };
         (&mut self.shards[self.sharding.of(key)], noted)
