@@ -1,5 +1,5 @@
 //! The loop over a frame's instructions. Most go through the inner loop, and revm carries out the
-//! others. The futures follow each before it runs.
+//! others. Either way, the futures follow an instruction that reaches one before it runs.
 
 use super::fast_paths::inner_loop;
 use super::tracking::{Call, Context, EvmError, Instructions, RevmEvm};

@@ -5,8 +5,8 @@ use crate::tuning::sizes::MEMO_PLACES;
 /// Recent hashes of inputs of 1 to `N` bytes. An input has one place, and takes it from any other,
 /// so a collision only costs the hash that would have been computed anyway.
 ///
-/// A place is four bytes and points to an entry. So a small block pays for little more than it uses,
-/// and most misses are found without loading an entry.
+/// A place is four bytes and points to an entry. So a block writes only the entries that it uses, and
+/// most misses are found without loading an entry.
 #[derive(Debug, Default)]
 pub(crate) struct Memo<const N: usize, H> {
     places: Vec<Place>,

@@ -33,11 +33,11 @@ fn offset(rng: &mut Rng) -> Code {
     }
 }
 
-/// solc's `(1 << n) - 1`, sometimes with one operand or instruction changed.
+/// solc's `(1 << n) - 1`, sometimes with one byte changed.
 fn mask(rng: &mut Rng) -> Code {
     let mut code = vec![PUSH1, 1, PUSH1, 1, PUSH1, rng.u8(..), SHL, SUB];
     if rng.u8(..4) == 0 {
-        code[[1, 3, 6, 7][rng.usize(..4)]] = ADD + rng.u8(1..3);
+        code[rng.usize(1..8)] = [MUL, SUB, DUP1][rng.usize(..3)];
     }
     Code(code)
 }

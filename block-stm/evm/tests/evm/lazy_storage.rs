@@ -63,6 +63,25 @@ fn a_transaction_tracks_sixteen_slots_and_reads_the_rest_exactly() {
 }
 
 #[test]
+fn a_future_is_followed_through_a_run_of_pops_and_through_a_long_loop() {
+    let log = op!(LOG1, 0, 0, 7);
+    let dropped = op!(SLOAD, 0) + Code(vec![PUSH0, PUSH0, POP, POP, POP]) + log.clone();
+    let swapped = op!(SLOAD, 0) + Code(vec![PUSH0, SWAP1, POP, POP]) + log.clone();
+    // The inner loop runs out of fuel several times while the future waits on the stack.
+    let kept = op!(SSTORE, 0, op!(ADD, op!(SLOAD, 0) + dawdle(3_000), 1));
+    for code in [dropped + increment(0), swapped + increment(0), kept] {
+        let mut s = Scenario::new(Fork::Osaka);
+        s.world.contract(at(0), code + log.clone() + log.clone());
+        s.world.store(at(0), 0, 100);
+        s.extend((0..6).map(|sender| Tx::call(user(sender), at(0)).gas(1_000_000)));
+        let report = s.check();
+        assert_eq!(report.slot(at(0), 0), 106);
+        assert_eq!(report.schedules[0].lazy_slots(5), [0]);
+        assert_eq!(report.schedules[0].dependencies(5), [0]);
+    }
+}
+
+#[test]
 fn two_slots_that_meet_are_both_exact() {
     let meeting = op!(POP, op!(GT, op!(SLOAD, 0), op!(SLOAD, 1)));
     for (first, lazy, awaited) in [(Code::default(), 2, 0), (meeting, 0, 8)] {

@@ -56,6 +56,21 @@ fn a_future_escapes_through_no_operand_of_any_instruction() {
 }
 
 #[test]
+fn a_future_escapes_through_no_jump_that_the_inner_loop_fuses() {
+    let conditions = [slot(), op!(ISZERO, slot()), op!(EQ, slot(), 0), op!(EQ, 0, slot())];
+    // The probe comes behind this, and `PUSH2` needs its place in the whole code.
+    let start = on(0, op!(SSTORE, 0, op!(ADD, slot(), U256::ONE))).0.len();
+    for (seed, condition) in (0..).zip(conditions.into_iter().flat_map(|it| vec![it; 4])) {
+        let skipped = log(1.into());
+        let target = (start + condition.0.len() + 4 + skipped.0.len()) as u16;
+        let jump = Code([&[PUSH2][..], &target.to_be_bytes(), &[JUMPI]].concat());
+        let probe = condition + jump + skipped + op!(JUMPDEST) + log(2.into());
+        let report = cross(U256::ZERO, probe, seed, "a fused jump");
+        assert_eq!(report.statuses(), [true; 2 * STEPS as usize]);
+    }
+}
+
+#[test]
 fn every_rule_holds_at_zero_at_the_maximum_and_at_its_constant() {
     let (one, mut seed, mut lazy) = (U256::ONE, 0, 0);
     let (field, sign) = (one << 128_usize, one << 255_usize);

@@ -20,7 +20,7 @@ static MASKS: [U256; 256] = {
     masks
 };
 
-/// `PUSH1`, if it begins `(1 << n) - 1`, as which solc writes the masks of addresses and packed fields.
+/// `PUSH1 1 PUSH1 1 PUSH1 n SHL SUB`, which is how solc writes the mask of an address or a packed field.
 #[inline(always)]
 pub(super) fn push_mask<'f>(
     (cursor, ahead): (Cursor<'f>, Lookahead),
@@ -39,7 +39,8 @@ pub(super) fn push_mask<'f>(
     stack.push(MASKS[usize::from(ahead.byte(4))]).map(|()| cursor.pass(ahead, 7))
 }
 
-/// Takes the `POP`s behind a step that is done. It counts them without a branch, and there may be none.
+/// Takes up to seven `POP`s behind a step that is done, or none if one would fail or drop a future. It
+/// counts them without a branch.
 #[inline(always)]
 pub(super) fn drop_following<'f>(
     (cursor, ahead): (Cursor<'f>, Lookahead),

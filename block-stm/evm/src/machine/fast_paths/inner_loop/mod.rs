@@ -1,9 +1,9 @@
 //! A loop over the instructions that need nothing but the frame. They are 97 in 100 of all that
 //! mainnet runs, and the loop keeps their state in registers.
 //!
-//! It only takes a step that succeeds. Before one that would fail or is not listed here, it stops and
-//! leaves that step to revm, so every error stays revm's. The fixed costs are checked against revm's
-//! table, and those of `EXP` and of a growing memory come from its `GasParams`.
+//! It only takes a step that succeeds. Before one that would fail, is not listed here or is a rare case
+//! of one that is, it stops and leaves that step to revm. So every error stays revm's. The fixed costs
+//! are checked against revm's table, and those of `EXP` and of a growing memory come from its `GasParams`.
 
 mod arithmetic;
 mod cost;
@@ -56,7 +56,8 @@ pub(crate) struct Progress {
     pub(crate) is_next_followed: bool,
 }
 
-/// Takes as many steps as it can, and has the run's futures follow them.
+/// Takes as many steps as it can, and has the run's futures follow them. With `None` it has done
+/// nothing, since the code is not ordinary bytecode or the memory is in use.
 #[inline(always)]
 pub(crate) fn run(interpreter: &mut Interpreter, host: &mut Context<'_>) -> Option<Progress> {
     let Interpreter { bytecode, gas, stack, memory, input, return_data, .. } = interpreter;
@@ -91,8 +92,8 @@ pub(crate) fn run(interpreter: &mut Interpreter, host: &mut Context<'_>) -> Opti
     Some(Progress { gas: fuel - fuel_left, is_next_followed })
 }
 
-/// The loop. It calls `before_step` with each opcode and the stack, also for the step that it does not
-/// take. Returns the new program counter and fuel.
+/// The loop. It calls `before_step` with the first opcode of each step and the stack, also for the step
+/// that it does not take. Returns the new program counter and fuel.
 #[inline(never)]
 fn take_steps<'f>(
     (pc, fuel): (usize, u64),
