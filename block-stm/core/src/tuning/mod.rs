@@ -11,7 +11,8 @@
 //! 1. Give it a file here, with its constants and the reason for each.
 //! 2. If the protocol does not ask its question yet, add a method to the `interface`.
 //! 3. Answer the question in `measured`, and at random in `random`.
-//! 4. Measure it against the neutral answer, and add the figure to `docs/performance.md`.
+//! 4. Measure it against a build whose tuner answers as if the heuristic did not exist, and add the
+//!    figure to `docs/performance.md`.
 //!
 //! Nothing here imports the rest of the crate, so a tuner cannot see a key, a value or an output.
 
