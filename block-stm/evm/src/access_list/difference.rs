@@ -3,11 +3,15 @@
 use crate::AccessListError;
 use alloy_eips::eip7928::{AccountChanges, SlotChanges};
 use alloy_primitives::Address;
+use std::ptr;
 
 pub(crate) fn compare(
     given: &[AccountChanges],
     built: &[AccountChanges],
 ) -> Result<(), AccessListError> {
+    if ptr::eq(given, built) {
+        return Ok(());
+    }
     let (address, problem) = match first_difference(given, built) {
         (None, None) => return Ok(()),
         (Some(given), Some(built)) if given.address == built.address => {

@@ -1,6 +1,7 @@
 //! The library's calls: execute, schedule, replay, validate and mine a block.
 
 use super::execution::{self, BlockJob, Guide};
+use crate::access_list::IndexedList;
 use crate::policy::{Plain, Policy};
 use crate::schedule::{Auditor, Explainer, Overlap, Recorder};
 use crate::tuning::Options;
@@ -156,7 +157,9 @@ impl Executor {
         open: impl Fn() -> Result<D, D::Error> + Sync,
         block: &RecoveredBlock,
     ) -> Result<(Executed, BlockAccessList), Error> {
-        access_list::building(state, |state| self.execute(chain, state, open, block))
+        let execute = |state: &mut State<DB>| self.execute(chain, state, open, block);
+        access_list::building(state, None, execute)
+            .map(|(executed, list)| (executed, list.into_owned()))
     }
 
     /// Executes `block` with every transaction reading earlier writes from `list`, so that none
@@ -171,8 +174,8 @@ impl Executor {
         list: &[AccountChanges],
     ) -> Result<Executed, Error> {
         let indexed =
-            access_list::index(list, chain.is_prague_active_at_timestamp(block.header.timestamp));
-        let (executed, built) = access_list::building(state, |state| {
+            IndexedList::new(list, chain.is_prague_active_at_timestamp(block.header.timestamp));
+        let (executed, built) = access_list::building(state, Some(list), |state| {
             self.run(chain, state, open, block, Guide::AccessList(&indexed), &mut Plain)
         })?;
         access_list::compare(list, &built)?;
@@ -197,7 +200,7 @@ impl Executor {
         let has_delegations = chain.is_prague_active_at_timestamp(block.header.timestamp);
         let indexed = given
             .filter(|_| schedule.is_none())
-            .map(|list| access_list::index(list, has_delegations));
+            .map(|list| IndexedList::new(list, has_delegations));
         let run = |state: &mut State<DB>| match (schedule, &indexed) {
             (Some(schedule), _) => self.replay(chain, state, open, block, schedule),
             (None, Some(list)) => {
@@ -206,7 +209,7 @@ impl Executor {
             (None, None) => self.execute(chain, state, open, block),
         };
         let executed = if given.is_some() || block.header.block_access_list_hash.is_some() {
-            let (executed, built) = access_list::building(state, run)?;
+            let (executed, built) = access_list::building(state, given, run)?;
             verify::access_list(&block.header, &built).map_err(InvalidBlock::from)?;
             given.map_or(Ok(()), |given| access_list::compare(given, &built))?;
             executed

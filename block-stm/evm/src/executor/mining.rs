@@ -47,16 +47,23 @@ impl Executor {
         let recorder = Recorder::new(self.options.lazy_storage);
         let has_list =
             template.with_access_list || chain.is_amsterdam_active_at_timestamp(template.timestamp);
-        miner::mine(chain, template, candidates, recorder, |block, policy| {
-            let run = |state: &mut State<DB>| {
-                let executed = self.run(chain, state, open, block, guide, policy)?;
-                crate::verify::request_contracts(chain, &block.header, state).map(|()| executed)
-            };
-            if has_list {
-                access_list::building(state, run).map(|(executed, list)| (executed, Some(list)))
-            } else {
-                Ok((run(state)?, None))
-            }
-        })
+        miner::mine(
+            chain,
+            template,
+            candidates,
+            recorder,
+            Box::new(|block, policy| {
+                let run = |state: &mut State<DB>| {
+                    let executed = self.run(chain, state, open, block, guide, policy)?;
+                    crate::verify::request_contracts(chain, &block.header, state).map(|()| executed)
+                };
+                if has_list {
+                    let (executed, list) = access_list::building(state, None, run)?;
+                    Ok((executed, Some(list.into_owned())))
+                } else {
+                    Ok((run(state)?, None))
+                }
+            }),
+        )
     }
 }

@@ -16,15 +16,21 @@ use selection::Selection;
 use std::mem;
 pub use template::Template;
 
+/// Runs a block under a policy. It is boxed, so that mining is compiled once and not for each database.
+type Execute<'a> = Box<
+    dyn FnOnce(
+            &RecoveredBlock,
+            &mut dyn Policy,
+        ) -> Result<(Executed, Option<BlockAccessList>), Error>
+        + 'a,
+>;
+
 pub(crate) fn mine(
     chain: &ChainSpec,
     template: &Template,
     candidates: Vec<RecoveredTx>,
     recorder: Recorder,
-    execute: impl FnOnce(
-        &RecoveredBlock,
-        &mut dyn Policy,
-    ) -> Result<(Executed, Option<BlockAccessList>), Error>,
+    execute: Execute<'_>,
 ) -> Result<Draft, Error> {
     let mut block = template.empty_block(chain)?;
     let empty_size = block.length();

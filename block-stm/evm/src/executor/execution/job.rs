@@ -1,9 +1,9 @@
 //! One call of the executor.
 
+use crate::access_list::IndexedList;
 use crate::state::OpenDatabase;
 use crate::tuning::{Options, TRANSFER_GAS};
 use crate::{CancelToken, ChainSpec, RecoveredBlock, Schedule};
-use revm::state::bal::Bal;
 
 /// What is known of a block's dependencies beforehand.
 #[derive(Clone, Copy)]
@@ -13,7 +13,7 @@ pub(crate) enum Guide<'a> {
     /// Abstract locks find them, and the order of the transactions with them.
     Locks,
     Schedule(&'a Schedule),
-    AccessList(&'a Bal),
+    AccessList(&'a IndexedList<'a>),
 }
 
 pub(crate) struct BlockJob<'a> {
