@@ -6,6 +6,7 @@
 //! | `tracking` | What a run read, and which parts of that mattered |
 //! | `lazy` | Storage slots that are followed as futures |
 //! | `fast_paths` | Optional faster ways to do some of revm's work |
+//! | `hashing` | Remembered and batched hashes, and the blooms that are made of them |
 //! | `bn254` | Curve multiplications, and pairings in parts |
 //! | `effects`, `plan` | What a run made |
 
@@ -14,10 +15,10 @@ mod bn254;
 mod effects;
 mod fast_paths;
 mod handler;
+mod hashing;
 mod instructions;
 mod interpreter;
 mod lazy;
-mod memo;
 mod plan;
 #[cfg(test)]
 mod tests;
@@ -31,9 +32,9 @@ use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
 use alloy_primitives::U256;
 use block_stm::host::Change;
 pub(crate) use effects::Effects;
-pub(crate) use fast_paths::bloom::Blooms;
 use fast_paths::{inner_loop, transfer};
 use handler::TrackingHandler;
+pub(crate) use hashing::Blooms;
 pub(crate) use lazy::{Laziness, MAX_LAZY_SLOTS};
 pub(crate) use plan::{Access, CallEffect, Plan};
 use revm::context::{Transaction, TxEnv};
@@ -49,7 +50,6 @@ pub(crate) struct Machine<'a> {
     /// `None` inside a node, which brings its own precompiles, builds the receipts and commits.
     chain: Option<&'a ChainSpec>,
     fast_paths: FastPaths,
-    blooms: Blooms,
     /// Whether every run must give revm's full report.
     reports_in_full: bool,
     /// Whether a fee has been published, so that other threads know that the beneficiary exists.
@@ -83,8 +83,7 @@ impl<'a> Machine<'a> {
             fast_paths,
         );
         fast_paths.inner_loop &= inner_loop::matches_costs(evm.instruction.gas_table());
-        let blooms = Blooms::default();
-        Self { evm, chain: None, fast_paths, blooms, reports_in_full: true, has_shown_fee: false }
+        Self { evm, chain: None, fast_paths, reports_in_full: true, has_shown_fee: false }
     }
 
     /// Tells the machine that its precompiles are the stock ones, but for those that its chain has
@@ -229,7 +228,7 @@ impl<'a> Machine<'a> {
         effects.fee = handler.fee.get();
         if let Some(chain) = self.chain {
             if self.fast_paths.blooms {
-                self.blooms.accrue(result.logs(), &mut effects.bloom);
+                journal.database.blooms.accrue(result.logs(), &mut effects.bloom);
             } else {
                 effects.bloom.accrue_logs(result.logs());
             }

@@ -9,7 +9,8 @@ pub struct FastPaths {
     pub inner_loop: bool,
     /// A plain transfer is run without an EVM frame.
     pub transfers: bool,
-    /// `KECCAK256` remembers recent hashes of one or two words.
+    /// `KECCAK256` remembers recent hashes of one or two words. With AVX-512 it also computes likely
+    /// ones ahead, beside the one that is asked for.
     pub hashes: bool,
     /// Blooms remember recent hashes, and compute the others side by side.
     pub blooms: bool,

@@ -2,15 +2,10 @@
 //! remembers their hashes for the length of a block. It computes the others side by side, in the
 //! lanes of a vector register.
 
-use crate::machine::memo::Memo;
+use super::lanes::{self, LANES};
+use super::memo::Memo;
 use alloy_primitives::{B256, Bloom, Log, keccak256};
-use keccak::{Backend, BackendClosure, Keccak, ParState1600};
 use smallvec::SmallVec;
-
-/// How many inputs are gathered before they are hashed.
-const BATCH: usize = 4;
-/// The last of the 17 lanes that Keccak-256 fills with a block of its input.
-const LAST_LANE: usize = 16;
 
 /// A bloom takes its bits from the first bytes of a hash.
 type Prefix = [u8; 8];
@@ -18,15 +13,9 @@ type Prefix = [u8; 8];
 #[derive(Debug, Default)]
 pub(crate) struct Blooms(Memo<32, Prefix>);
 
-/// Hashes inputs of at most 32 bytes, and calls `hashed` with each.
-struct HashBatch<'a, F> {
-    inputs: &'a [&'a [u8]],
-    hashed: F,
-}
-
 impl Blooms {
     pub(crate) fn accrue(&mut self, logs: &[Log], bloom: &mut Bloom) {
-        let mut unknown = SmallVec::<[&[u8]; BATCH]>::new();
+        let mut unknown = SmallVec::<[&[u8]; LANES]>::new();
         for log in logs {
             self.accrue_one(&log.address.0.0, &mut unknown, bloom);
             log.topics().iter().for_each(|topic| self.accrue_one(&topic.0, &mut unknown, bloom));
@@ -38,7 +27,7 @@ impl Blooms {
     fn accrue_one<'a, const N: usize>(
         &mut self,
         input: &'a [u8; N],
-        unknown: &mut SmallVec<[&'a [u8]; BATCH]>,
+        unknown: &mut SmallVec<[&'a [u8]; LANES]>,
         bloom: &mut Bloom,
     ) {
         match self.0.get(input) {
@@ -46,7 +35,7 @@ impl Blooms {
             None if unknown.contains(&&input[..]) => {}
             None => {
                 unknown.push(input);
-                if unknown.len() == BATCH {
+                if unknown.len() == LANES {
                     self.hash_all(unknown, bloom);
                     unknown.clear();
                 }
@@ -55,44 +44,25 @@ impl Blooms {
     }
 
     fn hash_all(&mut self, inputs: &[&[u8]], bloom: &mut Bloom) {
-        let mut hashed = |input: &[u8], prefix: Prefix| {
-            self.0.insert(input, prefix);
-            set_bits(bloom, prefix);
-        };
+        let mut hashed = |input: &[u8], hash: B256| set_bits(bloom, self.remember(input, hash));
         match inputs {
-            [] => {}
-            [input] => hashed(input, keccak256(input).as_chunks().0[0]),
-            _ => Keccak::new().with_backend(HashBatch { inputs, hashed }),
+            [input] if !lanes::are_spare_lanes_free() => hashed(input, keccak256(input)),
+            _ => lanes::hash_each(inputs, hashed),
         }
+    }
+
+    /// Keeps the `hash` of an address or a topic, and returns the part of it that a bloom needs.
+    #[inline(always)]
+    pub(crate) fn remember(&mut self, input: &[u8], hash: B256) -> Prefix {
+        let prefix = hash.as_chunks().0[0];
+        self.0.insert(input, prefix);
+        prefix
     }
 }
 
 #[inline(always)]
 fn set_bits(bloom: &mut Bloom, prefix: Prefix) {
     bloom.m3_2048_hashed(&B256::right_padding_from(&prefix));
-}
-
-impl<F: FnMut(&[u8], Prefix)> BackendClosure for HashBatch<'_, F> {
-    fn call_once<B: Backend>(mut self) {
-        let blank = ParState1600::<B>::default();
-        for inputs in self.inputs.chunks(blank.len()) {
-            let mut states = blank.clone();
-            for (state, input) in states.iter_mut().zip(inputs) {
-                // Keccak pads with a one bit behind the input, and another at the block's end.
-                let mut padded = [0; 40];
-                padded[..input.len()].copy_from_slice(input);
-                padded[input.len()] = 1;
-                for (lane, bytes) in state.iter_mut().zip(padded.as_chunks().0) {
-                    *lane = u64::from_le_bytes(*bytes);
-                }
-                state[LAST_LANE] = 1 << 63;
-            }
-            B::get_par_f1600()(&mut states);
-            for (state, input) in states.iter().zip(inputs) {
-                (self.hashed)(input, state[0].to_le_bytes());
-            }
-        }
-    }
 }
 
 #[cfg(test)]

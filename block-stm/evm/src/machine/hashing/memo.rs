@@ -26,7 +26,7 @@ struct Place {
 
 impl<const N: usize, H: Copy> Memo<N, H> {
     #[inline(always)]
-    pub(super) fn get(&self, input: &[u8]) -> Option<H> {
+    pub(crate) fn get(&self, input: &[u8]) -> Option<H> {
         let (padded, position, tag) = Self::locate(input);
         let place = self.places.get(position).filter(|place| place.tag == tag)?;
         let (held, hash) = self.entries.get(usize::from(place.entry))?;
@@ -34,7 +34,7 @@ impl<const N: usize, H: Copy> Memo<N, H> {
     }
 
     #[inline(always)]
-    pub(super) fn insert(&mut self, input: &[u8], hash: H) {
+    pub(crate) fn insert(&mut self, input: &[u8], hash: H) {
         if self.places.is_empty() {
             self.places = vec![Place { tag: 0, entry: u16::MAX }; MEMO_PLACES.into()];
             self.entries.reserve_exact(MEMO_PLACES.into());

@@ -3,8 +3,8 @@
 use super::observed::{Observed, Parties};
 use super::proofs::Assumptions;
 use super::speculative::Speculative;
+use crate::machine::hashing::{Blooms, Memo};
 use crate::machine::lazy::{Futures, Laziness, NewSlot};
-use crate::machine::memo::Memo;
 use crate::state::{
     AccountValue, Base, CommittedState, Failed, Generations, Read, StateKey, StateValue, View,
     with_lent,
@@ -36,6 +36,7 @@ pub(crate) struct Reader<'a> {
     pub(crate) observed: Observed,
     pub(crate) futures: Futures,
     pub(crate) hashes: Memo<64, B256>,
+    pub(crate) blooms: Blooms,
     pub(crate) assumptions: Assumptions,
     /// Whether a transaction is running. If not, the reads are a system call's or a reward's.
     is_in_transaction: bool,
@@ -70,6 +71,7 @@ impl<'a> Reader<'a> {
             observed: Observed::default(),
             futures: Futures::default(),
             hashes: Memo::default(),
+            blooms: Blooms::default(),
             assumptions: Assumptions::default(),
             is_in_transaction: false,
             is_tracking: false,
@@ -87,6 +89,7 @@ impl<'a> Reader<'a> {
             observed,
             futures,
             hashes: _,
+            blooms: _,
             assumptions,
             is_in_transaction,
             is_tracking,
