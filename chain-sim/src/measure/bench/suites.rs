@@ -86,7 +86,7 @@ impl Suite {
     pub(super) fn methods(self) -> &'static [Method] {
         match self {
             Self::Thesis => &Method::THESIS,
-            Self::Growth => &Method::EVERY_MODE,
+            Self::Growth | Self::Proofs => &Method::EVERY_MODE,
             _ => &Method::ORDERED,
         }
     }

@@ -5,6 +5,7 @@ mod hints;
 mod lifetimes;
 mod order;
 mod paths;
+mod proofs;
 mod rules;
 
 use crate::support::asm::{argument, increment, op};
