@@ -27,6 +27,7 @@ mod machine;
 mod miner;
 pub mod node;
 mod policy;
+mod prefetch;
 mod schedule;
 mod state;
 pub mod stock;

@@ -46,6 +46,9 @@ pub(crate) fn apply_rule<K: Key, V: Value, L: Ledger<K, V>>(
     if incarnation.checks.iter().any(|check| check.answer() != Some(true)) {
         return Err(Rejection::FailedCheck);
     }
+    if let Some(output) = &incarnation.output {
+        ledger.prefetch(&incarnation.read_set, output);
+    }
     for read in &mut incarnation.read_set {
         let committed = ledger.committed(&read.key);
         if !read.holds_on(committed.as_ref()) {

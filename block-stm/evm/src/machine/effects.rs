@@ -2,7 +2,8 @@
 
 use super::lazy::MAX_LAZY_SLOTS;
 use super::plan::Plan;
-use crate::state::TxChanges;
+use crate::prefetch::prefetch;
+use crate::state::{Read, TxChanges};
 use alloy_primitives::{Bloom, Bytes, Log, U256};
 use block_stm::host::Check;
 use revm::context::result::{ExecutionResult, ResultGas};
@@ -54,6 +55,14 @@ impl Effects {
         checks.clear();
         tracked.clear();
         untrackable.clear();
+    }
+
+    /// Starts to load all that the commit of this run looks at.
+    #[inline]
+    pub(crate) fn prefetch(&self, reads: &[Read]) {
+        prefetch(reads);
+        prefetch(self);
+        self.changes.prefetch();
     }
 
     pub(crate) fn take_logs(&mut self) -> Vec<Log> {

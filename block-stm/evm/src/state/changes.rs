@@ -5,6 +5,7 @@ use super::{
     AccountValue, Credit, EmptyCode, Generations, Presence, StateDelta, StateKey, StateValue,
     Writes,
 };
+use crate::prefetch::prefetch;
 use crate::tuning::sizes::LONGEST_UNSORTED;
 use alloy_primitives::{
     Address, U256,
@@ -82,6 +83,12 @@ impl TxChanges {
     pub(crate) fn clear(&mut self) {
         self.accounts.clear();
         self.slots.clear();
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        prefetch(&self.accounts[..]);
+        prefetch(&self.slots[..]);
     }
 
     pub(crate) fn slots_of(&self, account: &AccountChange) -> &[SlotChange] {

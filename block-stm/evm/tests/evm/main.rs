@@ -31,3 +31,7 @@ mod threads;
 mod thresholds;
 mod transfers;
 mod unflushed;
+
+/// With the system's allocator, these tests spend a tenth of their time in it.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

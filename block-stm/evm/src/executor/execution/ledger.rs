@@ -194,6 +194,11 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
     }
 
     #[inline]
+    fn prefetch(&self, reads: &[Read], effects: &Box<Effects>) {
+        effects.prefetch(reads);
+    }
+
+    #[inline]
     fn committed(&mut self, key: &StateKey) -> Option<StateValue> {
         self.state().peek(key)
     }

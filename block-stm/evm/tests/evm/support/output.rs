@@ -12,6 +12,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::{fmt::Debug, sync::mpsc};
 
 type Node<'a> = State<Handle<'a>>;
+/// Behind `dyn`, so that what calls it is compiled once and not for each test.
+type Execute<'a> =
+    &'a mut dyn FnMut(&mut Node<'_>, usize, &RecoveredBlock) -> Result<BlockResult, Error>;
 
 /// An account as the state hook is told of it.
 #[derive(Debug, PartialEq)]
@@ -44,9 +47,9 @@ impl Scenario {
     /// Runs the blocks with `execute`, which also gets each one's position, until one fails.
     pub(crate) fn observe(
         &self,
-        execute: impl FnMut(&mut Node<'_>, usize, &RecoveredBlock) -> Result<BlockResult, Error>,
+        mut execute: impl FnMut(&mut Node<'_>, usize, &RecoveredBlock) -> Result<BlockResult, Error>,
     ) -> Output {
-        self.run(None, execute)
+        self.run(None, &mut execute)
     }
 
     /// Holds `execute` to the stock output with a state hook and without, since a `State` that has
@@ -59,15 +62,11 @@ impl Scenario {
         mut execute: impl FnMut(&mut Node<'_>, usize, &RecoveredBlock) -> Result<BlockResult, Error>,
     ) {
         self.run(None, &mut execute).assert_same(stock, run);
-        self.run(Some(stock), execute).assert_same_state(stock, &format!("{run}, no hook"));
+        self.run(Some(stock), &mut execute).assert_same_state(stock, &format!("{run}, no hook"));
     }
 
     /// With `unhooked`, no hook is set, and the keys to read afterwards are those of that output.
-    fn run(
-        &self,
-        unhooked: Option<&Output>,
-        mut execute: impl FnMut(&mut Node<'_>, usize, &RecoveredBlock) -> Result<BlockResult, Error>,
-    ) -> Output {
+    fn run(&self, unhooked: Option<&Output>, execute: Execute<'_>) -> Output {
         let (hook, calls) = mpsc::channel();
         let mut state = self.world.node();
         state.transition_state.take_if(|_| !self.keeps_bundle);

@@ -1,0 +1,19 @@
+//! Starts to load values into this core's cache, and does not wait for them.
+//!
+//! A value that another core has written takes about 100 ns for each cache line. Code that reads it field
+//! by field waits for one line after the other, while prefetched lines all travel at once.
+
+const LINE_BYTES: usize = 64;
+/// Beyond this many bytes, the processor sees the pattern and goes on by itself.
+const MOST_BYTES: usize = 4096;
+/// How `branches` names the first-level cache.
+const L1: i32 = 0;
+
+#[inline]
+pub(crate) fn prefetch<T: ?Sized>(value: &T) {
+    let start = std::ptr::from_ref(value).cast::<u8>();
+    let bytes = size_of_val(value).min(MOST_BYTES);
+    for offset in (0..bytes).step_by(LINE_BYTES).chain(bytes.checked_sub(1)) {
+        branches::prefetch_read_data::<_, L1>(start.wrapping_add(offset));
+    }
+}
