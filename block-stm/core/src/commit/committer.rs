@@ -77,7 +77,9 @@ impl<'a, B: Block> Committer<'a, B> {
     #[inline]
     pub(crate) fn next_step(&mut self, workers: Workers<'_>) -> NextStep<B> {
         let (scheduler, tx) = (self.scheduler, self.next);
-        let task = scheduler.task_before_commit(tx);
+        // A replay gives each transaction one run, so its committer always waits.
+        let steals = !scheduler.is_replay() && self.tuner.steals();
+        let task = scheduler.task_before_commit(tx, steals);
         if task.is_none() {
             if scheduler.setup.is_sharded
                 && self.cut_at != Some(tx)
@@ -86,8 +88,6 @@ impl<'a, B: Block> Committer<'a, B> {
             {
                 return NextStep::Commit(CommitStep::Fold(taken));
             }
-            // A replay gives each transaction one run, so its committer always waits.
-            let steals = !scheduler.is_replay() && self.tuner.steals();
             if let Some(taken) = scheduler.try_take(tx, steals) {
                 return NextStep::Commit(CommitStep::Decide(taken));
             }

@@ -68,6 +68,8 @@ impl<'a, B: Block> Caller<'a, B> {
                     let execution = worker.execute(version);
                     if execution.result.is_err() {
                         committer.tuner.on_interruption(start.elapsed());
+                    } else if version.tx == tx {
+                        committer.tuner.on_wait(start.elapsed());
                     }
                     worker.finish(execution)
                 }

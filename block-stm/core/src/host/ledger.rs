@@ -26,8 +26,8 @@ pub trait Ledger<K, V: Value> {
     /// Decides on `tx`, before it is committed or run here.
     fn admit(&mut self, tx: usize) -> Result<Admission, Self::Error>;
 
-    /// Called before a speculative run is checked. Another core has probably made the run, so this is
-    /// the place to start loading all of it into this core's cache at once.
+    /// Called before a speculative run is checked, unless it is in a stretch. Another core has probably
+    /// made the run, so this is the place to start loading it into this core's cache.
     fn prefetch(&self, _reads: &[Read<K, V>], _output: &Self::Output) {}
 
     /// The value of `key` now. May be `None` if no committed transaction has changed it.

@@ -28,15 +28,16 @@ impl<B: Block> Scheduler<'_, B> {
 
     /// A task that the committer must do before it takes `tx`: a check that nobody has claimed. If
     /// `tx` has had no incarnation and is expected to have checks, the task is its first incarnation,
-    /// since a run on committed state cannot leave its checks to other threads.
-    pub(crate) fn task_before_commit(&self, tx: usize) -> Option<Task> {
+    /// since a run on committed state cannot leave its checks to other threads. A committer that
+    /// `steals` waits for no incarnation, and so begins none either.
+    pub(crate) fn task_before_commit(&self, tx: usize, steals: bool) -> Option<Task> {
         let slot = &self.slots[tx];
         if slot.seems_to_have_checks() {
             let slot = slot.lock();
             let incarnation = slot.incarnation.as_ref().filter(|it| it.has_open_checks())?;
             return incarnation.checks.iter().find(|check| check.claim()).cloned().map(Task::Check);
         }
-        let mut slot = self.tuner().expects_checks(tx).then(|| slot.lock())?;
+        let mut slot = (!steals && self.tuner().expects_checks(tx)).then(|| slot.lock())?;
         let is_untried = slot.status() == Status::ReadyToExecute
             && slot.incarnation_number == IncarnationNumber(0);
         is_untried.then(|| self.incarnate(tx, &mut slot))?

@@ -91,13 +91,14 @@ pub(crate) trait CommitTuner: Send {
     /// A stretch ended before its last incarnation.
     fn on_stretch_cut(&mut self) {}
 
-    /// The committer has waited this long for the next transaction.
+    /// The committer has waited this long for the next transaction, or spent it on that one's incarnation.
     fn on_wait(&mut self, _time: Duration) {}
 
     /// The committer has spent this long in an incarnation that was interrupted.
     fn on_interruption(&mut self, _time: Duration) {}
 
-    /// Whether the committer takes the next transaction although a worker is executing it.
+    /// Whether the committer takes the next transaction although a worker is executing it, or although
+    /// it is expected to have checks and has had no incarnation.
     fn steals(&mut self) -> bool;
 
     /// The lengths that the next stretch may have.

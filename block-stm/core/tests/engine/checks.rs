@@ -44,6 +44,16 @@ fn a_chain_that_expects_checks_is_never_left_to_the_fast_transaction() {
 }
 
 #[test]
+fn the_committer_stops_speculating_for_checks_once_that_keeps_losing() {
+    const NO_CLAIMS: &[bool] = &[];
+    let block = Claims { misled: Some(thread::current().id()), ..Claims::new(&[NO_CLAIMS; 100]) };
+    let (_watchdog, mut ledger) = (watchdog(), block.ledger());
+    let Ok(stats) = threads(2).execute(&block, &mut ledger);
+    assert_eq!((ledger.value, stats.fast_executions), (100, 100));
+    assert!((101..=103).contains(&stats.executions), "{stats:?}");
+}
+
+#[test]
 fn a_check_that_panics_has_failed() {
     let mut block = Claims::new(&[&[true], &[true], &[true]]);
     block.on_test = Arc::new(|_| resume_unwind(Box::new("broken")));

@@ -5,6 +5,7 @@ use block_stm::host::{
 };
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::thread::{self, ThreadId};
 
 type OnTest = Arc<dyn Fn(usize) + Send + Sync>;
 
@@ -13,6 +14,9 @@ pub(crate) struct Claims {
     pub(crate) truths: &'static [&'static [bool]],
     /// Called with its transaction whenever a claim is tested.
     pub(crate) on_test: OnTest,
+    /// If set, only this thread speculates, it is told to expect checks everywhere, and the ledger
+    /// accepts none of its runs.
+    pub(crate) misled: Option<ThreadId>,
 }
 
 pub(crate) struct Machine<'a>(&'a Claims, View<'a, (), u64>);
@@ -23,17 +27,23 @@ type Output = (u64, Vec<Check>);
 pub(crate) struct Counter {
     truths: &'static [&'static [bool]],
     pub(crate) value: u64,
+    accepts: bool,
     /// Called before the first transaction is admitted.
     pub(crate) before_first: Option<OnTest>,
 }
 
 impl Claims {
     pub(crate) fn new(truths: &'static [&'static [bool]]) -> Self {
-        Self { truths, on_test: Arc::new(|_| ()) }
+        Self { truths, on_test: Arc::new(|_| ()), misled: None }
     }
 
     pub(crate) fn ledger(&self) -> Counter {
-        Counter { truths: self.truths, value: 0, before_first: None }
+        Counter {
+            truths: self.truths,
+            value: 0,
+            accepts: self.misled.is_none(),
+            before_first: None,
+        }
     }
 }
 
@@ -52,7 +62,7 @@ impl Block for Claims {
     }
 
     fn speculator<'a>(&'a self, view: View<'a, (), u64>) -> Option<Machine<'a>> {
-        Some(Machine(self, view))
+        self.misled.is_none_or(|id| id == thread::current().id()).then(|| Machine(self, view))
     }
 
     fn checks<'o>(&self, (_, checks): &'o Output) -> &'o [Check] {
@@ -60,7 +70,7 @@ impl Block for Claims {
     }
 
     fn expects_checks(&self, tx: usize) -> bool {
-        !self.truths[tx].is_empty()
+        self.misled.is_some() || !self.truths[tx].is_empty()
     }
 }
 
@@ -96,6 +106,10 @@ impl Ledger<(), u64> for Counter {
 
     fn committed(&mut self, (): &()) -> Option<u64> {
         Some(self.value)
+    }
+
+    fn accepts(&mut self, _: &[Read<(), u64>], _: &Output) -> bool {
+        self.accepts
     }
 
     fn commit(&mut self, tx: usize, _: &[Read<(), u64>], run: Output) -> Result<(), Infallible> {

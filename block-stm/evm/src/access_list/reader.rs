@@ -1,7 +1,7 @@
 //! Reads earlier transactions' writes from a list, where they stand.
 //!
-//! The searches take the list to be sorted. In one that is not, they give wrong values, which the commit
-//! rule then rejects.
+//! The searches take the list to be sorted. In one that is not, they may give wrong values, which the
+//! commit rule then rejects.
 
 use crate::state::AccountValue;
 use alloy_eips::eip7928::{AccountChanges, BlockAccessIndex, CodeChange};

@@ -57,7 +57,7 @@ impl Effects {
         untrackable.clear();
     }
 
-    /// Starts to load all that the commit of this run looks at.
+    /// Starts to load this run's reads, its changes and the fields of its effects.
     #[inline]
     pub(crate) fn prefetch(&self, reads: &[Read]) {
         prefetch(reads);

@@ -22,7 +22,7 @@ pub(crate) fn are_spare_lanes_free() -> bool {
     }
 }
 
-/// Calls `hashed` with each of `inputs`, which have at most 64 bytes, and its hash.
+/// Calls `hashed` with each of `inputs` in order, and its hash. An input has at most 64 bytes.
 #[inline]
 pub(crate) fn hash_each(inputs: &[&[u8]], hashed: impl FnMut(&[u8], B256)) {
     Keccak::new().with_backend(Batch { inputs, hashed });
