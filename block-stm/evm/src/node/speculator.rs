@@ -3,7 +3,7 @@
 use super::BlockHint;
 use crate::machine::{Constants, Effects, Laziness, Machine, Proofs, StateSource, UnpublishedAdds};
 use crate::state::{Base, Frozen, StateKey, StateValue, View, Writes};
-use crate::tuning::{Options, cost, seems_to_hold_proof};
+use crate::tuning::{Options, cost};
 use alloy_evm::precompiles::{DynPrecompile, PrecompileInput};
 use alloy_evm::{Evm, EvmEnv};
 use alloy_primitives::{Address, map::AddressSet};
@@ -65,13 +65,6 @@ impl host::Block for HintedBlock {
 
     fn checks<'o>(&self, run: &'o Box<HintedRun>) -> &'o [Check] {
         &run.effects.checks
-    }
-
-    /// Nothing is assumed of a node's own precompiles.
-    fn expects_checks(&self, tx: usize) -> bool {
-        self.options.fast_paths.deferred_proofs
-            && self.foreign_precompiles.is_none()
-            && self.hint.transactions.get(tx).is_some_and(|tx| seems_to_hold_proof(tx.input()))
     }
 }
 
