@@ -134,11 +134,7 @@ impl<'a> Machine<'a> {
 
     /// How often each account's storage had been wiped before the last run.
     pub(crate) fn generations(&mut self) -> &mut Generations {
-        match &mut self.reader().source {
-            StateSource::Speculative(source) => &mut source.generations,
-            StateSource::Committed { state, .. } => state.generations,
-            StateSource::Lent(generations) => generations,
-        }
+        self.reader().source.generations()
     }
 
     /// Takes the transaction of the last run.
@@ -277,10 +273,10 @@ impl<'a> Machine<'a> {
         holds_back_adds: bool,
         writes: &mut Writes,
     ) {
-        let sender = self.evm.ctx.tx.caller;
-        let held_back =
-            (holds_back_adds && tracking::only_spends(&effects.changes, sender)).then_some(sender);
-        effects.changes.append_writes(self.generations(), held_back, writes);
+        let Context { tx, journaled_state, .. } = &mut self.evm.ctx;
+        let is_held_back = |change: &_| holds_back_adds && tracking::is_unpublished(change, tx);
+        let generations = journaled_state.database.source.generations();
+        effects.changes.append_writes(generations, is_held_back, writes);
         if let Some(fee) = effects.fee.filter(|_| !(holds_back_adds && self.has_shown_fee)) {
             let credit = Credit::of(fee, self.keeps_empty_accounts());
             let key = StateKey::Account(self.evm.ctx.block.beneficiary);

@@ -44,7 +44,8 @@ impl Serving {
         hint.schedule.take_if(|_| graph.is_none());
         let unpublished = (graph.is_none() && transactions.given_sender(0).is_some()).then(|| {
             let transactions = Arc::clone(&transactions);
-            UnpublishedAdds::new(move |tx| transactions.given_sender(tx), env.block_env.beneficiary)
+            let ends = move |tx| Some((transactions.given_sender(tx)?, transactions.get(tx)?.to()));
+            UnpublishedAdds::new(ends, env.block_env.beneficiary)
         });
         let mut machine = Machine::in_node(
             env.clone(),

@@ -171,18 +171,18 @@ impl TxChanges {
         is_complete
     }
 
-    /// `generations` are those from before the transaction. An add to `held_back` is left out.
+    /// `generations` are those from before the transaction. An add that `is_held_back` is left out.
     pub(crate) fn append_writes(
         &self,
         generations: &Generations,
-        held_back: Option<Address>,
+        is_held_back: impl Fn(&AccountChange) -> bool,
         writes: &mut Writes,
     ) {
         for account in &self.accounts {
             let (address, mut generation) = (account.address, generations.of(&account.address));
             let key = StateKey::Account(address);
             match &account.effect {
-                Effect::Add(_) if held_back == Some(address) => {}
+                Effect::Add(_) if is_held_back(account) => {}
                 Effect::Add(credit) if credit.changes(Presence::of(account.before.as_ref())) => {
                     writes.push((key, Change::Add(StateDelta::Account(*credit))));
                 }

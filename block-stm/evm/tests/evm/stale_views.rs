@@ -87,16 +87,17 @@ fn a_stale_loop_is_ended_once_the_write_that_it_missed_arrives() {
     assert!(stats[0].executions > 2);
 }
 
-/// Fees and a sender's spending are not in the multi-version memory, so no write ever arrives.
+/// Fees, spending and small payments are not in the multi-version memory, so no write ever arrives.
 #[test]
-fn a_stale_loop_that_waits_for_a_fee_or_for_a_senders_spending_is_given_up() {
+fn a_stale_loop_that_waits_for_an_unpublished_add_is_given_up() {
     let has_not_spent = op!(EQ, op!(BALANCE, user(0)), FUNDS);
     let is_not_paid = op!(LT, op!(BALANCE, op!(COINBASE)), 3 * 21_000 * TIP);
-    for condition in [has_not_spent, is_not_paid] {
+    let has_not_received = op!(EQ, op!(BALANCE, user(9)), FUNDS);
+    for condition in [has_not_spent, is_not_paid, has_not_received] {
         let mut s = Scenario::new(Fork::Berlin);
         s.block().header.gas_limit = u64::MAX >> 1;
         s.world.contract(at(0), repeat_while(condition, Code::default()) + op!(SSTORE, 1, 5));
-        s.extend((0..3).map(|sender| Tx::transfer(user(sender), at(5), 1)));
+        s.extend((0..3).map(|sender| Tx::transfer(user(sender), user(9), 1)));
         s.push(Tx::call(user(3), at(0)).gas(1 << 62).tip(0));
         let (output, stats) = s.execute(&mut Driver::Interleaved(0).executor());
         output.assert_same(&s.stock(), "interleaved");

@@ -94,3 +94,21 @@ fn huge_payments_overflow_a_balance_that_began_small() {
     assert_eq!(report.statuses(), [true, false, true]);
     assert_eq!(report.balance(at(0)), half + U256::ONE);
 }
+
+/// The last transaction can pay for its gas only with what the first has sent.
+#[test]
+fn a_payment_reaches_the_memory_only_if_it_doubles_the_balance_of_its_recipient() {
+    let deposit = 21_000 * (BASE_FEE + TIP);
+    for (held, is_published) in [(1, true), (deposit / 2, true), (deposit - 1, false)] {
+        let mut s = Scenario::new(Fork::Osaka);
+        s.world.fund(at(0), held);
+        s.extend([Tx::transfer(user(0), at(0), deposit - held), Tx::transfer(at(0), at(1), 0)]);
+        let runs = (0..32).map(|seed| s.execute(&mut Driver::Interleaved(seed).executor()));
+        let mut both_speculative = false;
+        for (output, stats) in runs {
+            output.assert_same(&s.stock(), "interleaved");
+            both_speculative |= stats[0].speculative_commits == 2;
+        }
+        assert_eq!(both_speculative, is_published, "with {held} of {deposit}");
+    }
+}

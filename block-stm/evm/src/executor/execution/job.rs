@@ -33,7 +33,7 @@ impl BlockJob<'_> {
         self.block.body.transactions.len().min(most.unwrap_or(usize::MAX))
     }
 
-    /// Whether fees and the senders' spending are kept out of the multi-version memory. Only Block-STM
+    /// Whether the `UnpublishedAdds` are kept out of the multi-version memory. Only Block-STM
     /// on a chain without custom precompiles does that. A replay, or a precompile that reads exact
     /// balances, would miss them and run again.
     pub(super) fn has_unpublished_adds(&self) -> bool {

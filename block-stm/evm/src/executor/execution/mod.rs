@@ -20,6 +20,7 @@ mod walk;
 use crate::machine::{Proofs, UnpublishedAdds};
 use crate::state::{CommittedState, DatabaseError, Fold, Frozen, Generations, NodeState, Sharding};
 use crate::{Error, Executed, Stats, policy::Policy};
+use alloy_consensus::Transaction;
 use block_stm::{Engine, Graph, host::Workers};
 pub(super) use job::{BlockJob, Guide};
 use ledger::{BlockLedger, FinishedBlock};
@@ -61,7 +62,8 @@ pub(crate) fn run(
             databases,
             guide,
             unpublished: job.has_unpublished_adds().then(|| {
-                UnpublishedAdds::new(|tx| Some(list.get(tx)?.signer()), block.header.beneficiary)
+                let ends = |tx: usize| list.get(tx).map(|tx| (tx.signer(), tx.to()));
+                UnpublishedAdds::new(ends, block.header.beneficiary)
             }),
             proofs: Arc::new(Proofs::new(engine.threads())),
             options,

@@ -17,4 +17,4 @@ pub(super) use provider::Provider;
 pub(crate) use reader::{Context, Reader, StateSource};
 pub(crate) use speculative::{Constants, Speculative};
 pub(crate) use unpublished::UnpublishedAdds;
-pub(super) use unpublished::only_spends;
+pub(super) use unpublished::is_unpublished;

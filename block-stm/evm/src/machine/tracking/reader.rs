@@ -59,6 +59,15 @@ impl<'a> StateSource<'a> {
         }
     }
 
+    /// How often each account's storage had been wiped before the last run.
+    pub(crate) fn generations(&mut self) -> &mut Generations {
+        match self {
+            Self::Speculative(source) => &mut source.generations,
+            Self::Committed { state, .. } => state.generations,
+            Self::Lent(generations) => generations,
+        }
+    }
+
     pub(crate) fn speculative(view: View<'a>, base: Base<'a>) -> Self {
         Self::Speculative(Speculative::new(view, base))
     }

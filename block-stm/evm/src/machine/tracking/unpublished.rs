@@ -1,28 +1,35 @@
-//! Two adds that every transaction makes and almost none needs to see: the fee, and what the sender
-//! spends. Block-STM does not publish them to the multi-version memory. They would be half the writes
-//! of a token transfer, and the fee would put all threads on one lock.
+//! Three adds that most transactions make and almost none needs to see: the fee, what the sender
+//! spends, and a payment to a recipient without code that already has more than it gets. Block-STM does
+//! not publish them to the multi-version memory. They would be half the writes of a token transfer, and
+//! the fee or a popular recipient would put all threads on one lock.
 //!
 //! A run that did need one is rejected at its commit. No poll would find it stale, though, so a long
 //! run that may have missed one is given up, and left to the committer.
 
-use crate::state::{Effect, Nonce, Presence, Read, StateKey, StateRange, StateValue, TxChanges};
+use crate::state::{
+    AccountChange, Effect, Nonce, Presence, Read, StateKey, StateRange, StateValue,
+};
 use alloy_primitives::{Address, map::AddressMap};
+use revm::context::TxEnv;
 use std::sync::OnceLock;
 
+/// A transaction's sender, and its recipient unless it creates a contract.
+type Ends = (Address, Option<Address>);
+
 pub(crate) struct UnpublishedAdds<'a> {
-    /// Gives the sender of each of the block's transactions, and `None` after the last.
-    sender: Box<dyn Fn(usize) -> Option<Address> + Send + Sync + 'a>,
+    /// Gives the ends of each of the block's transactions, and `None` after the last.
+    ends: Box<dyn Fn(usize) -> Option<Ends> + Send + Sync + 'a>,
     beneficiary: Address,
-    /// Each sender's first transaction.
+    /// The first transaction that each account sends or receives.
     firsts: OnceLock<AddressMap<usize>>,
 }
 
 impl<'a> UnpublishedAdds<'a> {
     pub(crate) fn new(
-        sender: impl Fn(usize) -> Option<Address> + Send + Sync + 'a,
+        ends: impl Fn(usize) -> Option<Ends> + Send + Sync + 'a,
         beneficiary: Address,
     ) -> Self {
-        Self { sender: Box::new(sender), beneficiary, firsts: OnceLock::new() }
+        Self { ends: Box::new(ends), beneficiary, firsts: OnceLock::new() }
     }
 
     /// Whether the run of `tx` needs something of `read` that an omitted change may have altered.
@@ -38,25 +45,37 @@ impl<'a> UnpublishedAdds<'a> {
         let needs_fees = range.same_balance
             || !range.min_balance.is_zero()
             || (range.same_presence && seen.presence() != Presence::Alive);
-        let needs_spending = !seen.has_code() && (range.same_balance || range.nonce == Nonce::Same);
+        let needs_payments = !seen.has_code() && (range.same_balance || range.nonce == Nonce::Same);
         (*address == self.beneficiary && needs_fees)
-            || (needs_spending && self.has_sent(address, tx))
+            || (needs_payments && self.has_sent_or_received(address, tx))
     }
 
-    fn has_sent(&self, address: &Address, before: usize) -> bool {
+    fn has_sent_or_received(&self, address: &Address, before: usize) -> bool {
         let firsts = self.firsts.get_or_init(|| {
-            let senders: Vec<Address> = (0..).map_while(&self.sender).collect();
-            senders.into_iter().enumerate().rev().map(|(index, sender)| (sender, index)).collect()
+            let mut firsts = AddressMap::default();
+            for (tx, (sender, recipient)) in (0..).map_while(&self.ends).enumerate() {
+                for address in recipient.into_iter().chain([sender]) {
+                    firsts.entry(address).or_insert(tx);
+                }
+            }
+            firsts
         });
         firsts.get(address).is_some_and(|&first| first < before)
     }
 }
 
-/// Whether all that the run did to `sender` was to spend. An account with code can also pay from
-/// within a call, and must then know what it has left.
-pub(crate) fn only_spends(changes: &TxChanges, sender: Address) -> bool {
-    changes.of(&sender).is_some_and(|change| {
-        matches!(&change.effect, Effect::Add(credit) if credit.is_debit)
-            && change.before.as_ref().is_some_and(|info| info.is_code_hash_empty_or_zero())
-    })
+/// Whether `change` is the spending of the sender of `tx`, or a small payment to its recipient.
+///
+/// An account with code can also pay from within a call, and must then know what it has left. A payment
+/// that at least doubles a balance is published, since the recipient may be about to spend it.
+#[inline]
+pub(crate) fn is_unpublished(change: &AccountChange, tx: &TxEnv) -> bool {
+    let (Effect::Add(credit), Some(before)) = (&change.effect, &change.before) else {
+        return false;
+    };
+    before.is_code_hash_empty_or_zero()
+        && match credit.is_debit {
+            true => change.address == tx.caller,
+            false => tx.kind.to() == Some(&change.address) && credit.amount < before.balance,
+        }
 }
