@@ -50,6 +50,8 @@ impl<B: Block + Send + 'static> StreamSteps<B> {
         let shared = StreamedBlock::new(block, graph, Helpers::new(), |block, graph| {
             Scheduler::new(block, graph.as_ref(), setup)
         });
+        // A stream lends its threads to no ledger, so they need not wait for closing jobs.
+        shared.borrow_scheduler().progress.close();
         let owned = OwnedDriver::new(Arc::new(shared), |shared| match seed {
             Some(seed) => Driver::Seeded(Interleaving::new(seed, shared.borrow_scheduler())),
             None => Driver::Threads(Caller::new(shared.borrow_scheduler())),

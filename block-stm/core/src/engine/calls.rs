@@ -8,7 +8,7 @@ use crate::runtime::pool::{Pool, STACK_BYTES};
 use crate::scheduler::{Graph, Scheduler, Setup};
 use crate::stats::Stats;
 use crate::tuning::{BlockProfile, Tuning};
-use std::{fmt, hash::Hash, io, num::NonZeroUsize, time::Instant};
+use std::{fmt, hash::Hash, io, num::NonZeroUsize, thread, time::Instant};
 
 /// What takes the protocol's steps.
 pub(super) enum Backend {
@@ -20,6 +20,8 @@ pub(super) enum Backend {
 /// Executes blocks. Its threads last as long as it does, and sleep between blocks.
 pub struct Engine {
     threads: usize,
+    /// How many threads the machine runs at the same time.
+    cores: usize,
     tuning: Tuning,
     records_timeline: bool,
     pub(super) backend: Backend,
@@ -27,13 +29,14 @@ pub struct Engine {
 
 impl Engine {
     fn with_backend(threads: usize, backend: Backend) -> Self {
-        Self { threads, tuning: Tuning::Measured, records_timeline: false, backend }
+        Self { threads, cores: threads, tuning: Tuning::Measured, records_timeline: false, backend }
     }
 
     /// An engine that keeps `threads` threads busy, the calling one included.
     pub fn new(threads: NonZeroUsize) -> io::Result<Self> {
-        let pool = Pool::new(threads.get() - 1)?;
-        Ok(Self::with_backend(threads.get(), Backend::Threads { pool, fork_join: None }))
+        let backend = Backend::Threads { pool: Pool::new(threads.get() - 1)?, fork_join: None };
+        let cores = thread::available_parallelism().unwrap_or(threads).get();
+        Ok(Self { cores, ..Self::with_backend(threads.get(), backend) })
     }
 
     /// An engine for tests. It takes the steps of many threads on the calling one, in a hostile
@@ -213,15 +216,17 @@ impl Engine {
         assert!(transactions < u32::MAX as usize, "too many transactions");
         let fits = |graph: &Graph| graph.ranks.len() == transactions;
         assert!(graph.is_none_or(fits), "the graph is for another block");
-        let (tuning, epoch) = (self.tuning, self.epoch());
+        let (tuning, epoch, cores) = (self.tuning, self.epoch(), self.cores.min(threads));
         move || {
+            let successors = graph.map(|graph| |tx| graph.successors(tx));
             let tuner = tuning.tuner(&BlockProfile {
                 transactions,
                 cost: &|tx| block.cost(tx),
                 expects_checks: &|tx| block.expects_checks(tx),
                 threads,
+                cores,
                 is_sharded,
-                is_replay: graph.is_some(),
+                successors: successors.as_ref().map(|successors| successors as _),
             });
             Setup { threads, is_sharded, epoch, tuner }
         }

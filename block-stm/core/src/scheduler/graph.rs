@@ -99,7 +99,7 @@ impl Graph {
         !self.successors(tx).is_empty()
     }
 
-    pub(super) fn successors(&self, tx: usize) -> &[u32] {
+    pub(crate) fn successors(&self, tx: usize) -> &[u32] {
         &self.successors[self.starts[tx]..self.starts[tx + 1]]
     }
 }

@@ -1,4 +1,4 @@
-//! Work that is no task: the jobs of a sharded ledger, and freeing memory off the committer's thread.
+//! Work that is no task: the ledger's jobs, and freeing memory off the committer's thread.
 
 use super::Scheduler;
 use crate::host::Block;
@@ -7,22 +7,20 @@ use crate::tuning::{LINGER, WAKE_FANOUT};
 
 impl<B: Block> Scheduler<'_, B> {
     pub(super) fn has_jobs(&self) -> bool {
-        self.setup.is_sharded
-            && (self.forked.has_jobs() || self.background.has_jobs() || self.garbage.has_any())
+        self.forked.has_jobs() || self.background.has_jobs() || self.garbage.has_any()
     }
 
     /// Does one of the ledger's jobs, or frees committed incarnations. Returns whether there was
     /// either. Each thread that takes a forked job wakes others.
     pub(crate) fn do_job(&self) -> bool {
         let recruit = || (0..WAKE_FANOUT).for_each(|_| self.work_signal.notify_one(|| true));
-        self.setup.is_sharded
-            && (self.background.help() || self.forked.help(recruit) || self.garbage.pop().is_some())
+        self.background.help() || self.forked.help(recruit) || self.garbage.pop().is_some()
     }
 
-    /// Does the jobs with which a sharded ledger ends the block. They come in several rounds, and the
+    /// Does the jobs with which the ledger ends the block. They come in several rounds, and the
     /// thread stays awake in between. `recruit` is called whenever more jobs are left.
     pub(crate) fn do_closing_jobs(&self, recruit: impl Fn()) {
-        let is_over = || !self.setup.is_sharded || !self.is_done() || self.progress.is_closed();
+        let is_over = || !self.is_done() || self.progress.is_closed();
         let has_news = || self.forked.has_jobs() || is_over();
         while self.forked.help(&recruit) || (!is_over() && spin_until(LINGER, has_news)) {}
     }
@@ -31,7 +29,7 @@ impl<B: Block> Scheduler<'_, B> {
     /// the committer takes the closing steps.
     pub(crate) fn free_memory(&self) {
         if self.is_done() && !self.is_memory_freed.swap(true, Relaxed) {
-            while self.setup.is_sharded && self.garbage.pop().is_some() {}
+            while self.garbage.pop().is_some() {}
             self.memory.clear();
         }
     }

@@ -26,8 +26,9 @@ fn scheduler(block: &TestBlock) -> Scheduler<'_, TestBlock> {
         cost: block.cost,
         expects_checks: &|_| false,
         threads: 16,
+        cores: 16,
         is_sharded: false,
-        is_replay: false,
+        successors: None,
     });
     Scheduler::new(block, None, Setup { threads: 16, is_sharded: false, epoch: None, tuner })
 }

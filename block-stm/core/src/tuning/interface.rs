@@ -13,10 +13,12 @@ pub(crate) struct BlockProfile<'a> {
     /// See `Block::expects_checks`.
     pub(crate) expects_checks: &'a dyn Fn(usize) -> bool,
     pub(crate) threads: usize,
+    /// How many of the threads can run at the same time.
+    pub(crate) cores: usize,
     /// Whether the ledger commits stretches.
     pub(crate) is_sharded: bool,
-    /// Whether the block follows a graph.
-    pub(crate) is_replay: bool,
+    /// If the block follows a graph: the transactions that wait for the given one.
+    pub(crate) successors: Option<&'a dyn Fn(usize) -> &'a [u32]>,
 }
 
 /// The questions that any thread asks during one block.

@@ -7,7 +7,7 @@ use super::stretch_length::{StretchLength, TAKEN_PER_JOB};
 use super::throttle::{PROBE_DISTANCE, Payoff, Throttle};
 use super::waves::{self, Waves};
 use super::{BlockProfile, CommitTuner, Decision, Fate, MemoryLayout, Steering, Tuner};
-use super::{batching, estimates, lead, longest, sizes, stretch_length, waiting};
+use super::{batching, critical_path, estimates, lead, longest, sizes, stretch_length, waiting};
 use std::mem;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
@@ -31,18 +31,28 @@ pub(super) struct MeasuredTuner {
 
 impl MeasuredTuner {
     pub(super) fn new(block: &BlockProfile<'_>, is_forced: bool) -> Self {
-        let BlockProfile { threads, is_sharded, is_replay, .. } = *block;
+        let BlockProfile { threads, cores, is_sharded, successors, .. } = *block;
         let cost = |tx| (block.cost)(tx).try_into().unwrap_or(u32::MAX);
         let costs: Box<[u32]> = (0..block.transactions).map(cost).collect();
         let has_checks =
             |&tx: &usize| u64::from(costs[tx]) >= longest::LEAST_COST && (block.expects_checks)(tx);
-        let helpers = if is_sharded { threads.max(2) - 1 } else { 1 };
+        let with_checks: Vec<usize> = (0..costs.len()).filter(has_checks).collect();
+        // Other threads can make a chain's checks while the committer goes on with the chain.
+        let is_serial = with_checks.is_empty()
+            && successors.is_some_and(|successors| critical_path::is_serial(&costs, successors));
+        let helpers = match (is_serial, is_sharded) {
+            (true, _) => 0,
+            // Without shards the overhead all falls on the committer, however many threads there are.
+            (false, false) => 1,
+            // A thread without a core of its own takes over none of it.
+            (false, true) => cores.max(2) - 1,
+        };
         Self {
             sharing: SharedSet::new(&costs, helpers, is_forced),
-            with_checks: (0..costs.len()).filter(has_checks).collect(),
+            with_checks,
             costs,
             threads,
-            is_replay,
+            is_replay: successors.is_some(),
             is_forced,
             start: Instant::now(),
         }
@@ -193,9 +203,9 @@ impl CommitTuner for MeasuredCommitTuner<'_> {
     }
 
     fn on_execution_end(&mut self, tx: usize) -> bool {
-        let (took, left) =
-            (self.execution_start.map(|at| at.elapsed()), self.block.costs_from(tx + 1));
-        let is_slow = took.is_some_and(|took| self.stopwatch.proves_slow(took, left.len()));
+        let (cost, left) = (self.block.costs[tx], self.block.costs_from(tx + 1).len());
+        let took = self.execution_start.map(|at| at.elapsed());
+        let is_slow = took.is_some_and(|took| self.stopwatch.proves_slow(took, cost, left));
         if is_slow {
             self.block.sharing.share_all();
         }

@@ -19,6 +19,7 @@
 mod batching;
 mod budget;
 mod choice;
+mod critical_path;
 mod estimates;
 mod interface;
 mod lead;
@@ -30,6 +31,8 @@ mod sharing;
 mod sizes;
 mod stopwatch;
 mod stretch_length;
+#[cfg(all(test, not(loom)))]
+mod tests;
 mod throttle;
 mod waiting;
 mod waves;

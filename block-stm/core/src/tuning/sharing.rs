@@ -32,11 +32,10 @@ pub(super) struct SharedSet {
 }
 
 impl SharedSet {
-    /// `helpers` is how many threads divide the overhead among them. Without shards it all falls on
-    /// the committer, however many threads there are.
+    /// `helpers` is how many threads divide the overhead among them. With none, nothing is shared.
     pub(super) fn new(costs: &[u32], helpers: usize, shares_all: bool) -> Self {
         // Sharing pays if `(cost + SHARING_OVERHEAD) / threads < cost`.
-        let is_cheap = |cost: u32| u64::from(cost) < SHARING_OVERHEAD / helpers as u64;
+        let is_cheap = |cost: u32| u64::from(cost) * (helpers as u64) < SHARING_OVERHEAD;
         // The committer must publish the cheap transactions that come before a shared one, which
         // takes about as long as executing them.
         let (mut shared, mut gain, mut cheap_since) = (0, 0_i64, 0);

@@ -1,11 +1,12 @@
-//! Finds out whether the transactions that a block calls cheap really are, by timing those that
-//! the committer executes.
+//! Finds out whether the transactions that are left to the committer are as quick as their costs say,
+//! by timing those that it executes.
 
 use super::sharing::SHARING_OVERHEAD;
 use std::time::{Duration, Instant};
 
-/// What a cheap transaction may take, given cold caches and a slow machine.
-const ALLOWANCE: Duration = Duration::from_nanos(4 * SHARING_OVERHEAD);
+/// Given cold caches and a slow machine, a transaction may take this many times its cost, or this many
+/// times `SHARING_OVERHEAD` if that is more.
+const ALLOWANCE: u64 = 4;
 /// How many timings in a row must agree. One alone may be a page fault or a lost time slice.
 const EVIDENCE: u32 = 6;
 /// Once they have proved quick, one in this many is still timed.
@@ -28,13 +29,12 @@ impl Stopwatch {
         (!self.has_proved_quick() || self.seen.is_multiple_of(SAMPLING)).then(Instant::now)
     }
 
-    /// Takes a timing. Returns whether the `left` transactions are worth sharing after all.
-    pub(super) fn proves_slow(&mut self, took: Duration, left: usize) -> bool {
-        (self.quick_in_a_row, self.slow_in_a_row) = if took > ALLOWANCE {
-            (0, self.slow_in_a_row + 1)
-        } else {
-            (self.quick_in_a_row + 1, 0)
-        };
+    /// Takes the timing of a transaction of `cost`. Returns whether the `left` transactions are worth
+    /// sharing after all.
+    pub(super) fn proves_slow(&mut self, took: Duration, cost: u32, left: usize) -> bool {
+        let allowed = Duration::from_nanos(ALLOWANCE * SHARING_OVERHEAD.max(cost.into()));
+        (self.quick_in_a_row, self.slow_in_a_row) =
+            if took > allowed { (0, self.slow_in_a_row + 1) } else { (self.quick_in_a_row + 1, 0) };
         self.slow_in_a_row >= EVIDENCE && left >= LEAST_LEFT
     }
 

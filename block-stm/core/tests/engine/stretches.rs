@@ -1,11 +1,13 @@
 //! Commits in stretches. The ledger in `sharded` checks each against a sequential run.
 
 use crate::sharded::{Moves, Sharded};
-use crate::support::randomly_tuned;
+use crate::support::{randomly_tuned, watchdog};
 use block_stm::host::{Admission, Ledger, Read, Workers, Writes};
 use block_stm::{Engine, Graph};
 use fastrand::Rng;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Barrier, Mutex};
+use std::{collections::HashSet, thread};
 
 const TRANSACTIONS: usize = 200;
 
@@ -62,10 +64,10 @@ fn a_stop_within_a_stretch_takes_back_the_rest() {
     check(|tx| if tx == 21 { Admission::Stop } else { Admission::Include });
 }
 
-/// Admits nothing, and ends with jobs of which one panics.
-struct Closing;
+/// Has no shards, admits nothing, and ends with 64 numbered jobs.
+struct Closing<F>(F);
 
-impl Ledger<usize, u64> for Closing {
+impl<F: Fn(usize) + Sync> Ledger<usize, u64> for Closing<F> {
     type Output = crate::sharded::Written;
     type Error = ();
 
@@ -86,11 +88,7 @@ impl Ledger<usize, u64> for Closing {
     }
 
     fn finish_on(&mut self, workers: Workers<'_>) -> Result<(), ()> {
-        workers.for_each(0..64, |job| {
-            if job == 40 {
-                std::panic::resume_unwind(Box::new("boom"));
-            }
-        });
+        workers.for_each(0..64, &self.0);
         Ok(())
     }
 }
@@ -98,11 +96,39 @@ impl Ledger<usize, u64> for Closing {
 #[test]
 fn a_panic_in_a_job_reaches_the_caller_and_leaves_the_engine_usable() {
     let block = Moves { moves: &[(0, 1); 8], shards: 2 };
+    let mut closing = Closing(|job| {
+        if job == 40 {
+            std::panic::resume_unwind(Box::new("boom"));
+        }
+    });
     for mut engine in engines().skip(199) {
-        let panic = catch_unwind(AssertUnwindSafe(|| engine.execute(&block, &mut Closing)));
+        let panic = catch_unwind(AssertUnwindSafe(|| engine.execute(&block, &mut closing)));
         assert_eq!(panic.unwrap_err().downcast_ref(), Some(&"boom"));
         let mut ledger = Sharded::new(&block, |_| Admission::Include);
         let Ok(_) = engine.execute(&block, &mut ledger);
         assert_eq!(ledger.committed.len(), 8);
+    }
+}
+
+/// The first job lasts until the second has begun.
+#[test]
+fn a_ledger_without_shards_gets_another_thread_for_its_closing_jobs() {
+    let (_watchdog, block) = (watchdog(), Moves { moves: &[(0, 1); 64], shards: 1 });
+    let earlier = Vec::from_iter(0..64);
+    let chain = Graph::new(64, |tx| &earlier[tx.saturating_sub(1)..tx], |_| 1, 0).unwrap();
+    for graph in [None, Some(&chain)] {
+        let (both_run, seen) = (Barrier::new(2), Mutex::new(HashSet::new()));
+        let mut closing = Closing(|job| {
+            seen.lock().unwrap().insert(thread::current().id());
+            if job < 2 {
+                both_run.wait();
+            }
+        });
+        let mut engine = Engine::new(2.try_into().unwrap()).unwrap();
+        match graph {
+            Some(graph) => engine.replay(&block, graph, &mut closing).unwrap(),
+            None => engine.execute(&block, &mut closing).unwrap(),
+        };
+        assert!(seen.into_inner().unwrap().len() >= 2);
     }
 }

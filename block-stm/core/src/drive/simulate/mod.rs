@@ -213,10 +213,7 @@ impl<B: Block, L: LedgerOf<B>> SimulatedThreads<'_, B, L> {
             if has_joined {
                 clocks.end_step(thread);
             }
-            clocks.rest(
-                thread,
-                if has_joined && scheduler.setup.is_sharded { LINGER } else { Duration::ZERO },
-            );
+            clocks.rest(thread, if has_joined { LINGER } else { Duration::ZERO });
         }
         clocks.borrow_mut().begin_step();
         let mut stats = committer.finish(ledger, Workers::new(clocks))?;

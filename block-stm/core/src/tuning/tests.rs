@@ -1,0 +1,57 @@
+//! Which transactions the measured tuner offers to other threads.
+
+use super::stopwatch::Stopwatch;
+use super::{BlockProfile, Tuning};
+use std::time::Duration;
+
+const TRANSACTIONS: usize = 200;
+const CALLS: BlockProfile<'static> = BlockProfile {
+    transactions: TRANSACTIONS,
+    cost: &|_| 10_000,
+    expects_checks: &|_| false,
+    threads: 8,
+    cores: 8,
+    is_sharded: true,
+    successors: None,
+};
+
+fn shared(block: &BlockProfile<'_>) -> usize {
+    let tuner = Tuning::Measured.tuner(block);
+    (0..TRANSACTIONS).filter(|&tx| tuner.is_shared(tx)).count()
+}
+
+/// How many are shared if the first `length` transactions form a chain, and the others stand alone.
+fn shared_with_a_chain(length: usize, block: BlockProfile<'_>) -> usize {
+    let next = Vec::from_iter(1..length as u32);
+    let successors = |tx: usize| next.get(tx..=tx).unwrap_or_default();
+    let BlockProfile { cost, expects_checks, .. } = block;
+    shared(&BlockProfile { successors: Some(&successors), cost, expects_checks, ..CALLS })
+}
+
+#[test]
+fn a_graph_is_shared_only_if_it_has_enough_work_beside_its_critical_path() {
+    let counts = [200, 195, 150, 0].map(|length| shared_with_a_chain(length, CALLS));
+    assert_eq!(counts, [0, 0, TRANSACTIONS, TRANSACTIONS]);
+}
+
+#[test]
+fn a_chain_is_shared_if_it_has_checks() {
+    let proofs = BlockProfile { cost: &|_| 1_000_000, expects_checks: &|tx| tx == 9, ..CALLS };
+    assert_eq!(shared_with_a_chain(TRANSACTIONS, proofs), TRANSACTIONS);
+}
+
+#[test]
+fn cheap_transactions_are_shared_only_among_threads_that_have_cores() {
+    let transfers = |cores| shared(&BlockProfile { cost: &|_| 1_000, cores, ..CALLS });
+    assert_eq!([1, 2, 8].map(transfers), [0, 0, TRANSACTIONS]);
+    assert_eq!(shared(&BlockProfile { cores: 1, ..CALLS }), TRANSACTIONS);
+}
+
+#[test]
+fn a_transaction_is_slow_only_beside_its_own_cost() {
+    let proves_slow = |cost| {
+        let mut stopwatch = Stopwatch::default();
+        (0..10).any(|_| stopwatch.proves_slow(Duration::from_micros(50), cost, TRANSACTIONS))
+    };
+    assert_eq!([0, 1_000, 20_000].map(proves_slow), [true, true, false]);
+}
