@@ -23,7 +23,7 @@ pub(super) struct Stopwatch {
 }
 
 impl Stopwatch {
-    /// The time now, if the next cheap transaction should be timed.
+    /// The time now, if the next transaction should be timed.
     pub(super) fn start(&mut self) -> Option<Instant> {
         self.seen += 1;
         (!self.has_proved_quick() || self.seen.is_multiple_of(SAMPLING)).then(Instant::now)

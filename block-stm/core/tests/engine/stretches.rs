@@ -110,7 +110,8 @@ fn a_panic_in_a_job_reaches_the_caller_and_leaves_the_engine_usable() {
     }
 }
 
-/// The first job lasts until the second has begun.
+/// The first job lasts until the second has begun, which a real ledger's must not. It is safe here
+/// because a chain is not shared, so no rayon task is about to end when the jobs are posted.
 #[test]
 fn a_ledger_without_shards_gets_another_thread_for_its_closing_jobs() {
     let (_watchdog, block) = (watchdog(), Moves { moves: &[(0, 1); 64], shards: 1 });

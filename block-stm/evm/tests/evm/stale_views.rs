@@ -106,6 +106,30 @@ fn a_stale_loop_that_waits_for_an_unpublished_add_is_given_up() {
     }
 }
 
+/// Transaction 1 may see the balance that 0 destroys, and then takes its payment for a small one.
+#[test]
+fn a_stale_loop_that_waits_for_an_unpublished_payment_to_revive_an_account_is_given_up() {
+    let mut s = Scenario::new(Fork::Berlin);
+    s.block().header.gas_limit = u64::MAX >> 1;
+    let (factory, waiter, init) = (at(0), at(1), op!(SELFDESTRUCT, at(9)));
+    let revived = created2(factory, &init);
+    s.world.contract(factory, op!(POP, create2(&init, 0)));
+    s.world.fund(revived, 10);
+    let wait = repeat_while(op!(ISZERO, op!(EXTCODEHASH, revived)), Code::default());
+    s.world.contract(waiter, wait + op!(SSTORE, 1, 5));
+    s.extend([Tx::call(user(0), factory), Tx::transfer(user(1), revived, 1)]);
+    s.push(Tx::call(user(2), waiter).gas(1 << 62).tip(0));
+    let stock = s.stock();
+    assert_eq!((stock.balance(revived), stock.slot(waiter, 1)), (U256::ONE, U256::from(5)));
+    let mut given_up = 0;
+    for seed in 0..64 {
+        let (output, stats) = s.execute(&mut Driver::Interleaved(seed).executor());
+        output.assert_same(&stock, "interleaved");
+        given_up += stats[0].fast_executions;
+    }
+    assert!(given_up > 0);
+}
+
 /// The calling thread runs 2 on a balance that lacks what 0 spent, and then 3, which loops on what
 /// 2 wrote. Only the commit of 2 would find that out, and the same thread has to make it.
 #[test]

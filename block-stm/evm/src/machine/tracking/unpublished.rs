@@ -42,10 +42,12 @@ impl<'a> UnpublishedAdds<'a> {
         else {
             return false;
         };
-        let needs_fees = range.same_balance
-            || !range.min_balance.is_zero()
-            || (range.same_presence && seen.presence() != Presence::Alive);
-        let needs_payments = !seen.has_code() && (range.same_balance || range.nonce == Nonce::Same);
+        // Even a payment that its run took for a small one can bring an account to life, since an
+        // earlier transaction may have destroyed the balance that the run saw.
+        let needs_every_add =
+            range.same_balance || (range.same_presence && seen.presence() != Presence::Alive);
+        let needs_fees = needs_every_add || !range.min_balance.is_zero();
+        let needs_payments = !seen.has_code() && (needs_every_add || range.nonce == Nonce::Same);
         (*address == self.beneficiary && needs_fees)
             || (needs_payments && self.has_sent_or_received(address, tx))
     }
