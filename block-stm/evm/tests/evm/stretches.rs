@@ -49,8 +49,15 @@ fn every_mode_folds_a_large_block_with_a_hook_and_without() {
 
 #[test]
 fn real_threads_fold_under_the_default_configuration() {
-    let s = Scenario::new(Fork::Osaka).crowded(3_000, 1);
-    let (_watchdog, stock) = (Watchdog::start(), s.stock());
+    let mut s = Scenario::new(Fork::Osaka).crowded(3_000, 1);
+    let (_watchdog, stock, committer) = (Watchdog::start(), s.stock(), thread::current().id());
+    // On two cores transfers are shared only once they have proved slow on the committer.
+    s.world.probe(move |_| {
+        if thread::current().id() == committer {
+            thread::sleep(std::time::Duration::from_micros(20));
+        }
+        Ok(())
+    });
     let mut executor = s.executor(Driver::Default(4));
     // Whether a row of runs is ever ready depends on timing, so this tries until one has been.
     while folded(&s.compare_execution(&stock, &mut executor, "").0) == 0 {}
