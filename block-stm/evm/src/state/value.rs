@@ -203,7 +203,8 @@ impl Value for StateValue {
         stated_nonce_holds && self.may_lie_in(range, seen)
     }
 
-    /// A credit makes an account alive, and leaves it so.
+    /// A credit makes an account alive, and leaves it so. `UnpublishedAdds` needs this to be true
+    /// whenever a missed payment can change a run.
     fn is_pinned_by(&self, range: &StateRange) -> bool {
         let (Self::Account(account), StateRange::Account(range)) = (self, range) else {
             return false;

@@ -103,10 +103,10 @@ fn a_payment_reaches_the_memory_only_if_it_doubles_the_balance_of_its_recipient(
         let mut s = Scenario::new(Fork::Osaka);
         s.world.fund(at(0), held);
         s.extend([Tx::transfer(user(0), at(0), deposit - held), Tx::transfer(at(0), at(1), 0)]);
-        let runs = (0..32).map(|seed| s.execute(&mut Driver::Interleaved(seed).executor()));
-        let mut both_speculative = false;
-        for (output, stats) in runs {
-            output.assert_same(&s.stock(), "interleaved");
+        let (stock, mut both_speculative) = (s.stock(), false);
+        for seed in 0..32 {
+            let (output, stats) = s.execute(&mut Driver::Interleaved(seed).executor());
+            output.assert_same(&stock, "interleaved");
             both_speculative |= stats[0].speculative_commits == 2;
         }
         assert_eq!(both_speculative, is_published, "with {held} of {deposit}");

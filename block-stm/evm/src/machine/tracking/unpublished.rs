@@ -6,10 +6,9 @@
 //! A run that did need one is rejected at its commit. No poll would find it stale, though, so a long
 //! run that may have missed one is given up, and left to the committer.
 
-use crate::state::{
-    AccountChange, Effect, Nonce, Presence, Read, StateKey, StateRange, StateValue,
-};
+use crate::state::{AccountChange, Effect, Presence, Read, StateKey, StateRange, StateValue};
 use alloy_primitives::{Address, map::AddressMap};
+use block_stm::Value;
 use revm::context::TxEnv;
 use std::sync::OnceLock;
 
@@ -37,17 +36,17 @@ impl<'a> UnpublishedAdds<'a> {
         let (
             StateKey::Account(address),
             StateValue::Account(seen),
-            Some(StateRange::Account(range)),
+            Some(required @ StateRange::Account(range)),
         ) = (&read.key, &read.value, &read.range)
         else {
             return false;
         };
+        let needs_fees = range.same_balance
+            || !range.min_balance.is_zero()
+            || (range.same_presence && seen.presence() != Presence::Alive);
         // Even a payment that its run took for a small one can bring an account to life, since an
         // earlier transaction may have destroyed the balance that the run saw.
-        let needs_every_add =
-            range.same_balance || (range.same_presence && seen.presence() != Presence::Alive);
-        let needs_fees = needs_every_add || !range.min_balance.is_zero();
-        let needs_payments = !seen.has_code() && (needs_every_add || range.nonce == Nonce::Same);
+        let needs_payments = !seen.has_code() && read.value.is_pinned_by(required);
         (*address == self.beneficiary && needs_fees)
             || (needs_payments && self.has_sent_or_received(address, tx))
     }
