@@ -67,7 +67,8 @@ fn mode_prewarmed_gives_the_stock_output_on_slow_state_and_with_a_hook() {
 #[test]
 fn fast_paths_can_be_turned_off_by_name() {
     let scratch = Scratch::block();
-    let all = "inner-loop,transfers,hashes,blooms,deferred-proofs,curve-multiplication";
+    let all =
+        "inner-loop,transfers,hashes,blooms,deferred-proofs,curve-multiplication,intrinsic-gas";
     let ran = scratch.run(&format!("replay . --runs 1 --without {all}")).exits(0);
     assert_contains(&ran.out, &["1 of 1 ok"]);
     scratch.run("replay . --without gas").refuses(&["gas", "inner-loop"]);

@@ -1,7 +1,8 @@
-//! revm's handler with two changes: it watches each new frame, and it leaves the fee unpaid.
+//! revm's handler, changed to watch each new frame, to leave the fee unpaid, and to take the fast paths.
 
 use super::tracking::{Context, EvmError, RevmEvm, fee};
-use super::{Laziness, interpreter::run_frame};
+use super::{Laziness, Reuse, fast_paths::intrinsic_gas, interpreter::run_frame};
+use crate::FastPaths;
 use crate::chain::CustomPrecompiles;
 use crate::tuning::polling::FRAME_WORK;
 use alloy_primitives::{
@@ -12,13 +13,16 @@ use revm::context::result::HaltReason;
 use revm::context_interface::transaction::AuthorizationTr;
 use revm::handler::{EvmTr, FrameResult, Handler, ItemOrResult, post_execution};
 use revm::interpreter::interpreter_action::FrameInit;
-use revm::interpreter::{CallValue, CreateScheme, FrameInput, InstructionResult};
+use revm::interpreter::{
+    CallValue, CreateScheme, FrameInput, InitialAndFloorGas, InstructionResult,
+};
 use std::cell::Cell;
 
 pub(super) struct TrackingHandler<'a, 'l> {
     precompiles: Option<&'a CustomPrecompiles>,
-    has_inner_loop: bool,
+    fast_paths: FastPaths,
     laziness: Laziness<'l>,
+    reuse: &'l mut Reuse,
     /// What the beneficiary is owed, if the run never loaded its account.
     pub(super) fee: Cell<Option<U256>>,
     /// The accounts whose creation got as far as a frame.
@@ -33,13 +37,15 @@ pub(super) struct TrackingHandler<'a, 'l> {
 impl<'a, 'l> TrackingHandler<'a, 'l> {
     pub(super) fn new(
         precompiles: Option<&'a CustomPrecompiles>,
-        has_inner_loop: bool,
+        fast_paths: FastPaths,
         laziness: Laziness<'l>,
+        reuse: &'l mut Reuse,
     ) -> Self {
         Self {
             precompiles,
-            has_inner_loop,
+            fast_paths,
             laziness,
+            reuse,
             fee: Cell::new(None),
             created: AddressSet::default(),
             overpaid: AddressMap::default(),
@@ -68,8 +74,10 @@ impl<'a, 'l> TrackingHandler<'a, 'l> {
                 }
                 Some(result)
             }
-            ItemOrResult::Item(frame) => {
+            ItemOrResult::Item(_) => {
+                let frame = evm.frame_stack.get();
                 self.created.extend(frame.data.created_address());
+                self.reuse.prepare(&frame.interpreter, &mut evm.ctx.journaled_state.inner.state);
                 None
             }
         })
@@ -121,6 +129,14 @@ impl<'a> Handler for TrackingHandler<'a, '_> {
     type Error = EvmError;
     type HaltReason = HaltReason;
 
+    fn validate_initial_tx_gas(
+        &self,
+        evm: &mut RevmEvm<'a>,
+    ) -> Result<InitialAndFloorGas, EvmError> {
+        let gas = self.fast_paths.intrinsic_gas.then(|| intrinsic_gas::of_call(evm)).flatten();
+        gas.map_or_else(|| intrinsic_gas::by_revm(evm), Ok)
+    }
+
     fn load_accounts(&self, evm: &mut RevmEvm<'a>) -> Result<(), EvmError> {
         let observed = &mut evm.ctx.journaled_state.database.observed;
         let authorities = evm.ctx.tx.authorization_list.iter().filter_map(|auth| auth.authority());
@@ -137,7 +153,7 @@ impl<'a> Handler for TrackingHandler<'a, '_> {
             return Ok(result);
         }
         loop {
-            let result = match run_frame(evm, self.has_inner_loop, self.laziness)? {
+            let result = match run_frame(evm, self.fast_paths.inner_loop, self.laziness)? {
                 ItemOrResult::Result(result) => result,
                 ItemOrResult::Item(frame) => match self.enter(evm, frame)? {
                     Some(result) => result,

@@ -8,6 +8,7 @@
 //! | `fast_paths` | Optional faster ways to do some of revm's work |
 //! | `hashing` | Remembered and batched hashes, and the blooms that are made of them |
 //! | `bn254` | Curve multiplications, and pairings in parts |
+//! | `reuse` | The maps that are kept from one run to the next, and the prefetching of code |
 //! | `effects`, `plan` | What a run made |
 
 mod alloy;
@@ -20,12 +21,12 @@ mod instructions;
 mod interpreter;
 mod lazy;
 mod plan;
+mod reuse;
 #[cfg(test)]
 mod tests;
 mod tracking;
 
 use crate::state::{CommittedState, Credit, Generations, Read, StateDelta, StateKey, Writes};
-use crate::tuning::sizes::MAX_KEPT_JOURNAL;
 use crate::{ChainSpec, FastPaths};
 use alloy_evm::eth::spec::EthExecutorSpec;
 use alloy_evm::{EthEvmFactory, Evm, EvmEnv, EvmFactory};
@@ -37,6 +38,7 @@ use handler::TrackingHandler;
 pub(crate) use hashing::Blooms;
 pub(crate) use lazy::{Laziness, MAX_LAZY_SLOTS};
 pub(crate) use plan::{Access, CallEffect, Plan};
+use reuse::Reuse;
 use revm::context::{Transaction, TxEnv};
 use revm::handler::Handler;
 use revm::precompile::bn254::mul;
@@ -54,6 +56,7 @@ pub(crate) struct Machine<'a> {
     reports_in_full: bool,
     /// Whether a fee has been published, so that other threads know that the beneficiary exists.
     has_shown_fee: bool,
+    reuse: Reuse,
 }
 
 impl<'a> Machine<'a> {
@@ -83,7 +86,8 @@ impl<'a> Machine<'a> {
             fast_paths,
         );
         fast_paths.inner_loop &= inner_loop::matches_costs(evm.instruction.gas_table());
-        Self { evm, chain: None, fast_paths, reports_in_full: true, has_shown_fee: false }
+        let reuse = Reuse::default();
+        Self { evm, chain: None, fast_paths, reports_in_full: true, has_shown_fee: false, reuse }
     }
 
     /// Tells the machine that its precompiles are the stock ones, but for those that its chain has
@@ -215,7 +219,8 @@ impl<'a> Machine<'a> {
     fn run_evm(&mut self, laziness: Laziness<'_>, effects: &mut Effects) -> Result<(), EvmError> {
         let keeps_empty = self.keeps_empty_accounts();
         let precompiles = self.chain.map(|chain| &chain.precompiles);
-        let mut handler = TrackingHandler::new(precompiles, self.fast_paths.inner_loop, laziness);
+        let mut handler =
+            TrackingHandler::new(precompiles, self.fast_paths, laziness, &mut self.reuse);
         let result = handler.run(&mut self.evm);
         let journal = &mut self.evm.ctx.journaled_state;
         let mut state = journal.inner.finalize();
@@ -258,9 +263,8 @@ impl<'a> Machine<'a> {
             effects.unusual = Some(state);
         } else if self.reports_in_full {
             effects.report = Some(state);
-        } else if state.capacity() <= MAX_KEPT_JOURNAL {
-            state.clear();
-            journal.inner.state = state;
+        } else {
+            journal.inner.state = self.reuse.recycle(state);
         }
         Ok(())
     }

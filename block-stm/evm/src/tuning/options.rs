@@ -20,6 +20,8 @@ pub struct FastPaths {
     /// BN254's multiplication precompile uses the curve's endomorphism, which halves its doublings.
     /// The product then comes from arkworks, whichever `Crypto` revm has been given.
     pub curve_multiplication: bool,
+    /// The zero bytes of a call's input, on which its intrinsic gas depends, are counted in vectors.
+    pub intrinsic_gas: bool,
 }
 
 impl Default for FastPaths {
@@ -31,6 +33,7 @@ impl Default for FastPaths {
             blooms: true,
             deferred_proofs: true,
             curve_multiplication: true,
+            intrinsic_gas: true,
         }
     }
 }

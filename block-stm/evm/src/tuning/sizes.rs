@@ -2,6 +2,8 @@
 
 /// A journal that has grown beyond this many accounts is not kept for the next run.
 pub(crate) const MAX_KEPT_JOURNAL: usize = 32;
+/// Nor is an account's map that has grown beyond this many slots.
+pub(crate) const MAX_KEPT_SLOTS: usize = 64;
 /// How many hashes a `Memo` has room for. It must be a power of two.
 pub(crate) const MEMO_PLACES: u16 = 1024;
 /// A run's list of more accounts or slots than this is kept sorted, so that a search need not walk it.

@@ -12,6 +12,7 @@ mod fees;
 mod forks;
 mod formats;
 mod inner_loop;
+mod intrinsic_gas;
 mod invalid;
 mod lazy_storage;
 mod limits;

@@ -69,6 +69,7 @@ enum FastPath {
     Blooms,
     DeferredProofs,
     CurveMultiplication,
+    IntrinsicGas,
 }
 
 impl ThreadArgs {
@@ -98,6 +99,7 @@ impl EngineArgs {
                 FastPath::Blooms => fast_paths.blooms = false,
                 FastPath::DeferredProofs => fast_paths.deferred_proofs = false,
                 FastPath::CurveMultiplication => fast_paths.curve_multiplication = false,
+                FastPath::IntrinsicGas => fast_paths.intrinsic_gas = false,
             }
         }
         runner.set_fast_paths(fast_paths);

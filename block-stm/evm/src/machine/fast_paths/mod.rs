@@ -3,4 +3,5 @@
 
 pub(super) mod hashes;
 pub(super) mod inner_loop;
+pub(super) mod intrinsic_gas;
 pub(super) mod transfer;

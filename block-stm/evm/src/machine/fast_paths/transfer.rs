@@ -4,6 +4,7 @@
 //! Only the ordinary case is handled here. Every doubt, and so every invalid transaction, is left
 //! to revm.
 
+use super::intrinsic_gas;
 use crate::machine::Effects;
 use crate::machine::tracking::{EvmError, RevmEvm, fee};
 use crate::state::{AccountChange, Credit, Effect, EmptyCode, TxChanges, credited};
@@ -28,9 +29,8 @@ pub(crate) fn run(evm: &mut RevmEvm<'_>, effects: &mut Effects) -> Option<()> {
     if !is_plain {
         return None;
     }
-    let rules = MainnetHandler::<_, EvmError, EthFrame>::default();
-    rules.validate_env(evm).ok()?;
-    let intrinsic = rules.validate_initial_tx_gas(evm).ok()?;
+    MainnetHandler::<_, EvmError, EthFrame>::default().validate_env(evm).ok()?;
+    let intrinsic = intrinsic_gas::by_revm(evm).ok()?;
     let gas = ResultGas::default()
         .with_total_gas_spent(intrinsic.initial_total_gas())
         .with_floor_gas(intrinsic.floor_gas());

@@ -48,6 +48,7 @@ fn any_choice_of_fast_paths_gives_the_stock_output_and_the_same_schedules() {
         [paths.inner_loop, paths.transfers, paths.hashes, paths.blooms, paths.deferred_proofs] =
             [0, 1, 2, 3, 4].map(|bit| seed >> bit & 1 == 1);
         paths.curve_multiplication = seed.count_ones() % 2 == 1;
+        paths.intrinsic_gas = seed % 3 != 0;
         let report = s.compare([Driver::Interleaved(seed)], &format!("{:?}", s.fast_paths));
         assert_eq!(report.schedules, with_all.schedules, "seed {seed}");
         deferred[usize::from(s.fast_paths.deferred_proofs)] +=
