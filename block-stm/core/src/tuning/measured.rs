@@ -32,6 +32,8 @@ pub(super) struct MeasuredTuner {
 impl MeasuredTuner {
     pub(super) fn new(block: &BlockProfile<'_>, is_forced: bool) -> Self {
         let BlockProfile { threads, cores, is_sharded, successors, .. } = *block;
+        // Two threads are taken to have a core each, even on a machine with one.
+        let cores = cores.max(2);
         let cost = |tx| (block.cost)(tx).try_into().unwrap_or(u32::MAX);
         let costs: Box<[u32]> = (0..block.transactions).map(cost).collect();
         let has_checks =
@@ -39,13 +41,14 @@ impl MeasuredTuner {
         let with_checks: Vec<usize> = (0..costs.len()).filter(has_checks).collect();
         // Other threads can make a chain's checks while the committer goes on with the chain.
         let is_serial = with_checks.is_empty()
-            && successors.is_some_and(|successors| critical_path::is_serial(&costs, successors));
+            && successors
+                .is_some_and(|successors| critical_path::is_serial(&costs, successors, cores));
         let helpers = match (is_serial, is_sharded) {
             (true, _) => 0,
             // Without shards the overhead all falls on the committer, however many threads there are.
             (false, false) => 1,
             // A thread without a core of its own takes over none of it.
-            (false, true) => cores.max(2) - 1,
+            (false, true) => cores - 1,
         };
         Self {
             sharing: SharedSet::new(&costs, helpers, is_forced),

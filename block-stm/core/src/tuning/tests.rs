@@ -17,7 +17,7 @@ const CALLS: BlockProfile<'static> = BlockProfile {
 
 fn shared(block: &BlockProfile<'_>) -> usize {
     let tuner = Tuning::Measured.tuner(block);
-    (0..TRANSACTIONS).filter(|&tx| tuner.is_shared(tx)).count()
+    (0..block.transactions).filter(|&tx| tuner.is_shared(tx)).count()
 }
 
 /// How many are shared if the first `length` transactions form a chain, and the others stand alone.
@@ -32,6 +32,15 @@ fn shared_with_a_chain(length: usize, block: BlockProfile<'_>) -> usize {
 fn a_graph_is_shared_only_if_it_has_enough_work_beside_its_critical_path() {
     let counts = [200, 195, 150, 0].map(|length| shared_with_a_chain(length, CALLS));
     assert_eq!(counts, [0, 0, TRANSACTIONS, TRANSACTIONS]);
+}
+
+#[test]
+fn a_small_graph_is_shared_only_if_enough_cores_divide_it() {
+    let shared_among = |cores| {
+        let successors = Some(&|_| &[][..]).map(|it| it as _);
+        shared(&BlockProfile { transactions: 20, cost: &|_| 6_000, cores, successors, ..CALLS })
+    };
+    assert_eq!([2, 8].map(shared_among), [0, 20]);
 }
 
 #[test]

@@ -121,9 +121,11 @@ impl<'a> BlockLedger<'a> {
     /// The stock executor searches all its receipts for deposits, so it gets only those that may
     /// have one.
     pub(super) fn issue_receipt(&mut self, index: usize, effects: &mut Effects) {
-        let (stub, may_deposit) = (self.count_gas(index, effects), effects.may_deposit);
-        let copy = Some(self.receipts.push(stub, effects)).filter(|_| may_deposit).cloned();
-        self.stock().receipts.extend(copy);
+        let stub = self.count_gas(index, effects);
+        let receipt = self.receipts.push(stub, effects);
+        if let Some(stock) = self.stock.as_mut().filter(|_| effects.may_deposit) {
+            stock.receipts.push(receipt.clone());
+        }
     }
 
     /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
@@ -264,9 +266,10 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
         let _span = tracing::trace_span!("after_transactions").entered();
         self.policy.finish()?;
         let (receipts, freeing) = self.receipts.finish();
+        let forked_on = self.state().layers().0.worth_forking_on(workers);
         let histories = self.policy.conflicts().into_iter().flat_map(|conflicts| conflicts.close());
-        workers.for_each(histories.chain(freeing), |job| job());
-        let Some(mut stock) = self.stock.take() else { return Ok(()) };
+        forked_on.for_each(histories.chain(freeing), |job| job());
+        let mut stock = self.stock.take().expect("the ledger is used only until it is finished");
         if !receipts.is_empty() {
             stock.evm.warm_precompiles();
         }

@@ -45,6 +45,13 @@ struct Maps {
 }
 
 impl Fold {
+    /// `workers`, or only the caller if the block has changed too few keys to wake them for its end.
+    pub(crate) fn worth_forking_on<'w>(&self, workers: Workers<'w>) -> Workers<'w> {
+        let keys =
+            self.shards.iter().map(|it| it.accounts.entries().len() + it.slots.entries().len());
+        if keys.sum::<usize>() >= WORTH_FORKING { workers } else { Workers::CALLER }
+    }
+
     /// Empties the fold into `state`. With `merges`, the block is also merged into the bundle.
     pub(crate) fn write_out(
         &mut self,
@@ -67,10 +74,7 @@ impl Fold {
         for address in settled.filter(|&address| self.has_account(address)).collect::<Vec<_>>() {
             self.settle_account(&mut state, frozen, address);
         }
-        let keys = |it: &mut FoldShard| it.accounts.entries().len() + it.slots.entries().len();
-        let is_large = self.shards().map(keys).sum::<usize>() >= WORTH_FORKING;
-        let workers = if is_large { workers } else { Workers::CALLER };
-
+        let workers = self.worth_forking_on(workers);
         let merges = merges && state.transitions.is_some();
         let reverts = self.fill(&mut state, frozen, merges, workers);
         workers.for_each(self.shards(), |shard| *shard = FoldShard::with_capacity(0));
