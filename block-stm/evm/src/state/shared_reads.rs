@@ -1,10 +1,10 @@
 //! What any thread has read from a slow database, so that no other thread waits for the same key.
 //!
 //! A shared map takes longer than a database in memory does. So each thread times some of its reads,
-//! and the map is used only once several have been slow. An error is never kept.
+//! and the map is used only once enough of those have been slow. An error is never kept.
 
 use super::{AccountKey, AnyDatabase, BoxedError, SlotKey};
-use crate::tuning::slow_reads::{self, ENOUGH_SLOW_READS, SLOW_READ};
+use crate::tuning::slow_reads::{self, SLOW_READ};
 use alloy_primitives::{Address, B256, U256};
 use dashmap::DashMap;
 use foldhash::fast::RandomState;
@@ -89,7 +89,7 @@ impl<'a> SharingReader<'a> {
         self.reads = self.reads.wrapping_add(1);
         let loaded = load();
         if start.is_some_and(|start| start.elapsed() > SLOW_READ)
-            && self.shared.slow_reads.fetch_add(1, Relaxed) + 1 >= ENOUGH_SLOW_READS
+            && slow_reads::are_enough(self.shared.slow_reads.fetch_add(1, Relaxed) + 1, self.reads)
         {
             self.shared.maps.get_or_init(Maps::default);
         }
