@@ -79,7 +79,8 @@ impl Suite {
             Self::P2p | Self::Counters => 11,
             Self::Gigagas | Self::Hostile | Self::Proofs => 7,
             Self::Scaling | Self::Growth => 5,
-            Self::Latency => 3,
+            // The first runs on 32 new threads are slow, and must not be the median.
+            Self::Latency => 7,
         }
     }
 
