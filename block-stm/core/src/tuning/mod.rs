@@ -1,5 +1,6 @@
 //! The heuristics of Block-STM and of graph replay, with their constants. They decide how fast a block
-//! runs, and never its result. Execution under locks takes only constants from here.
+//! runs, and never its result. Execution under locks takes constants from here, and asks a tuner only
+//! how large the memory is and when to wake the other threads.
 //!
 //! The protocol (`scheduler`, `memory`, `worker`, `commit`) reports events to a tuner and asks it
 //! questions, through the `interface`. It is correct for any answers, and the tests show that with a
@@ -9,10 +10,11 @@
 //! To add a heuristic:
 //!
 //! 1. Give it a file here, with its constants and the reason for each.
-//! 2. If the protocol does not ask its question yet, add a method to the `interface`.
+//! 2. If the protocol does not ask its question yet, add a method to the `interface`, and call it
+//!    from the `scheduler` or from `commit`. The numbers of threads and shards are asked in `choice`.
 //! 3. Answer the question in `measured`, and at random in `random`.
-//! 4. Measure it against a build whose tuner answers as if the heuristic did not exist, and add the
-//!    figure to `docs/performance.md`.
+//! 4. Measure it against a build whose tuner answers as if the heuristic did not exist. Add the
+//!    figure to `docs/performance.md`, and a row to the table of heuristics in `docs/architecture.md`.
 //!
 //! Nothing here imports the rest of the crate, so a tuner cannot see a key, a value or an output.
 

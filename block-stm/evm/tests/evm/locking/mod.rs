@@ -1,4 +1,4 @@
-//! The lock-based miner. Its order depends on timing, so each block is judged by itself.
+//! The locking miner. Its order depends on timing, so each block is judged by itself.
 
 mod faults;
 mod locks;
