@@ -8,7 +8,7 @@ use super::{caller::commit_block, helpers::Helpers};
 use crate::host::{Block, LedgerOf};
 use crate::runtime::signal::spin_until;
 use crate::runtime::sync::{AtomicUsize, Relaxed};
-use crate::tuning::{LINGER, WAKE_FANOUT};
+use crate::tuning::{LINGER, PATIENCE, WAKE_FANOUT};
 use crate::{scheduler::Scheduler, stats::Stats, worker::Worker};
 use rayon::{Scope, ThreadPool};
 
@@ -25,10 +25,15 @@ pub(crate) fn run<B: Block, L: LedgerOf<B>>(
     scheduler: Scheduler<'_, B>,
     ledger: &mut L,
 ) -> Result<Stats<B::Key>, L::Error> {
-    let free = AtomicUsize::new(scheduler.setup.threads - 1);
+    let others = scheduler.setup.threads - 1;
+    let free = AtomicUsize::new(others);
     let tasks = RayonTasks { scheduler: &scheduler, free, helpers: Helpers::new() };
     let stats = pool.in_place_scope(|scope| {
-        commit_block(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope))
+        let stats = commit_block(&scheduler, ledger, || tasks.fork(scope), |_| tasks.fork(scope));
+        // The scope puts the caller to sleep until the last task has ended, and waking up takes longer
+        // than that task does.
+        spin_until(PATIENCE, || tasks.free.load(Relaxed) == others);
+        stats
     })?;
     Ok(tasks.helpers.add_stats_to(stats))
 }
