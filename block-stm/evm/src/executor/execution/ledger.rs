@@ -22,8 +22,7 @@ use revm::context::result::EVMError;
 use std::mem;
 
 pub(super) struct BlockLedger<'a> {
-    /// Given up for the steps after the last transaction.
-    pub(super) stock: Option<Stock<'a>>,
+    pub(super) stock: HeldStock<'a>,
     pub(super) transactions: &'a [RecoveredTx],
     pub(super) receipts: Receipts,
     pub(super) beneficiary: Address,
@@ -46,6 +45,22 @@ pub(super) struct BlockLedger<'a> {
     /// Buffers that are kept from one transaction to the next.
     effects: Option<Box<Effects>>,
     presences: Vec<Presence>,
+}
+
+/// The stock executor, until the steps after the last transaction consume it.
+pub(super) struct HeldStock<'a>(Option<Stock<'a>>);
+
+impl<'a> HeldStock<'a> {
+    const UNFINISHED: &'static str = "the ledger is used only until it is finished";
+
+    #[inline]
+    pub(super) fn get(&mut self) -> &mut Stock<'a> {
+        self.0.as_mut().expect(Self::UNFINISHED)
+    }
+
+    fn take(&mut self) -> Stock<'a> {
+        self.0.take().expect(Self::UNFINISHED)
+    }
 }
 
 pub(super) struct FinishedBlock {
@@ -77,7 +92,7 @@ impl<'a> BlockLedger<'a> {
             receipts: Receipts::new(mem::take(&mut stock.receipts)),
             beneficiary: stock.evm.block().beneficiary,
             keeps_empty: stock.evm.keeps_empty_accounts(),
-            stock: Some(stock),
+            stock: HeldStock(Some(stock)),
             finds_conflicts,
             is_sharded,
             grown_at: 0,
@@ -96,15 +111,11 @@ impl<'a> BlockLedger<'a> {
     }
 
     pub(super) fn state(&mut self) -> &mut CommittedState<'a> {
-        self.stock().evm.committed()
+        self.stock.get().evm.committed()
     }
 
     pub(super) fn into_finished(self) -> FinishedBlock {
         self.finished.expect("the engine finishes the ledger of every block that succeeds")
-    }
-
-    pub(super) fn stock(&mut self) -> &mut Stock<'a> {
-        self.stock.as_mut().expect("the ledger is used only until it is finished")
     }
 
     /// What the beneficiary is still owed for a run.
@@ -115,7 +126,7 @@ impl<'a> BlockLedger<'a> {
     #[inline]
     pub(super) fn count_gas(&mut self, index: usize, effects: &Effects) -> ReceiptStub {
         let tx = &self.transactions[index];
-        count_gas(self.stock(), tx, effects)
+        count_gas(self.stock.get(), tx, effects)
     }
 
     /// The stock executor searches all its receipts for deposits, so it gets only those that may
@@ -123,15 +134,15 @@ impl<'a> BlockLedger<'a> {
     pub(super) fn issue_receipt(&mut self, index: usize, effects: &mut Effects) {
         let stub = self.count_gas(index, effects);
         let receipt = self.receipts.push(stub, effects);
-        if let Some(stock) = self.stock.as_mut().filter(|_| effects.may_deposit) {
-            stock.receipts.push(receipt.clone());
+        if effects.may_deposit {
+            self.stock.get().receipts.push(receipt.clone());
         }
     }
 
     /// Pays the fee and commits. `reads` hold on the committed state, and have its values.
     fn apply(&mut self, index: usize, reads: &[Read], effects: &mut Effects) -> Result<(), Error> {
         let (beneficiary, credit) = (self.beneficiary, self.fee(effects));
-        let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let stock = self.stock.get();
         let committed = stock.evm.committed();
         let unreadable = |failed: Failed| failure(self.database_error, Some(index), failed);
         // The one read that can fail comes first, so that no transaction is committed by half.
@@ -191,7 +202,7 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
             return Err(Error::Cancelled);
         }
         let gas_limit = self.transactions[index].gas_limit();
-        let gas = check_gas(self.stock(), index, gas_limit);
+        let gas = check_gas(self.stock.get(), index, gas_limit);
         self.policy.admit(index, gas)
     }
 
@@ -225,7 +236,7 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
 
     fn run(&mut self, index: usize, writes: Option<&mut Writes>) -> Result<(), Error> {
         let mut effects = self.effects.take().unwrap_or_default();
-        let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let stock = self.stock.get();
         let (machine, tx) = (&mut stock.evm, &self.transactions[index]);
         self.database_error.set(None);
         let mut outcome = Ok(());
@@ -243,7 +254,7 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
         }
         let reads = machine.recorded_reads().map(mem::take).unwrap_or_default();
         self.apply(index, &reads, &mut effects)?;
-        if let Some(buffer) = self.stock().evm.recorded_reads() {
+        if let Some(buffer) = self.stock.get().evm.recorded_reads() {
             *buffer = reads;
         }
         self.effects = Some(effects);
@@ -269,7 +280,7 @@ impl host::Ledger<StateKey, StateValue> for BlockLedger<'_> {
         let forked_on = self.state().layers().0.worth_forking_on(workers);
         let histories = self.policy.conflicts().into_iter().flat_map(|conflicts| conflicts.close());
         forked_on.for_each(histories.chain(freeing), |job| job());
-        let mut stock = self.stock.take().expect("the ledger is used only until it is finished");
+        let mut stock = self.stock.take();
         if !receipts.is_empty() {
             stock.evm.warm_precompiles();
         }

@@ -84,7 +84,7 @@ pub(crate) fn run(
         let mut ledger = BlockLedger::open(job, env.clone(), committed, policy, &mut current)?;
         if engine.shares(&transactions) {
             ledger.state().freeze();
-            ledger.stock().evm.share_proofs(&transactions.proofs);
+            ledger.stock.get().evm.share_proofs(&transactions.proofs);
         }
         ledger.state().reserve(expected);
         let stats = match &graph {

@@ -14,7 +14,7 @@ use std::cmp::Reverse;
 
 impl ShardedLedger<StateKey, StateValue> for BlockLedger<'_> {
     fn fold(&mut self, stretch: &mut Stretch<'_, StateKey, StateValue, Box<Effects>>) {
-        let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let stock = self.stock.get();
         let may_stage = !stretch.workers().is_busy() && stock.evm.committed().has_empty_bundle();
         let (fold, beneath) = stock.evm.committed().layers();
         let stages = may_stage
@@ -85,7 +85,7 @@ impl ShardedLedger<StateKey, StateValue> for BlockLedger<'_> {
     }
 
     fn unfold(&mut self, tx: usize, workers: Workers<'_>) {
-        let stock = self.stock.as_mut().expect("the ledger is used only until it is finished");
+        let stock = self.stock.get();
         let (fold, _) = stock.evm.committed().layers();
         let mut histories = self.policy.conflicts().map(|conflicts| conflicts.shards(tx).0);
         let shards =
