@@ -72,15 +72,14 @@ pub(super) struct BenchCase {
 }
 
 impl Suite {
-    /// The shorter a run, the more of them a steady median takes.
+    /// The shorter a run, the more of them a steady median takes. No suite has so few that the slow
+    /// first runs of new threads could be the median.
     pub(super) fn runs(self) -> u32 {
         match self {
             Self::Thesis => 21,
             Self::P2p | Self::Counters => 11,
-            Self::Gigagas | Self::Hostile | Self::Proofs => 7,
+            Self::Gigagas | Self::Latency | Self::Hostile | Self::Proofs => 7,
             Self::Scaling | Self::Growth => 5,
-            // The first runs on 32 new threads are slow, and must not be the median.
-            Self::Latency => 7,
         }
     }
 
