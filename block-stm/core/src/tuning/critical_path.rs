@@ -3,7 +3,7 @@
 //! A replay takes at least as long as that path, and as one core's part of the work. Only the rest can
 //! be saved, while waking a thread and scheduling every transaction always cost time.
 
-/// The nanoseconds that waking a thread, and waiting for it to leave, add to a block. Each takes about half.
+/// The nanoseconds that waking a thread, and waiting for it to leave, add to a block.
 const WAKING_COST: u64 = 60_000;
 /// The nanoseconds that scheduling adds to a transaction which the committer executes.
 const SCHEDULING_COST: u64 = 500;

@@ -72,8 +72,8 @@ pub(super) struct BenchCase {
 }
 
 impl Suite {
-    /// The shorter a run, the more of them a steady median takes. No suite has so few that the slow
-    /// first runs of new threads could be the median.
+    /// The shorter a run, the more of them a steady median takes. `Latency` also starts new threads,
+    /// whose first runs are slow, and must not be the median.
     pub(super) fn runs(self) -> u32 {
         match self {
             Self::Thesis => 21,
