@@ -1,9 +1,9 @@
 //! Times one run of a block. Every figure that the program reports comes from here.
 //!
-//! A run starts on an empty cache, and spans from recovered transactions and loaded state to receipts
-//! with blooms and a bundle with reverts. No root is computed in it.
+//! A run starts on an empty cache, with all other threads asleep. It spans from recovered transactions
+//! and loaded state to receipts with blooms and a bundle with reverts. No root is computed in it.
 
-use super::clock::{Clock, Lap};
+use super::clock::{Clock, Lap, wait_for_other_threads};
 use crate::measure::diff::{self, Difference, Output};
 use crate::{
     chain::world::World,
@@ -43,6 +43,7 @@ pub(crate) fn time<'w>(
 ) -> Result<(RunOutput, Sample), Error> {
     let (mut state, recording) = (world.state(), Recording::new());
     state.set_state_hook(has_hook.then(|| recording.hook()));
+    wait_for_other_threads();
     let clock = Clock::start();
     let Run { result, stats, served } = run(&mut state)?;
     let bundle = state.take_bundle();

@@ -1,6 +1,6 @@
 //! What the machine can give: one independent sequential run on every thread at once.
 
-use crate::chain::blockchain::Blockchain;
+use crate::{chain::blockchain::Blockchain, measure::clock::wait_for_other_threads};
 use block_stm_evm::{Error, RecoveredBlock, stock};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::{
@@ -51,6 +51,7 @@ impl CapacityProbe {
             finished.wait();
             report.send(result.map(|_| span)).expect("the receiver outlives the runs");
         };
+        wait_for_other_threads();
         match &self.0 {
             Some(pool) => pool.in_place_scope(|scope| {
                 scope.spawn_broadcast(|_, _| run());
