@@ -122,7 +122,7 @@ impl<'a, B: Block> Committer<'a, B> {
         ledger: &mut L,
         TakenTx { incarnations, incarnation }: TakenTx<B>,
     ) -> Result<Option<CommitStep<B>>, L::Error> {
-        let (tx, memory) = (self.next, &self.scheduler.memory);
+        let tx = self.next;
         let mut decision = Decision::new(Fate::NoIncarnation, incarnations.0);
         // In a replay, an incarnation that ran to its end has already resumed its successors.
         let resumes = !(self.scheduler.is_replay() && incarnation.is_some());
@@ -138,7 +138,6 @@ impl<'a, B: Block> Committer<'a, B> {
             let rejection = match apply_rule(ledger, &mut incarnation) {
                 Ok(output) => {
                     ledger.commit(tx, &incarnation.read_set, output)?;
-                    self.unpublished.flush(memory);
                     self.stats.speculative_commits += 1;
                     self.stats.deferred_checks += incarnation.checks.len() as u64;
                     self.stats.timeline.extend(self.timer.span(start, tx, Activity::Commit));
@@ -222,9 +221,6 @@ impl<'a, B: Block> Committer<'a, B> {
         self.stats.validations += delivered as u64;
         self.stats.speculative_commits += delivered as u64;
         self.stats.folded_commits += delivered as u64;
-        if delivered > 0 {
-            self.unpublished.flush(&self.scheduler.memory);
-        }
         if delivered < folded.taken.incarnations.len() {
             self.tuner.on_stretch_cut();
             self.cut_at = Some(self.next);
@@ -250,9 +246,17 @@ impl<'a, B: Block> Committer<'a, B> {
     }
 
     fn advance(&mut self, decision: Decision) {
+        let tx = self.next;
         self.next += 1;
         let was_awaited = mem::take(&mut self.has_waited);
         let steering = self.tuner.on_decision(Decision { was_awaited, ..decision }, self.next);
+        // A committed incarnation may have changed the tuner's mind about publishing.
+        if decision.fate == Fate::Committed
+            && self.unpublished.oldest().is_some()
+            && self.tuner.publishes(tx)
+        {
+            self.unpublished.flush(&self.scheduler.memory);
+        }
         // The memory only uses this to free old versions, so it is told when the window moves, and
         // not at every commit. It must not merge versions over a write that it has yet to be given.
         if steering.window.is_some() {

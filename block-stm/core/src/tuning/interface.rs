@@ -106,7 +106,8 @@ pub(crate) trait CommitTuner: Send {
     /// The lengths that the next stretch may have.
     fn stretch_lengths(&mut self) -> RangeInclusive<usize>;
 
-    /// Whether the writes of the committer's execution of `tx` go into the memory at once.
+    /// Whether the writes of the committer's execution of `tx` go into the memory at once. If an
+    /// incarnation of `tx` was committed, the answer is for the earlier writes that were held back.
     fn publishes(&mut self, tx: usize) -> bool;
 
     /// Whether the committer's execution of `tx` starts a wave of validations. No wave starts at all

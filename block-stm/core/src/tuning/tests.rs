@@ -1,7 +1,7 @@
-//! Which transactions the measured tuner offers to other threads.
+//! Which transactions the measured tuner offers to other threads, and whose writes it publishes.
 
 use super::stopwatch::Stopwatch;
-use super::{BlockProfile, Tuning};
+use super::{BlockProfile, Decision, Fate, Tuning};
 use std::time::Duration;
 
 const TRANSACTIONS: usize = 200;
@@ -63,4 +63,26 @@ fn a_transaction_is_slow_only_beside_its_own_cost() {
         (0..10).any(|_| stopwatch.proves_slow(Duration::from_micros(50), cost, TRANSACTIONS))
     };
     assert_eq!([0, 1_000, 20_000].map(proves_slow), [true, true, false]);
+}
+
+/// The transactions after which writes are held back, if each had one incarnation with its `fate`.
+fn held_back(threads: usize, fate: impl Fn(usize) -> Fate) -> Vec<usize> {
+    let tuner = Tuning::Measured.tuner(&BlockProfile { threads, cores: threads, ..CALLS });
+    let mut tuner = tuner.for_committer();
+    let is_held_back = |&tx: &usize| {
+        tuner.on_decision(Decision::new(fate(tx), 1), tx + 1);
+        !tuner.publishes(tx)
+    };
+    (0..TRANSACTIONS / 2).filter(is_held_back).collect()
+}
+
+#[test]
+fn two_threads_take_a_block_for_serial_sooner_than_more_do() {
+    assert_eq!([2, 8].map(|threads| held_back(threads, |_| Fate::Rejected)[0]), [16, 64]);
+}
+
+#[test]
+fn writes_are_held_back_past_a_single_win_but_not_past_two_in_a_row() {
+    let fate = |tx| if tx == 30 || tx >= 50 { Fate::Committed } else { Fate::Rejected };
+    assert_eq!(held_back(2, fate), Vec::from_iter(16..=50));
 }

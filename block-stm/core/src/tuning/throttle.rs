@@ -12,8 +12,8 @@ const TOLERANCE: u32 = 3;
 /// The same with more. They start a whole cluster of dependent transactions at once, and all of those
 /// lose, although the rest of the block is parallel.
 const TOLERANCE_OF_MANY: u32 = 32;
-/// A streak that has lasted this many transactions is taken for a serial block.
-const LONG_STREAK: usize = 64;
+/// A streak that has lasted this many transactions, and twice the tolerance, is taken for a serial block.
+const LONG_STREAK: usize = 16;
 /// The most transactions that the committer reserves.
 const MOST_RESERVED: usize = 256;
 /// The transactions that are tried behind the reserved ones.
@@ -72,8 +72,8 @@ impl Throttle {
         }
         let streak = next - self.since;
         let was_probing = self.is_probing;
-        self.is_probing =
-            self.is_losing() && (was_probing || (payoff == Payoff::Lost && streak >= LONG_STREAK));
+        let is_long = streak >= LONG_STREAK.max(2 * self.tolerance as usize);
+        self.is_probing = self.is_losing() && (was_probing || (payoff == Payoff::Lost && is_long));
         let unreserved = next + (streak / 2).min(MOST_RESERVED);
         let window = if self.is_probing {
             if was_probing && next < self.horizon {
